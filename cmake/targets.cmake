@@ -1,0 +1,38 @@
+# How every target of the project is compiled.
+
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
+
+function(talkburst_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion
+    -Wno-sign-conversion -Wno-missing-field-initializers)
+  if(TALKBURST_WERROR)
+    target_compile_options(${target} PRIVATE -Werror)
+  endif()
+  if(TALKBURST_SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=address,undefined -fno-sanitize-recover=all)
+    target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
+    target_link_options(${target} PUBLIC -fsanitize=address,undefined)
+  endif()
+endfunction()
+
+# The .cpp files under the given folders.
+function(talkburst_sources result)
+  list(TRANSFORM ARGN APPEND "/*.cpp" OUTPUT_VARIABLE patterns)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  set(${result} ${sources} PARENT_SCOPE)
+endfunction()
+
+# talkburst::<name>, from the given folders. Only include/ is public; lib/ stays private.
+function(talkburst_library name)
+  talkburst_sources(sources ${ARGN})
+  add_library(talkburst_${name} STATIC ${sources})
+  add_library(talkburst::${name} ALIAS talkburst_${name})
+  set_target_properties(talkburst_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_include_directories(talkburst_${name}
+    PUBLIC "${PROJECT_SOURCE_DIR}/include"
+    PRIVATE "${PROJECT_SOURCE_DIR}/lib")
+  target_link_libraries(talkburst_${name} PRIVATE fmt::fmt)
+  talkburst_configure(talkburst_${name})
+endfunction()

@@ -1,0 +1,40 @@
+// The transport address of a SIP neighbour or listener.
+#pragma once
+
+#include <talkburst/address.hpp>
+#include <talkburst/result.hpp>
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace talkburst::sip {
+
+enum class Protocol { udp, tcp };
+
+/// "udp" or "tcp".
+std::string_view to_string(Protocol protocol);
+
+struct Hop {
+  Protocol protocol = Protocol::udp;
+  std::string host{};  ///< A name or a numeric address, never in brackets.
+  std::uint16_t port = 5060;
+
+  /// Reads "udp://192.0.2.1:5060" or "tcp://[::1]:5060". The port may be left out.
+  static Result<Hop> parse(std::string_view text);
+
+  /// Where a URI points. Empty for a tel URI and for a transport that Protocol lacks, so that a
+  /// sips URI is never reached in plain text.
+  static std::optional<Hop> of(const Address& uri);
+
+  /// The URI that points here, with a user part if one is given.
+  Address uri(std::string_view user = {}) const;
+
+  /// The form that parse() reads.
+  std::string to_string() const;
+
+  friend bool operator==(const Hop&, const Hop&) = default;
+};
+
+}  // namespace talkburst::sip
