@@ -12,7 +12,8 @@
 
 namespace talkburst {
 
-/// The address of a user, a group or a session. Parts go in and come out unescaped.
+/// The address of a user, a group or a session. Parts go in and come out unescaped, so an
+/// escaped character and its plain form are the same address, even for "%2B" and "+".
 class Address {
  public:
   enum class Scheme { sip, sips, tel };
@@ -27,6 +28,7 @@ class Address {
   static Result<Address> parse(std::string_view uri);
 
   /// sip:user@host:port. `user` may be empty, `host` may be a bare IPv6 address, port 0 is none.
+  /// The host is not checked: use parse() for text from outside.
   static Address sip(std::string_view user, std::string_view host, std::uint16_t port = 0);
 
   bool empty() const { return user_.empty() && host_.empty(); }
@@ -55,8 +57,10 @@ class Address {
   Address bare() const;
 
   /// A canonical form of bare(), to index by: two addresses of one user or group share it.
+  /// The scheme and the port count, as they do for equivalence.
   std::string key() const;
 
+  /// The URI, escaped: it never holds a space, a control, a quote or an angle bracket.
   std::string to_string() const;
 
   /// Equivalence by RFC 3261 19.1.4 and RFC 3966 4. It ignores most parameters that only one

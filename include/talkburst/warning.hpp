@@ -59,7 +59,8 @@ struct Warning {
   static Warning of(WarningCode code, std::string_view detail = {},
                     std::string_view second_detail = {});
 
-  /// Reads "102 Too many participants". Text without a leading code is vendor text.
+  /// Reads "102 Too many participants". Text without a leading code is vendor text. The
+  /// specification uses 135 twice: with a text about a bit map it is read as `invalid_bit_map`.
   static Warning from_text(std::string_view text);
 
   /// Reads one value of a Warning header. Empty when it is malformed or its SIP code is not 399.
@@ -68,7 +69,8 @@ struct Warning {
   /// "102 Too many participants".
   std::string to_string() const;
 
-  /// The value of a Warning header: 399 host "102 Too many participants".
+  /// The value of a Warning header: 399 host "102 Too many participants". A pseudonym stands in
+  /// for a `host` that is empty or unfit for the header.
   std::string to_header(std::string_view host) const;
 
   friend bool operator==(const Warning&, const Warning&) = default;

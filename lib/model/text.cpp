@@ -110,4 +110,9 @@ std::string printable(std::string_view text) {
   return result;
 }
 
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t longest = 120;
+  return quote(printable(text.substr(0, longest)) + (text.size() > longest ? "..." : ""));
+}
+
 }  // namespace talkburst::text

@@ -32,6 +32,9 @@ bool is_printable(std::string_view text);
 /// `text` with control characters and invalid UTF-8 replaced by "?".
 std::string printable(std::string_view text);
 
+/// `text` for an error message: quoted, printable, and cut short when it is long.
+std::string excerpt(std::string_view text);
+
 /// The number that is the whole of `text`, if it fits.
 template <class Integer>
 std::optional<Integer> to_number(std::string_view text, int base = 10) {
