@@ -1,0 +1,54 @@
+// Opens the links of one client or server, and keeps account of their ports.
+#pragma once
+
+#include <talkburst/media_transport.hpp>
+
+#include "media/link.hpp"
+
+#include <memory>
+
+namespace talkburst::media {
+
+struct SwitchboardOptions {
+  IpAddress bind{};
+  IpAddress advertised{};  ///< Goes into SDP. Unspecified means the same as `bind`.
+  PortRange ports{};       ///< {0, 0} takes any free ports.
+  bool latching = false;   ///< On for a server, whose clients may be behind NAT. See Link.
+};
+
+/// Links may outlive their Switchboard, but not its ports.
+class Switchboard {
+ public:
+  Switchboard(MediaTransport& transport, Clock& clock, const SwitchboardOptions& options);
+  Switchboard(const Switchboard&) = delete;
+  Switchboard& operator=(const Switchboard&) = delete;
+  ~Switchboard();
+
+  /// A link with three sockets: RTP on an even port, RTCP on the next, and floor control on a
+  /// third, so that an empty keep-alive always tells which channel it is for. Ports are taken in
+  /// rotation, which gives the stragglers of an ended session time to die out.
+  ///
+  /// Fails with status 503: `unavailable` when the ports have run out, and `invalid_argument` when
+  /// the options can never work.
+  Result<std::unique_ptr<Link>> open();
+
+  /// A link with no socket, between two functions of this server. Its address is a virtual one in
+  /// 240.0.0.0/4, and two local links exchange datagrams once each is connected to the other.
+  /// Choose it because the SIP message is handed over in memory, never because of a peer's SDP.
+  std::unique_ptr<Link> open_local();
+
+  /// Whether the endpoints have the form of a local link's.
+  static bool is_virtual(const MediaEndpoints& endpoints);
+
+  /// Links of both kinds that exist now.
+  std::size_t links() const;
+
+ private:
+  struct State;
+  class SocketLink;
+  class LocalLink;
+
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace talkburst::media
