@@ -1,0 +1,124 @@
+#include "documents/poc_settings.hpp"
+
+#include "documents/xml.hpp"
+#include "model/text.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+
+namespace talkburst::documents {
+namespace {
+
+constexpr std::string_view space = "urn:oma:params:xml:ns:poc:poc-settings";
+
+// A setting written as <group><element active="true"/></group>.
+struct Switch {
+  const char* group;
+  const char* element;
+  bool Settings::* value;
+  bool StatedSettings::* stated;
+};
+
+constexpr Switch session_barring{"isb-settings", "incoming-session-barring",
+                                 &Settings::incoming_session_barring,
+                                 &StatedSettings::incoming_session_barring};
+constexpr Switch alert_barring{"ipab-settings", "incoming-personal-alert-barring",
+                               &Settings::incoming_alert_barring,
+                               &StatedSettings::incoming_alert_barring};
+constexpr Switch simultaneous_sessions{"sss-settings", "simultaneous-sessions-support",
+                                       &Settings::simultaneous_sessions,
+                                       &StatedSettings::simultaneous_sessions};
+constexpr std::array switches{session_barring, alert_barring, simultaneous_sessions};
+
+tl::unexpected<Error> refusal(const std::string& cause) {
+  return failure(Error::Kind::malformed, "poc-settings: " + cause);
+}
+
+void write_switch(xml::Builder parent, const SettingsEntity& entity, const Switch& setting) {
+  if (!(entity.stated.*setting.stated)) return;
+  const bool active = entity.settings.*setting.value;
+  parent.add(setting.group).add(setting.element).set("active", active ? "true" : "false");
+}
+
+void write_answer_mode(xml::Builder parent, const SettingsEntity& entity) {
+  if (!entity.stated.answer_mode) return;
+  const bool is_manual = entity.settings.answer_mode == AnswerMode::manual;
+  parent.add("am-settings").add("answer-mode", is_manual ? "manual" : "automatic");
+}
+
+Result<> read_switch(xml::Element parent, SettingsEntity& entity, const Switch& setting) {
+  const xml::Element group = parent.child(space, setting.group);
+  entity.stated.*setting.stated = static_cast<bool>(group);
+  if (!group) return {};
+  const std::string value = group.child(space, setting.element).attribute("active").value_or("");
+  const auto active = xml::to_boolean(value);
+  if (!active) {
+    return refusal(fmt::format(R"(<{}> needs <{}> with active="true" or "false", not {})",
+                               setting.group, setting.element, text::excerpt(value)));
+  }
+  entity.settings.*setting.value = *active;
+  return {};
+}
+
+Result<> read_answer_mode(xml::Element parent, SettingsEntity& entity) {
+  const xml::Element group = parent.child(space, "am-settings");
+  entity.stated.answer_mode = static_cast<bool>(group);
+  if (!group) return {};
+  const std::string mode = group.child(space, "answer-mode").text();
+  const bool is_manual = text::iequals(mode, "manual");
+  if (!is_manual && !text::iequals(mode, "automatic")) {
+    return refusal(R"(<answer-mode> must be "automatic" or "manual", not )" + text::excerpt(mode));
+  }
+  entity.settings.answer_mode = is_manual ? AnswerMode::manual : AnswerMode::automatic;
+  return {};
+}
+
+Result<SettingsEntity> read_entity(xml::Element element) {
+  auto id = element.attribute("id");
+  if (!id) return refusal("an <entity> has no id");
+  SettingsEntity entity{.id = std::move(*id)};
+  if (const auto read = read_answer_mode(element, entity); !read) return failure(read.error());
+  for (const Switch& setting : switches) {
+    if (const auto read = read_switch(element, entity, setting); !read)
+      return failure(read.error());
+  }
+  return entity;
+}
+
+}  // namespace
+
+Settings SettingsEntity::applied_to(Settings base) const {
+  if (stated.answer_mode) base.answer_mode = settings.answer_mode;
+  for (const Switch& setting : switches) {
+    if (stated.*setting.stated) base.*setting.value = settings.*setting.value;
+  }
+  return base;
+}
+
+std::string write_poc_settings(const std::vector<SettingsEntity>& entities) {
+  xml::Writer document(space, "poc-settings");
+  for (const SettingsEntity& entity : entities) {
+    const xml::Builder element = document.root().add("entity").set("id", entity.id);
+    // The schema fixes this order.
+    write_switch(element, entity, session_barring);
+    write_answer_mode(element, entity);
+    write_switch(element, entity, alert_barring);
+    write_switch(element, entity, simultaneous_sessions);
+  }
+  return document.to_string();
+}
+
+Result<std::vector<SettingsEntity>> read_poc_settings(std::string_view body) {
+  const auto document = xml::Document::read(body, space, "poc-settings");
+  if (!document) return failure(document.error());
+  std::vector<SettingsEntity> entities;
+  for (const xml::Element element : document->root().children(space, "entity")) {
+    auto entity = read_entity(element);
+    if (!entity) return failure(entity.error());
+    entities.push_back(std::move(*entity));
+  }
+  return entities;
+}
+
+}  // namespace talkburst::documents
