@@ -40,7 +40,9 @@ struct PlayerCounters {
 /// A jitter buffer, the decoders and a resampler, for the speech of one session at a time.
 ///
 /// Bursts are played one after the other, each with a fresh decoder, and never mixed. A missing
-/// frame is concealed; concealment fades to silence within 60 ms. Time passes only in pull().
+/// frame is concealed; concealment fades to silence within 60 ms. A frame of an older burst
+/// is dropped. If late frames keep coming for 100 ms while nothing else is heard, the talker's
+/// timing is taken to have changed, and play starts afresh. Time passes only in pull().
 /// There is no thread, clock or lock: when the sound card has its own thread, guard every call
 /// with one mutex.
 ///

@@ -1,0 +1,3 @@
+if(TARGET talkburst::audio)
+  talkburst_tests(talkburst::audio PkgConfig::SpeechCodecs)
+endif()
