@@ -1,0 +1,120 @@
+// The wires of a test network: addresses, NATs, conditions and the record of traffic.
+#pragma once
+
+#include <talkburst/testing/network.hpp>
+
+#include "testing/scheduler.hpp"
+
+#include <deque>
+#include <map>
+#include <optional>
+#include <set>
+
+namespace talkburst::testing {
+
+/// Where a SIP message goes, or came from.
+struct Path {
+  sip::Protocol protocol = sip::Protocol::udp;
+  Endpoint remote{};
+
+  sip::Hop hop() const { return {protocol, remote.ip.to_string(), remote.port}; }
+};
+
+/// A host as the wires see it.
+struct Node {
+  IpAddress ip{};
+  HostOptions options{};
+  std::optional<IpAddress> nat{};
+  Conditions conditions{};
+  Link link = Link::up;
+
+  std::function<void(const Packet&)> on_sip{};
+  std::map<std::uint16_t, std::weak_ptr<MediaTransport::Receiver>> sockets{};
+
+  std::set<Endpoint> accepted{};                ///< Who has connected to its TCP listener.
+  std::map<Endpoint, TimePoint> tcp_arrival{};  ///< Of its last message on each connection.
+  /// The NAT's public port for each of its own.
+  std::map<std::pair<sip::Protocol, std::uint16_t>, std::uint16_t> public_ports{};
+
+  bool has(sip::Protocol protocol) const {
+    return protocol == sip::Protocol::udp ? options.udp : options.tcp;
+  }
+  /// The source port of the connections that it opens.
+  std::uint16_t tcp_client_port() const { return options.port == 49151 ? 49150 : 49151; }
+  /// Its listener for `preferred`, or else its other one.
+  sip::Hop listener(sip::Protocol preferred) const;
+};
+
+class Fabric {
+ public:
+  using Content = decltype(Packet::content);
+
+  Fabric(Scheduler& scheduler, std::uint64_t seed) : scheduler_(scheduler), chance_(seed) {}
+
+  Node& add_node(std::string_view address, HostOptions options);
+  std::optional<Path> resolve(const sip::Hop& hop) const;
+
+  /// False for a failure that a real sender would be told of.
+  bool send_sip(Node& sender, const Path& path, Content message);
+  void send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram);
+
+  void reset_nat(Node& node);
+  std::size_t in_flight() const { return in_flight_; }
+
+  Conditions& conditions() { return conditions_; }
+  void set_filter(Network::Filter filter);
+  void drop_next(std::function<bool(const Packet&)> matches, std::size_t count);
+  void remove_filters();
+
+  const std::vector<Packet>& traffic() const { return traffic_; }
+  void clear_traffic();
+  void record_traffic(bool on) { recording_ = on; }
+
+ private:
+  struct Mapping {
+    Node* node = nullptr;
+    sip::Protocol protocol = sip::Protocol::udp;
+    std::uint16_t port = 0;
+    std::set<Endpoint> peers{};
+    TimePoint last_sent{};
+  };
+  struct DropRule {
+    std::function<bool(const Packet&)> matches;
+    std::size_t count;
+  };
+  /// A packet's number in the record, if it is there.
+  using Entry = std::optional<std::size_t>;
+
+  Node* neighbour(const Node& sender, const IpAddress& ip) const;
+  Node* owner(const Endpoint& endpoint) const;
+  Endpoint source_for(Node& sender, std::uint16_t port, const Path& path);
+  bool expired(const Mapping& mapping) const;
+
+  void transmit(Node& sender, std::uint16_t port, const Path& path, Content content);
+  Verdict judge(const Packet& packet);
+  void launch(Node& sender, Packet packet, Duration delay);
+  void arrive(const Node& sender, const Packet& packet, Entry entry);
+
+  Entry record(const Packet& packet);
+  void set_fate(Entry entry, Packet::Fate fate);
+
+  Scheduler& scheduler_;
+  SeededRandom chance_;
+  std::deque<Node> nodes_;
+  std::map<IpAddress, Node*> nodes_by_ip_;
+  std::map<std::string, IpAddress> names_;
+  std::set<IpAddress> nats_;
+  std::map<Endpoint, Mapping> mappings_;
+  std::size_t mappings_made_ = 0;
+
+  Conditions conditions_;
+  std::shared_ptr<Network::Filter> filter_;
+  std::vector<DropRule> drop_rules_;
+  std::size_t in_flight_ = 0;
+
+  std::vector<Packet> traffic_;
+  std::size_t cleared_ = 0;
+  bool recording_ = true;
+};
+
+}  // namespace talkburst::testing
