@@ -5,8 +5,9 @@
 namespace talkburst {
 
 void Timer::start(Duration delay, std::function<void()> action) {
-  stop();
-  action_ = std::move(action);
+  // The earlier action dies last, as in stop().
+  const auto earlier = std::exchange(action_, std::move(action));
+  if (id_ != 0) clock_.cancel_timer(id_);
   id_ = clock_.start_timer(delay, [this] {
     id_ = 0;
     // Moved out first: the action may restart or destroy this timer.
@@ -16,7 +17,8 @@ void Timer::start(Duration delay, std::function<void()> action) {
 
 void Timer::stop() {
   if (id_ != 0) clock_.cancel_timer(std::exchange(id_, 0));
-  action_ = nullptr;
+  // Moved out first: the action may hold the last reference to this timer's owner.
+  const auto dropped = std::exchange(action_, nullptr);
 }
 
 }  // namespace talkburst

@@ -2,6 +2,11 @@
 
 namespace talkburst {
 
+TimerQueue::~TimerQueue() {
+  // One at a time, so that the queue is whole when a dying action cancels another timer.
+  while (!actions_.empty()) cancel(actions_.begin()->first.second);
+}
+
 Clock::TimerId TimerQueue::add(TimePoint due, std::function<void()> action) {
   actions_.emplace(std::pair(due, ++last_id_), std::move(action));
   due_by_id_.emplace(last_id_, due);

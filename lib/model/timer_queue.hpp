@@ -12,6 +12,11 @@ namespace talkburst {
 
 class TimerQueue {
  public:
+  TimerQueue() = default;
+  TimerQueue(const TimerQueue&) = delete;
+  TimerQueue& operator=(const TimerQueue&) = delete;
+  ~TimerQueue();
+
   Clock::TimerId add(TimePoint due, std::function<void()> action);
   void cancel(Clock::TimerId id);
 
