@@ -260,9 +260,9 @@ ScriptedPeer::Dialog ScriptedPeer::dialog(const sip::Request& request,
                 .call_id = std::string(request.headers.get("Call-ID")),
                 .local = std::string(request.headers.get("From")),
                 .remote = std::string(response.headers.get("To"))};
+  std::string other_side = request.uri;  // The target when there is no Contact.
   if (const auto sent = state_->sent.find(method_key(request)); sent != state_->sent.end()) {
     result.target = header_uri(response.headers.get("Contact"));
-    if (result.target.empty()) result.target = request.uri;
     result.route = values_of(response, "Record-Route");
     std::reverse(result.route.begin(), result.route.end());
     // A request within a dialog does not change its route.
@@ -270,7 +270,8 @@ ScriptedPeer::Dialog ScriptedPeer::dialog(const sip::Request& request,
     result.next_hop = sent->second.to;
   } else {
     std::swap(result.local, result.remote);
-    result.target = header_uri(request.headers.find("Contact").value_or(result.remote));
+    result.target = header_uri(request.headers.get("Contact"));
+    other_side = header_uri(result.remote);
     result.route = values_of(request, "Record-Route");
     result.next_hop = source(request);
   }
@@ -278,6 +279,7 @@ ScriptedPeer::Dialog ScriptedPeer::dialog(const sip::Request& request,
       Address::parse(result.route.empty() ? result.target : header_uri(result.route[0]));
   const auto direct = first ? sip::Hop::of(*first) : std::nullopt;
   if (direct && state_->host.fabric().resolve(*direct)) result.next_hop = *direct;
+  if (result.target.empty()) result.target = std::move(other_side);
   return result;
 }
 

@@ -75,7 +75,8 @@ struct HostOptions {
 /// A machine with one address, a SIP stack and media sockets. Its Network owns it.
 ///
 /// The stack runs the transactions of RFC 3261 17 and RFC 6026, with T1 at 500 ms. Destroying a
-/// ClientTransaction ends the retransmission of its request; a refusal is still acknowledged.
+/// ClientTransaction ends the retransmission of its request; a refusal is still acknowledged. A
+/// request that lacks From, To, Call-ID or CSeq gets 400. Unlike real ones, its sockets allocate.
 class Host {
  public:
   virtual ~Host() = default;

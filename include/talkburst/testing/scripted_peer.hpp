@@ -76,8 +76,8 @@ class ScriptedPeer {
     std::string remote{};  ///< The To of its requests.
     std::string target{};  ///< Their Request-URI.
     std::vector<std::string> route{};
-    /// The first route or else the target; if that name is unknown, the neighbour with which the
-    /// first request was exchanged.
+    /// The first route or else the target; if that name is unknown or there was no Contact,
+    /// the neighbour with which the first request was exchanged.
     sip::Hop next_hop{};
 
     /// Sends a request with the next CSeq, which the peer counts across copies of this value.
