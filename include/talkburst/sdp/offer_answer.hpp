@@ -102,7 +102,7 @@ struct Offered {
 };
 
 /// Checks an offer as make_answer() will, before ports are bound: `local.endpoints` is not read.
-/// Answering then fails only if those endpoints are of another IP version than `remote`.
+/// With good endpoints, answering then fails only if their IP version is not that of `remote`.
 Result<Offered> inspect_offer(const Description& offer, const Local& local);
 
 /// The offer that a Participating Function on the media path sends onward (7.3.1.1a, 7.3.2.1a),
@@ -138,9 +138,9 @@ Description next_offer(const Description& previous, Description offer);
 /// unchanged one: sending `previous` again could repeat a grant.
 Description next_answer(const Description& previous, Description answer);
 
-/// The next offer of the media in `previous`, our last description: to go on hold (6.1.4.2) or off
-/// hold (6.1.4.3) or, with `on_hold` as it was, to refresh the session (6.1.4.5).
-Description reoffer(const Description& previous, bool on_hold);
+/// The next offer of what is `in_use`, made from `previous`, our last description: to go on hold
+/// (6.1.4.2) or off hold (6.1.4.3) or, with `on_hold` as it was, to refresh the session (6.1.4.5).
+Description reoffer(const Description& previous, const Stream& in_use, bool on_hold);
 
 /// Whether a peer's description says what its `previous` one did. The content decides, because
 /// peers raise the version without a change and change without raising it.

@@ -1,0 +1,59 @@
+#include "sdp/syntax.hpp"
+
+#include "model/text.hpp"
+
+namespace talkburst::sdp {
+namespace {
+
+// RFC 4566 has no brackets, but some peers carry them over from URIs.
+std::string_view without_brackets(std::string_view address) {
+  if (!address.starts_with('[') || !IpAddress::parse(address)) return address;
+  return address.substr(1, address.size() - 2);
+}
+
+}  // namespace
+
+std::vector<std::string_view> words(std::string_view value) {
+  std::vector<std::string_view> result;
+  auto start = value.find_first_not_of(" \t");
+  while (start != std::string_view::npos) {
+    const auto end = value.find_first_of(" \t", start);
+    result.push_back(value.substr(start, end - start));
+    start = value.find_first_not_of(" \t", end);
+  }
+  return result;
+}
+
+std::optional<Connection> read_connection(std::string_view network, std::string_view type,
+                                          std::string_view address) {
+  const bool is_v6 = text::iequals(type, "IP6");
+  if (!text::iequals(network, "IN") || (!is_v6 && !text::iequals(type, "IP4"))) return std::nullopt;
+  return Connection{.is_v6 = is_v6, .address = std::string(without_brackets(address))};
+}
+
+Connection connection_of(const IpAddress& address) {
+  return {.is_v6 = address.is_v6, .address = address.to_string()};
+}
+
+std::string to_string(const Connection& connection) {
+  return (connection.is_v6 ? "IN IP6 " : "IN IP4 ") +
+         std::string(without_brackets(connection.address));
+}
+
+std::string excerpt(std::string_view value) {
+  constexpr std::size_t longest = 60;
+  return text::printable(value.substr(0, longest)) + (value.size() > longest ? "..." : "");
+}
+
+tl::unexpected<Error> malformed(std::string message) {
+  return failure({.kind = Error::Kind::malformed, .message = std::move(message), .status = 400});
+}
+
+tl::unexpected<Error> not_acceptable(std::string message, std::optional<Warning> warning) {
+  return failure({.kind = Error::Kind::refused,
+                  .message = std::move(message),
+                  .status = 488,
+                  .warning = std::move(warning)});
+}
+
+}  // namespace talkburst::sdp
