@@ -1,0 +1,52 @@
+// A PoC Group, as the server's Directory describes one.
+#pragma once
+
+#include <talkburst/address.hpp>
+#include <talkburst/floor.hpp>
+#include <talkburst/session_type.hpp>
+
+#include <chrono>
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace talkburst {
+
+struct Member {
+  Address address{};
+  std::string name{};                  ///< The Nick Name in this group, over the user's own (5.4).
+  std::optional<Priority> priority{};  ///< In this group, over the user's own.
+  bool may_initiate = true;            ///< May start a Pre-arranged session (7.2.1.14.1).
+  bool required = false;  ///< A Pre-arranged session ends when this member leaves (7.2.1.16.3).
+
+  friend bool operator==(const Member&, const Member&) = default;
+};
+
+/// A group's own release rules (7.2.1.16.3). Each that is set replaces the server's.
+struct GroupReleaseRules {
+  std::optional<bool> auto_release{};  ///< End a Pre-arranged session when its originator leaves.
+  std::optional<std::size_t> min_participants{};         ///< End a Pre-arranged session with fewer.
+  std::optional<std::chrono::seconds> max_duration{};    ///< 0 for no limit.
+  std::optional<std::chrono::seconds> max_inactivity{};  ///< Of a free floor; 0 for no limit.
+
+  friend bool operator==(const GroupReleaseRules&, const GroupReleaseRules&) = default;
+};
+
+struct Group {
+  Address address{};
+  std::string name{};
+  SessionType type = SessionType::prearranged;  ///< `prearranged` or `chat`.
+  std::vector<Member> members{};
+  std::size_t max_participants = 0;  ///< 0 for no limit.
+  bool open = false;                 ///< Users who are not members may join a session (7.2.1.6).
+  bool allows_anonymity = false;
+  GroupReleaseRules release{};
+
+  /// The member with that Address::key(), or null.
+  const Member* member(const Address& user) const;
+
+  friend bool operator==(const Group&, const Group&) = default;
+};
+
+}  // namespace talkburst
