@@ -1,0 +1,32 @@
+#include "sdp/negotiation.hpp"
+
+namespace talkburst::sdp {
+
+std::string Negotiation::offer(Description offer) {
+  last_sent_ = last_sent_ ? next_offer(*last_sent_, std::move(offer)) : std::move(offer);
+  return last_sent_->to_string();
+}
+
+std::string Negotiation::reoffer(bool on_hold) {
+  return offer(sdp::reoffer(in_force_, stream_, on_hold));
+}
+
+Result<Agreement> Negotiation::take_answer(const Description& answer) {
+  auto agreement = agree(*last_sent_, answer, Side::offerer);
+  if (!agreement) return agreement;
+  in_force_ = *last_sent_;
+  stream_ = agreement->stream;
+  return agreement;
+}
+
+Result<Negotiation::Answer> Negotiation::answer(const Description& offer, Description answer) {
+  if (last_sent_) answer = next_answer(*last_sent_, std::move(answer));
+  auto agreement = agree(offer, answer, Side::answerer);
+  if (!agreement) return failure(agreement.error());
+  in_force_ = answer;
+  stream_ = agreement->stream;
+  last_sent_ = std::move(answer);
+  return Answer{in_force_.to_string(), std::move(*agreement)};
+}
+
+}  // namespace talkburst::sdp

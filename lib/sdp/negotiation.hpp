@@ -1,0 +1,34 @@
+// The offer/answer history of one dialog (RFC 3264 8).
+#pragma once
+
+#include <talkburst/sdp/offer_answer.hpp>
+
+#include <string>
+
+namespace talkburst::sdp {
+
+/// Every description that we send in a dialog goes through here, the first one too.
+class Negotiation {
+ public:
+  struct Answer {
+    std::string text{};
+    Agreement agreement{};
+  };
+
+  /// The text to send for a new offer.
+  std::string offer(Description offer);
+  /// The text that offers the media in force again. Needs a finished exchange.
+  std::string reoffer(bool on_hold);
+  /// Finishes our latest offer. After a failure, or with no call, the earlier media stays in force.
+  Result<Agreement> take_answer(const Description& answer);
+
+  /// Finishes the peer's offer with ours.
+  Result<Answer> answer(const Description& offer, Description answer);
+
+ private:
+  std::optional<Description> last_sent_;
+  Description in_force_;
+  Stream stream_;
+};
+
+}  // namespace talkburst::sdp

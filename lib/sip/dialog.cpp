@@ -1,0 +1,92 @@
+#include "sip/dialog.hpp"
+
+#include "sip/fields.hpp"
+
+namespace talkburst::sip {
+namespace {
+
+std::optional<Address> route_uri(std::string_view route) {
+  const auto field = AddressField::parse(route);
+  const auto identity = field ? field->identity() : std::nullopt;
+  if (!identity) return std::nullopt;
+  return identity->address;
+}
+
+}  // namespace
+
+Dialog Dialog::as_caller(const Request& request, const Response& response, Flow flow,
+                         Sequence sequence) {
+  Dialog dialog;
+  dialog.call_id_ = request.headers.get("Call-ID");
+  dialog.local_ = request.headers.get("From");
+  dialog.remote_ = response.headers.get("To");
+  dialog.remote_tag_ = tag_of(response.headers, "To");
+  dialog.target_ = request.uri;
+  dialog.refresh_target(response.headers);
+  const auto routes = response.headers.values("Record-Route");
+  dialog.routes_ = {routes.rbegin(), routes.rend()};
+  dialog.flow_ = std::move(flow);
+  dialog.local_sequence_ = std::move(sequence);
+  return dialog;
+}
+
+Dialog Dialog::as_callee(const Request& request, std::string_view local_tag, Flow flow) {
+  Dialog dialog;
+  dialog.call_id_ = request.headers.get("Call-ID");
+  dialog.local_.append(request.headers.get("To")).append(";tag=").append(local_tag);
+  dialog.remote_ = request.headers.get("From");
+  dialog.remote_tag_ = tag_of(request.headers, "From");
+  dialog.refresh_target(request.headers);
+  const auto routes = request.headers.values("Record-Route");
+  dialog.routes_ = {routes.begin(), routes.end()};
+  dialog.flow_ = std::move(flow);
+  dialog.local_sequence_ = std::make_shared<std::uint32_t>(0);
+  dialog.accept_sequence(request);
+  return dialog;
+}
+
+Request Dialog::make_request(std::string_view method) const {
+  return make_request(method, ++*local_sequence_);
+}
+
+Request Dialog::make_request(std::string_view method, std::uint32_t number) const {
+  Request request{{}, std::string(method), target_};
+  std::vector<std::string> routes = routes_;
+  if (const auto first = routes.empty() ? std::nullopt : route_uri(routes.front());
+      first && !first->parameter("lr")) {
+    // A strict router wants its own URI in the request line (12.2.1.1).
+    request.uri = first->to_string();
+    routes.erase(routes.begin());
+    routes.push_back("<" + target_ + ">");
+  }
+  for (const auto& route : routes) request.headers.add("Route", route);
+  request.headers.add("Max-Forwards", "70")
+      .add("From", local_)
+      .add("To", remote_)
+      .add("Call-ID", call_id_)
+      .add("CSeq", std::to_string(number) + " " + request.method);
+  return request;
+}
+
+Hop Dialog::next_hop() const {
+  if (routes_.empty() && flow_.pinned) return flow_.hop;
+  const auto uri = route_uri(routes_.empty() ? "<" + target_ + ">" : routes_.front());
+  return (uri ? Hop::of(*uri) : std::nullopt).value_or(flow_.hop);
+}
+
+void Dialog::refresh_target(const Headers& headers) {
+  if (auto contact = address_field(headers, "Contact")) target_ = std::move(contact->uri);
+}
+
+bool Dialog::is_from_peer(const Request& request) const {
+  return tag_of(request.headers, "From") == remote_tag_;
+}
+
+bool Dialog::accept_sequence(const Request& request) {
+  const auto cseq = CSeq::parse(request.headers.get("CSeq"));
+  if (!cseq || (remote_sequence_ && cseq->number <= *remote_sequence_)) return false;
+  remote_sequence_ = cseq->number;
+  return true;
+}
+
+}  // namespace talkburst::sip

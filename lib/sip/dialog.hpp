@@ -1,0 +1,58 @@
+// The state of one dialog, and the requests made from it (RFC 3261 12).
+#pragma once
+
+#include <talkburst/sip/hop.hpp>
+#include <talkburst/sip/message.hpp>
+
+#include <memory>
+
+namespace talkburst::sip {
+
+/// The last CSeq number used. Shared, because a retry or a PRACK takes a number too.
+using Sequence = std::shared_ptr<std::uint32_t>;
+
+/// The neighbour through which a dialog began.
+struct Flow {
+  Hop hop{};
+  /// Later requests go there too, and not to the peer's Contact, unless a route set says
+  /// otherwise: for an outbound proxy, a peer behind NAT, or a peer in this process.
+  bool pinned = false;
+};
+
+class Dialog {
+ public:
+  static Dialog as_caller(const Request& request, const Response& response, Flow flow,
+                          Sequence sequence);
+  static Dialog as_callee(const Request& request, std::string_view local_tag, Flow flow);
+
+  /// The next request, with a new CSeq number.
+  Request make_request(std::string_view method) const;
+  /// A request that reuses a number, as an ACK does.
+  Request make_request(std::string_view method, std::uint32_t number) const;
+  Hop next_hop() const;
+
+  /// Takes the peer's new Contact from a target refresh request or its 2xx.
+  void refresh_target(const Headers& headers);
+
+  /// Whether a request with our Call-ID and tag is from this dialog's peer.
+  bool is_from_peer(const Request& request) const;
+  /// Notes the request's CSeq number. False when it is out of order (12.2.2).
+  bool accept_sequence(const Request& request);
+
+  const Sequence& sequence() const { return local_sequence_; }
+
+ private:
+  Dialog() = default;
+
+  std::string call_id_;
+  std::string local_;   // Our From, with its tag.
+  std::string remote_;  // Our To, with its tag.
+  std::string remote_tag_;
+  std::string target_;
+  std::vector<std::string> routes_;
+  Flow flow_;
+  Sequence local_sequence_;
+  std::optional<std::uint32_t> remote_sequence_;
+};
+
+}  // namespace talkburst::sip

@@ -1,0 +1,92 @@
+#include "sip/incoming.hpp"
+
+#include "model/random.hpp"
+#include "model/text.hpp"
+#include "sip/fields.hpp"
+#include "sip/user_agent.hpp"
+
+#include <utility>
+
+namespace talkburst::sip {
+namespace {
+
+/// Whether a request came from somewhere else than its top Via says.
+bool crossed_nat(const Request& request, const Hop& source) {
+  const auto vias = request.headers.values("Via");
+  if (vias.empty()) return false;
+  const auto [sent, parameters] = text::cut(vias.front(), ';');
+  const auto sender = Address::parse("sip:" + std::string(sent.substr(sent.rfind(' ') + 1)));
+  const auto claimed = sender ? Hop::of(*sender) : std::nullopt;
+  if (!claimed || claimed->host != source.host) return true;
+  return source.protocol == Protocol::udp && claimed->port != source.port &&
+         Parameters::parse(parameters).has("rport");
+}
+
+bool asks_for_outbound(const Request& request) {
+  const auto contact = address_field(request.headers, "Contact");
+  const auto identity = contact ? contact->identity() : std::nullopt;
+  return identity && (identity->address.parameter("ob") || contact->parameters.has("reg-id"));
+}
+
+}  // namespace
+
+Incoming::Incoming(UserAgent& agent, Request request,
+                   std::unique_ptr<ServerTransaction> transaction)
+    : agent_(agent),
+      request_(std::move(request)),
+      transaction_(std::move(transaction)),
+      local_tag_(tag_of(request_.headers, "To")),
+      in_dialog_(!local_tag_.empty()) {
+  if (!in_dialog_) local_tag_ = random_token(agent_.random());
+  if (request_.method != "INVITE") return;
+  transaction_->on_cancel([this] {
+    // A re-INVITE is left to finish: its change may already be under way (RFC 6141 3.8).
+    if (in_dialog_ || answered_) return;
+    respond(487);
+    if (const auto handler = std::exchange(cancelled_, nullptr)) handler();
+  });
+  transaction_->on_ack([this](std::optional<Request> ack) {
+    if (const auto handler = std::exchange(acknowledged_, nullptr)) handler(std::move(ack));
+  });
+}
+
+Flow Incoming::flow() const {
+  return {source(), crossed_nat(request_, source()) || asks_for_outbound(request_)};
+}
+
+void Incoming::respond(int status, const Message& content) {
+  if (answered_) return;
+  answered_ = status >= 200;
+  Response response = make_response(request_, status);
+  if (!in_dialog_) {
+    response.headers.set("To", std::string(headers().get("To")) + ";tag=" + local_tag_);
+    if (request_.method == "INVITE" && status < 300) {
+      response.headers.copy(headers(), "Record-Route");
+    }
+  }
+  for (const auto& [name, value] : content.headers) {
+    // A callee may give its Nick Name in To (5.4); the address and the tag are not its to change.
+    auto to = text::iequals(name, "To") ? address_field(response.headers, "To") : std::nullopt;
+    if (to) {
+      to->name = AddressField::parse(value).value_or(*to).name;
+      response.headers.set("To", to->to_string());
+    } else {
+      response.headers.add(name, value);
+    }
+  }
+  response.headers.set("Server", agent_.options().product);
+  response.body = content.body;
+  transaction_->respond(std::move(response));
+}
+
+void Incoming::refuse(const Error& error, Message content) {
+  const Warning warning = error.warning.value_or(Warning{.text = text::printable(error.message)});
+  if (!warning.text.empty())
+    content.headers.add("Warning", warning.to_header(agent_.options().host));
+  if (error.status == 415) {
+    content.headers.add("Accept", agent_.options().accept).add("Accept-Encoding", "identity");
+  }
+  respond(error.status >= 300 ? error.status : 500, content);
+}
+
+}  // namespace talkburst::sip

@@ -1,0 +1,55 @@
+// A received request that has yet to be answered.
+#pragma once
+
+#include <talkburst/sip/transport.hpp>
+
+#include "sip/dialog.hpp"
+
+namespace talkburst::sip {
+
+class UserAgent;
+
+class Incoming {
+ public:
+  Incoming(UserAgent& agent, Request request, std::unique_ptr<ServerTransaction> transaction);
+  Incoming(const Incoming&) = delete;
+  Incoming& operator=(const Incoming&) = delete;
+
+  const Request& request() const { return request_; }
+  const Headers& headers() const { return request_.headers; }
+  const Hop& source() const { return transaction_->source(); }
+  /// The way back to the sender: pinned when it is behind NAT or asks for that (RFC 5626).
+  Flow flow() const;
+
+  bool in_dialog() const { return in_dialog_; }
+  /// The To tag of every response.
+  const std::string& local_tag() const { return local_tag_; }
+  /// Whether a final response has gone, which a CANCEL may cause at any time.
+  bool answered() const { return answered_; }
+
+  /// Adds the To tag and Server to `content`. Ignored once answered.
+  void respond(int status, const Message& content = {});
+  /// Answers with the error's status, and its warning or else its message in a Warning header.
+  void refuse(const Error& error, Message content = {});
+
+  /// Called after a CANCEL has ended an initial INVITE with 487.
+  void on_cancel(std::function<void()> handler) { cancelled_ = std::move(handler); }
+  /// Called once after a 2xx to an INVITE, with nothing if no ACK came. Replaces an earlier one.
+  void on_ack(std::function<void(std::optional<Request>)> handler) {
+    acknowledged_ = std::move(handler);
+  }
+
+ private:
+  UserAgent& agent_;
+  Request request_;
+  std::unique_ptr<ServerTransaction> transaction_;
+  std::string local_tag_;
+  bool in_dialog_ = false;
+  bool answered_ = false;
+  std::function<void()> cancelled_;
+  std::function<void(std::optional<Request>)> acknowledged_;
+};
+
+using IncomingPtr = std::shared_ptr<Incoming>;
+
+}  // namespace talkburst::sip

@@ -1,0 +1,172 @@
+#include "sip/leg.hpp"
+
+#include "sip/refusal.hpp"
+#include "sip/request_checks.hpp"
+
+#include <utility>
+
+namespace talkburst::sip {
+
+Leg::Leg(UserAgent& agent, Request invite, Flow flow, Handlers handlers)
+    : agent_(agent), handlers_(std::move(handlers)), options_{.flow = flow} {
+  Headers& headers = invite.headers;
+  const std::string others(headers.get("Supported"));
+  headers.set("Supported", others.empty() ? "timer" : "timer, " + others)
+      .add("Allow", agent_.options().allow)
+      .add("Session-Expires", std::to_string(agent_.options().session_interval.count()));
+  dialog_key_ = agent_.join_dialog(headers.get("Call-ID"), tag_of(headers, "From"),
+                                   [this](const IncomingPtr& request) { on_request(request); });
+  sequence_ = std::make_shared<std::uint32_t>(CSeq::parse(headers.get("CSeq"))->number);
+  sent_invite_ = agent_.send(
+      std::move(invite), std::move(flow),
+      [this](const Request& sent, const Response& response) { on_response(sent, response); },
+      sequence_);
+}
+
+Leg::Leg(UserAgent& agent, IncomingPtr invite, CalleeOptions options, Handlers handlers)
+    : agent_(agent),
+      handlers_(std::move(handlers)),
+      options_(std::move(options)),
+      received_invite_(std::move(invite)) {
+  const Request& request = received_invite_->request();
+  dialog_ = Dialog::as_callee(request, received_invite_->local_tag(), options_.flow);
+  dialog_key_ = agent_.join_dialog(request.headers.get("Call-ID"), received_invite_->local_tag(),
+                                   [this](const IncomingPtr& next) { on_request(next); });
+  received_invite_->on_cancel([this] { report({Ending::Cause::cancelled}); });
+  if (has_token(request.headers, "Require", "100rel") ||
+      (options_.reliable_progress && has_token(request.headers, "Supported", "100rel"))) {
+    reliable_progress_ = std::make_unique<ReliableProgress>(
+        agent_.clock(), agent_.random(), received_invite_, [this] {
+          const Error error{Error::Kind::timed_out, "a provisional response had no PRACK", 504};
+          received_invite_->refuse(error);
+          report({Ending::Cause::lost, error});
+        });
+  }
+}
+
+void Leg::on_response(const Request& invite, const Response& response) {
+  if (response.status >= 300) return report({Ending::Cause::refused, error_of(response), response});
+  if (response.status >= 200) {
+    dialog_ = Dialog::as_caller(invite, response, options_.flow, sequence_);
+    establish(invite.headers.get("Contact"), response.headers, true);
+    renegotiation_->session_timer().restart_as_uac(response);
+  }
+  const auto handler = response.status < 200 ? handlers_.progress : handlers_.accepted;
+  if (handler) handler(response);
+}
+
+void Leg::progress(int status, Message content) {
+  if (!received_invite_ || received_invite_->answered()) return;
+  content.headers.set("Allow", agent_.options().allow);
+  if (reliable_progress_) return reliable_progress_->send(status, std::move(content));
+  received_invite_->respond(status, content);
+}
+
+void Leg::accept(Message content) {
+  if (!received_invite_ || received_invite_->answered()) return;
+  content.headers.set("Allow", agent_.options().allow);
+  establish(content.headers.get("Contact"), received_invite_->headers(), false);
+  renegotiation_->set_blocked(true);
+  renegotiation_->session_timer().restart_as_uas(received_invite_->request(), options_.refresher,
+                                                 content.headers);
+  received_invite_->on_ack([this](const std::optional<Request>& ack) { on_ack(ack.has_value()); });
+  received_invite_->respond(200, content);
+}
+
+void Leg::refuse(const Error& error, Message content) {
+  if (received_invite_) received_invite_->refuse(error, std::move(content));
+  hang_up();
+}
+
+void Leg::on_ack(bool came) {
+  received_invite_.reset();
+  if (!came)
+    return lose({Error::Kind::timed_out, "the caller did not acknowledge our answer", 408});
+  renegotiation_->set_blocked(false);
+}
+
+void Leg::establish(std::string_view contact, const Headers& peer, bool chose_call_id) {
+  renegotiation_ = std::make_unique<Renegotiation>(
+      agent_, *dialog_,
+      Renegotiation::Setup{.contact = std::string(contact),
+                           .peer_allows_update = has_token(peer, "Allow", "UPDATE"),
+                           .chose_call_id = chose_call_id,
+                           .offers = std::move(handlers_.offers),
+                           .lost = [this](Error error) { lose(std::move(error)); }});
+}
+
+void Leg::on_request(const IncomingPtr& request) {
+  const std::string& method = request->request().method;
+  const bool renegotiates = method == "INVITE" || method == "UPDATE";
+  // A caller's dialog is early until the 2xx, which this request may have overtaken.
+  if (!dialog_) return request->respond(renegotiates ? 491 : 481);
+  if (!dialog_->is_from_peer(request->request())) return request->respond(481);
+  if (!dialog_->accept_sequence(request->request())) {
+    return request->refuse(refusal(500, "CSeq is out of order").value());
+  }
+
+  if (method == "BYE") {
+    request->respond(200);
+    if (received_invite_) received_invite_->respond(487);
+    report({.cause = Ending::Cause::bye, .message = request->request()});
+  } else if (renegotiates) {
+    renegotiation_ ? renegotiation_->receive(request) : request->respond(491);
+  } else if (method == "PRACK") {
+    reliable_progress_ ? reliable_progress_->receive_prack(*request) : request->respond(481);
+  } else if (method == "OPTIONS") {
+    answer_options(*request, agent_.options());
+  } else {
+    request->refuse(refusal(403, "this method has no use inside a session").value());
+  }
+}
+
+void Leg::request_offer() {
+  if (established()) renegotiation_->request_offer();
+}
+
+void Leg::answer_offer(const Result<std::string>& answer) {
+  if (established()) renegotiation_->answer_offer(answer);
+}
+
+void Leg::hang_up(const Headers& bye_headers) {
+  if (established()) {
+    Request bye = dialog_->make_request("BYE");
+    for (const auto& [name, value] : bye_headers) bye.headers.add(name, value);
+    if (received_invite_) {
+      agent_.send_after_ack(std::exchange(received_invite_, nullptr), std::move(bye), *dialog_);
+    } else {
+      agent_.send_and_forget(std::move(bye), *dialog_);
+    }
+  }
+  if (received_invite_) received_invite_->respond(480);
+  close();
+}
+
+void Leg::lose(Error error) {
+  hang_up();
+  report({Ending::Cause::lost, std::move(error)});
+}
+
+void Leg::close() {
+  if (std::exchange(ended_, true)) return;
+  agent_.leave_dialog(dialog_key_);
+  sent_invite_ = {};
+  if (received_invite_) {
+    // Others may share the request, and it must not call a Leg that is gone.
+    received_invite_->on_cancel(nullptr);
+    received_invite_->on_ack(nullptr);
+  }
+  received_invite_.reset();
+  reliable_progress_.reset();
+  // RFC 3261 15.1.2
+  if (renegotiation_) renegotiation_->answer_offer(refusal(487, "the session has ended"));
+  renegotiation_.reset();
+}
+
+void Leg::report(const Ending& ending) {
+  const auto handler = std::exchange(handlers_.ended, nullptr);
+  close();
+  if (handler) handler(ending);
+}
+
+}  // namespace talkburst::sip

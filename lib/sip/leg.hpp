@@ -1,0 +1,87 @@
+// One INVITE dialog, from either side, from its first request to its end.
+#pragma once
+
+#include "sip/reliable_progress.hpp"
+#include "sip/renegotiation.hpp"
+
+namespace talkburst::sip {
+
+/// Why a Leg ended other than by its owner's wish.
+struct Ending {
+  enum class Cause {
+    refused,    ///< Our INVITE failed; `message` is the response.
+    cancelled,  ///< The caller withdrew its INVITE.
+    bye,        ///< The peer hung up; `message` is its BYE.
+    lost,       ///< Expired, or the peer stopped answering. We have sent the BYE.
+  };
+
+  Cause cause = Cause::bye;
+  Error error{};  ///< For `refused` and `lost`.
+  Message message{};
+};
+
+/// Any handler but `offers.make_offer` may destroy the Leg. None is called from inside a call to
+/// it, and none after `ended`, refuse() or hang_up().
+class Leg {
+ public:
+  struct Handlers {
+    std::function<void(const Response&)> progress{};  ///< Caller: a provisional response.
+    std::function<void(const Response&)> accepted{};  ///< Caller: the 2xx, already acknowledged.
+    std::function<void(const Ending&)> ended{};
+    OfferHandlers offers{};
+  };
+
+  struct CalleeOptions {
+    Flow flow{};
+    Refresher refresher = Refresher::uac;  ///< When the caller leaves the choice to us.
+    bool reliable_progress = false;        ///< Use 100rel whenever the caller supports it.
+  };
+
+  /// Sends `invite`, which has its Contact and offer. Adds Allow, Session-Expires and "timer".
+  Leg(UserAgent& agent, Request invite, Flow flow, Handlers handlers);
+  /// Takes over an initial INVITE that has not been answered.
+  Leg(UserAgent& agent, IncomingPtr invite, CalleeOptions options, Handlers handlers);
+  Leg(const Leg&) = delete;
+  Leg& operator=(const Leg&) = delete;
+  ~Leg() { hang_up(); }
+
+  bool established() const { return renegotiation_ != nullptr; }
+
+  // For the callee, before its final response. `content` has a Contact, and may have a To whose
+  // display name is used. Allow and the session timer headers are added.
+  void progress(int status, Message content);
+  void accept(Message content);
+  void refuse(const Error& error, Message content = {});
+
+  /// Ends the leg by whatever its state needs: CANCEL, 480, or a BYE with these headers. The
+  /// UserAgent sees that through.
+  void hang_up(const Headers& bye_headers = {});
+
+  /// Starts a new offer/answer exchange once established; see OfferHandlers.
+  void request_offer();
+  /// Answers OfferHandlers::offered with SDP, or refuses with the error's status.
+  void answer_offer(const Result<std::string>& answer);
+
+ private:
+  void on_response(const Request& invite, const Response& response);
+  void on_request(const IncomingPtr& request);
+  void on_ack(bool came);
+  void establish(std::string_view contact, const Headers& peer, bool chose_call_id);
+  void lose(Error error);
+  void close();
+  void report(const Ending& ending);
+
+  UserAgent& agent_;
+  Handlers handlers_;
+  CalleeOptions options_;
+  std::string dialog_key_;
+  Sequence sequence_;
+  Outgoing sent_invite_;
+  IncomingPtr received_invite_;  // Until its ACK.
+  std::unique_ptr<ReliableProgress> reliable_progress_;
+  std::optional<Dialog> dialog_;
+  std::unique_ptr<Renegotiation> renegotiation_;
+  bool ended_ = false;
+};
+
+}  // namespace talkburst::sip

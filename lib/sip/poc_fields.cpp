@@ -1,0 +1,71 @@
+#include "sip/poc_fields.hpp"
+
+#include <talkburst/feature_tags.hpp>
+
+#include "model/text.hpp"
+
+#include <algorithm>
+
+namespace talkburst::sip {
+
+std::string client_product() { return "PoC-client/OMA2.1 Talkburst/" TALKBURST_VERSION; }
+std::string server_product() { return "PoC-serv/OMA2.1 Talkburst/" TALKBURST_VERSION; }
+
+bool asks_for_feature(const Headers& headers, std::string_view tag) {
+  const auto values = headers.values("Accept-Contact");
+  return std::any_of(values.begin(), values.end(),
+                     [&](auto value) { return Parameters::parse(value).has(tag); });
+}
+
+bool contact_has_feature(const Headers& headers, std::string_view tag) {
+  const auto contact = address_field(headers, "Contact");
+  if (!contact) return false;
+  if (contact->parameters.has(tag)) return true;
+  const auto identity = contact->identity();
+  return identity && identity->address.parameter(tag);
+}
+
+std::string instance_of(const AddressField& contact) {
+  std::string urn = contact.parameters.get(feature_tag::instance);
+  return urn.starts_with('<') && urn.ends_with('>') ? urn.substr(1, urn.size() - 2) : urn;
+}
+
+bool wants_privacy(const Headers& headers) {
+  const auto values = headers.values("Privacy");
+  return std::any_of(values.begin(), values.end(),
+                     [](auto value) { return Parameters::parse(value).has("id"); });
+}
+
+std::optional<Identity> asserted_identity(const Headers& headers) {
+  std::optional<Identity> number;
+  for (const auto value : headers.values("P-Asserted-Identity")) {
+    const auto field = AddressField::parse(value);
+    auto identity = field ? field->identity() : std::nullopt;
+    if (identity && identity->address.scheme() != Address::Scheme::tel) return identity;
+    if (!number) number = std::move(identity);
+  }
+  return number;
+}
+
+bool is_unconfirmed(const Headers& headers) {
+  return TokenField::parse(headers.get("P-Answer-State")).token == "unconfirmed";
+}
+
+AnswerRequest AnswerRequest::in(const Headers& headers, std::string_view name) {
+  const auto field = TokenField::parse(headers.get(name));
+  AnswerRequest request{.required = field.parameters.has("require")};
+  if (field.token == "auto") request.mode = AnswerMode::automatic;
+  if (field.token == "manual") request.mode = AnswerMode::manual;
+  return request;
+}
+
+bool overrides_manual_answer(const Headers& headers) {
+  return AnswerRequest::in(headers, "Priv-Answer-Mode").mode == AnswerMode::automatic;
+}
+
+bool requires_manual_answer(const Headers& headers) {
+  const auto request = AnswerRequest::in(headers, "Answer-Mode");
+  return request.mode == AnswerMode::manual && request.required;
+}
+
+}  // namespace talkburst::sip

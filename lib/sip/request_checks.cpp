@@ -1,0 +1,108 @@
+#include "sip/request_checks.hpp"
+
+#include "model/text.hpp"
+#include "sip/refusal.hpp"
+
+#include <algorithm>
+
+namespace talkburst::sip {
+namespace {
+
+constexpr std::string_view standard_methods =
+    "INVITE, BYE, OPTIONS, REGISTER, PRACK, SUBSCRIBE, NOTIFY, PUBLISH, INFO, REFER, MESSAGE, "
+    "UPDATE";
+
+bool lists(std::string_view methods, std::string_view method) {
+  const auto names = text::split(methods, ',');
+  return std::find(names.begin(), names.end(), method) != names.end();
+}
+
+void append_to_list(std::string& list, std::string_view item) {
+  list.append(list.empty() ? "" : ", ").append(item);
+}
+
+Result<> check_syntax(const Incoming& incoming) {
+  const Request& request = incoming.request();
+  for (const std::string name : {"From", "To"}) {
+    if (!AddressField::parse(request.headers.get(name))) return malformed(name + " is unreadable");
+  }
+  const auto cseq = CSeq::parse(request.headers.get("CSeq"));
+  if (!cseq || cseq->method != request.method) {
+    return malformed("CSeq needs a number and the request's method");
+  }
+  if (request.method == "INVITE" && !incoming.in_dialog() &&
+      !identity_in(request.headers, "Contact")) {
+    return malformed("an INVITE needs a Contact with a SIP URI");
+  }
+  for (const std::string name : {"Session-Expires", "Min-SE", "Expires", "Max-Forwards"}) {
+    if (request.headers.has(name) && !seconds_in(request.headers, name)) {
+      return malformed(name + " needs a whole number");
+    }
+  }
+  return {};
+}
+
+Result<> check_uri(const std::string& uri) {
+  const std::string scheme = text::lower(text::cut(uri, ':').first);
+  if (scheme != "sip" && scheme != "sips" && scheme != "tel") {
+    return refusal(416, "the Request-URI is not a sip, sips or tel URI");
+  }
+  const auto address = Address::parse(uri);
+  if (!address) return malformed("the Request-URI is unreadable: " + address.error().message);
+  return {};
+}
+
+Result<> check_method(const std::string& method, const AgentOptions& options, Headers& reply) {
+  if (lists(options.allow, method)) return {};
+  reply.add("Allow", options.allow);
+  return refusal(lists(standard_methods, method) ? 405 : 501, "this method is not supported");
+}
+
+Result<> check_extensions(const Headers& headers, const AgentOptions& options, Headers& reply) {
+  std::string unsupported;
+  for (const auto tag : headers.values("Require")) {
+    const auto& known = options.extensions;
+    if (std::find(known.begin(), known.end(), text::lower(tag)) == known.end()) {
+      append_to_list(unsupported, tag);
+    }
+  }
+  if (unsupported.empty()) return {};
+  reply.add("Unsupported", unsupported);
+  return refusal(420, "a required extension is not supported");
+}
+
+// RFC 4028 9. A caller without "timer" would not understand the 422.
+Result<> check_session_interval(const Headers& headers, Headers& reply) {
+  const auto interval = seconds_in(headers, "Session-Expires");
+  if (!interval || *interval >= min_session_interval || !has_token(headers, "Supported", "timer")) {
+    return {};
+  }
+  reply.add("Min-SE", std::to_string(min_session_interval.count()));
+  return refusal(422, "Session-Expires is below Min-SE");
+}
+
+}  // namespace
+
+bool passes_checks(Incoming& incoming, const AgentOptions& options) {
+  const Request& request = incoming.request();
+  Message reply;
+  Result<> result = check_syntax(incoming);
+  if (result) result = check_method(request.method, options, reply.headers);
+  if (result) result = check_uri(request.uri);
+  if (result) result = check_extensions(request.headers, options, reply.headers);
+  if (result) result = check_session_interval(request.headers, reply.headers);
+  if (!result) incoming.refuse(result.error(), std::move(reply));
+  return result.has_value();
+}
+
+void answer_options(Incoming& incoming, const AgentOptions& options) {
+  std::string supported;
+  for (const auto& tag : options.extensions) append_to_list(supported, tag);
+  Message reply;
+  reply.headers.add("Allow", options.allow)
+      .add("Accept", options.accept)
+      .add("Supported", supported);
+  incoming.respond(200, reply);
+}
+
+}  // namespace talkburst::sip

@@ -1,0 +1,118 @@
+#include "sip/user_agent.hpp"
+
+#include "model/random.hpp"
+#include "sip/request_checks.hpp"
+
+#include <utility>
+
+namespace talkburst::sip {
+namespace {
+
+std::string dialog_key(std::string_view call_id, std::string_view local_tag) {
+  return std::string(local_tag).append(" ").append(call_id);
+}
+
+}  // namespace
+
+UserAgent::UserAgent(Transport& transport, Clock& clock, Random& random, AgentOptions options,
+                     RequestHandler handler)
+    : transport_(transport),
+      clock_(clock),
+      random_(random),
+      options_(std::move(options)),
+      handler_(std::move(handler)),
+      idle_timer_(clock) {
+  if (options_.account) digest_.emplace(*options_.account, random_);
+  transport_.on_request([this](Request request, std::unique_ptr<ServerTransaction> transaction) {
+    receive(std::make_shared<Incoming>(*this, std::move(request), std::move(transaction)));
+  });
+}
+
+UserAgent::~UserAgent() { transport_.on_request(nullptr); }
+
+void UserAgent::receive(const IncomingPtr& incoming) {
+  if (!passes_checks(*incoming, options_)) return;
+  const std::string& method = incoming->request().method;
+  if (incoming->in_dialog()) {
+    const auto dialog =
+        dialogs_.find(dialog_key(incoming->headers().get("Call-ID"), incoming->local_tag()));
+    if (dialog == dialogs_.end()) return incoming->respond(481);
+    const auto handler = dialog->second;  // The request may end the dialog.
+    return handler(incoming);
+  }
+  if (method == "OPTIONS") return answer_options(*incoming, options_);
+  if (method == "BYE" || method == "UPDATE" || method == "PRACK") return incoming->respond(481);
+  handler_(incoming);
+}
+
+Request UserAgent::make_request(std::string_view method, const Address& uri, const Identity& from,
+                                const Identity& to) {
+  Request request{{}, std::string(method), uri.to_string()};
+  request.headers.add("Max-Forwards", "70")
+      .add("From", to_header(from) + ";tag=" + random_token(random_))
+      .add("To", to_header(to))
+      .add("Call-ID", random_token(random_, 12))
+      .add("CSeq", "1 " + request.method);
+  return request;
+}
+
+Outgoing UserAgent::start(const std::shared_ptr<Exchange>& exchange) {
+  exchanges_.insert(exchange);
+  ++unfinished_;
+  exchange->start();
+  return Outgoing(exchange);
+}
+
+Outgoing UserAgent::send(Request request, Flow flow, Exchange::Handler handler, Sequence sequence) {
+  if (!sequence) {
+    const auto cseq = CSeq::parse(request.headers.get("CSeq")).value_or(CSeq{});
+    sequence = std::make_shared<std::uint32_t>(cseq.number);
+  }
+  return start(std::make_shared<Exchange>(*this, std::move(request), std::move(flow),
+                                          std::move(sequence), std::move(handler)));
+}
+
+Outgoing UserAgent::send(Request request, const Dialog& dialog, Exchange::Handler handler) {
+  return start(std::make_shared<Exchange>(*this, std::move(request), dialog, std::move(handler)));
+}
+
+void UserAgent::send_and_forget(Request request, const Dialog& dialog) {
+  start(std::make_shared<Exchange>(*this, std::move(request), dialog, nullptr));
+}
+
+void UserAgent::send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog) {
+  awaiting_ack_.insert(invite);
+  ++unfinished_;
+  invite->on_ack([this, weak = std::weak_ptr(invite), bye = std::move(bye), dialog](const auto&) {
+    send_and_forget(bye, dialog);
+    finish_work();
+    awaiting_ack_.erase(weak.lock());
+  });
+}
+
+void UserAgent::when_idle(std::function<void()> handler) {
+  idle_handler_ = std::move(handler);
+  check_idle();
+}
+
+void UserAgent::finish_work() {
+  --unfinished_;
+  check_idle();
+}
+
+void UserAgent::check_idle() {
+  if (!idle_handler_ || unfinished_ != 0) return;
+  // Looked at again later: the response that ended one request may start the next.
+  idle_timer_.start({}, [this] {
+    if (unfinished_ == 0) std::exchange(idle_handler_, nullptr)();
+  });
+}
+
+std::string UserAgent::join_dialog(std::string_view call_id, std::string_view local_tag,
+                                   RequestHandler handler) {
+  std::string key = dialog_key(call_id, local_tag);
+  dialogs_[key] = std::move(handler);
+  return key;
+}
+
+}  // namespace talkburst::sip

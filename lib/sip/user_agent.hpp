@@ -1,0 +1,92 @@
+// The SIP core that a client and a server share (RFC 3261 8): checks received requests, hands
+// them to their dialog or to the owner, and keeps sent requests going.
+#pragma once
+
+#include <talkburst/ports.hpp>
+
+#include "sip/digest.hpp"
+#include "sip/exchange.hpp"
+#include "sip/incoming.hpp"
+
+#include <unordered_map>
+#include <unordered_set>
+
+namespace talkburst::sip {
+
+inline constexpr std::chrono::milliseconds round_trip{500};  ///< T1
+inline constexpr auto transaction_timeout = 64 * round_trip;
+inline constexpr std::chrono::seconds min_session_interval{90};  ///< RFC 4028 4
+
+struct AgentOptions {
+  std::string product{};  ///< For User-Agent and Server.
+  std::string host{};     ///< For Warning.
+  std::string allow = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS";
+  std::string accept = "application/sdp, multipart/mixed";
+  std::vector<std::string> extensions = {"timer", "100rel"};  ///< What a Require may ask for.
+  std::optional<Account> account{};                           ///< To answer challenges with.
+  std::chrono::seconds session_interval{1800};
+};
+
+/// Outlives the Legs, Incomings and Outgoings made from it, and is not destroyed by a handler.
+class UserAgent {
+ public:
+  using RequestHandler = std::function<void(IncomingPtr)>;
+
+  /// `handler` gets each valid request outside a dialog whose method is allowed, but OPTIONS.
+  UserAgent(Transport& transport, Clock& clock, Random& random, AgentOptions options,
+            RequestHandler handler);
+  UserAgent(const UserAgent&) = delete;
+  UserAgent& operator=(const UserAgent&) = delete;
+  ~UserAgent();
+
+  /// A request outside any dialog, with a new Call-ID and From tag, and CSeq 1.
+  Request make_request(std::string_view method, const Address& uri, const Identity& from,
+                       const Identity& to);
+
+  /// Sends a request. Give `sequence` when later requests go on counting from this one's CSeq.
+  [[nodiscard]] Outgoing send(Request request, Flow flow, Exchange::Handler handler,
+                              Sequence sequence = nullptr);
+  [[nodiscard]] Outgoing send(Request request, const Dialog& dialog, Exchange::Handler handler);
+  void send_and_forget(Request request, const Dialog& dialog);
+  /// Sends `bye` once `invite` has had its ACK or has given up on it (RFC 3261 15).
+  void send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog);
+
+  /// Calls `handler` once, as soon as no request awaits its final response; never from inside
+  /// this call.
+  void when_idle(std::function<void()> handler);
+
+  /// Routes the requests of a dialog to `handler` until leave_dialog() gets the returned key.
+  std::string join_dialog(std::string_view call_id, std::string_view local_tag,
+                          RequestHandler handler);
+  void leave_dialog(const std::string& key) { dialogs_.erase(key); }
+
+  Transport& transport() { return transport_; }
+  Clock& clock() { return clock_; }
+  Random& random() { return random_; }
+  const AgentOptions& options() const { return options_; }
+
+ private:
+  friend class Exchange;
+
+  DigestClient* digest() { return digest_ ? &*digest_ : nullptr; }
+  Outgoing start(const std::shared_ptr<Exchange>& exchange);
+  void finish_work();
+  void retire(Exchange& exchange) { exchanges_.erase(exchange.shared_from_this()); }
+  void check_idle();
+  void receive(const IncomingPtr& incoming);
+
+  Transport& transport_;
+  Clock& clock_;
+  Random& random_;
+  AgentOptions options_;
+  RequestHandler handler_;
+  std::optional<DigestClient> digest_;
+  std::unordered_map<std::string, RequestHandler> dialogs_;
+  std::unordered_set<std::shared_ptr<Exchange>> exchanges_;
+  std::unordered_set<IncomingPtr> awaiting_ack_;
+  std::size_t unfinished_ = 0;
+  std::function<void()> idle_handler_;
+  Timer idle_timer_;
+};
+
+}  // namespace talkburst::sip
