@@ -1,0 +1,117 @@
+// The PoC Client (clause 6). Link talkburst::client.
+//
+//   auto client = Client::create(ports, {.user = Address("sip:unit1@example.org"),
+//                                        .password = "secret",
+//                                        .server = {.host = "192.0.2.1"}});
+//   client->on<event::Ready>([&](auto&) { client->call_group(Address("sip:ops@example.org")); });
+//   client->on<event::FloorGranted>([](auto& granted) { start_microphone(granted.session); });
+#pragma once
+
+#include <talkburst/client_events.hpp>
+#include <talkburst/invitee.hpp>
+#include <talkburst/ports.hpp>
+
+#include <functional>
+#include <typeindex>
+#include <vector>
+
+namespace talkburst {
+
+struct ClientOptions {
+  Address user{};
+  std::string name{};  ///< The Nick Name (5.4): UTF-8 without control characters.
+  std::string password{};
+  sip::Hop server{};             ///< The PoC Server, or the SIP core in front of it.
+  std::string auth_name{};       ///< The digest user name, if it is not the user part of `user`.
+  Address conference_factory{};  ///< Needed for 1-1 and Ad-hoc calls.
+  /// The URN that tells this client from the user's others (5.7A). Keep it across restarts, so
+  /// that a new registration replaces the old. Empty makes a random one.
+  std::string instance{};
+  Settings settings{};
+  bool anonymous = false;  ///< Ask for privacy when answering invitations.
+  std::string language{};  ///< Accept-Language, for warning texts.
+
+  /// False where something else registers, such as the device's IMS stack.
+  bool registers = true;
+  std::chrono::seconds expiry{3600};            ///< Asked for the registration and the settings.
+  std::chrono::seconds session_interval{1800};  ///< RFC 4028; 90 at least.
+  Duration ring_timeout = std::chrono::seconds(45);  ///< An invitation is then refused with 408.
+
+  std::vector<Codec> codecs = all_codecs();  ///< In order of preference.
+  /// What to ask for. The server may allow less.
+  FloorFeatures floor{.queuing = true, .max_priority = Priority::pre_emptive};
+  ClientFloorTimers floor_timers{};
+  bool poc1_offers = false;     ///< Offer SDP in the PoC 1 form, for an older server.
+  IpAddress media_address{};    ///< Unspecified means the address that SIP uses.
+  PortRange media_ports{0, 0};  ///< {0, 0} takes any free ports.
+  Duration keep_alive = std::chrono::seconds(15);  ///< On the media ports, for NAT; 0 for none.
+};
+
+struct CallOptions {
+  /// Whether the talk key is down from the start (5.11), until Session::release(). By default it
+  /// is, except on joining a chat.
+  std::optional<bool> talk{};
+  /// `automatic` overrides the invitees' manual answer, if policy lets us; `manual` makes them
+  /// ring. By default each invitee's own setting decides.
+  std::optional<AnswerMode> answer_mode{};
+  bool anonymous = false;
+};
+
+/// One user's client. It lives on the thread of its ports.
+///
+/// Events come from the clock, never from inside a call. A handler may make any call, and may
+/// destroy the Client. Destroying it sends one BYE or CANCEL for each session and reports nothing;
+/// stop() also sees them through, and de-registers.
+class Client {
+ public:
+  /// Starts to register and publish. Fails with `invalid_argument`, naming the option.
+  static Result<Client> create(const Ports& ports, ClientOptions options);
+
+  /// A Client that was moved from may only be assigned to or destroyed.
+  Client(Client&& other) noexcept;
+  Client& operator=(Client&& other) noexcept;
+  ~Client();
+
+  /// Adds a handler for one of the types in talkburst::event.
+  template <std::derived_from<event::ClientEvent> Event>
+  void on(std::function<void(const Event&)> handler) {
+    subscribe(typeid(Event), [handler = std::move(handler)](const void* raised) {
+      handler(*static_cast<const Event*>(raised));
+    });
+  }
+
+  // Each call that returns a Session leads to event::SessionEnded in the end, with the server's
+  // status and warning if it refuses.
+
+  /// Starts a 1-1 session (6.1.3.3.1).
+  Result<Session> call(const Address& user, const CallOptions& options = {});
+  /// Starts an Ad-hoc session with users and Pre-arranged Groups (6.1.3.3.1).
+  Result<Session> call_adhoc(const std::vector<Invitee>& invitees, const CallOptions& options = {});
+  /// Starts a Pre-arranged Group's session, or joins it if it is running (6.1.3.3.2).
+  Result<Session> call_group(const Address& group, const CallOptions& options = {});
+  /// Joins a Chat Group (6.1.3.3.2).
+  Result<Session> join_chat(const Address& group, const CallOptions& options = {});
+
+  /// Changes the settings here at once, and at the server (6.1.2).
+  Result<> publish(const Settings& settings);
+  const Settings& settings() const;
+
+  /// Between event::Ready and event::ServiceLost or stop().
+  bool ready() const;
+  /// Those that have not ended, oldest first.
+  std::vector<Session> sessions() const;
+
+  /// Leaves every session, withdraws the settings and de-registers. event::Stopped follows by the
+  /// deadline at the latest. From now on, calls fail with `ended` and invitations get 480.
+  void stop(Duration deadline = std::chrono::seconds(2));
+
+ private:
+  class Engine;
+
+  explicit Client(std::unique_ptr<Engine> engine);
+  void subscribe(std::type_index type, std::function<void(const void*)> handler);
+
+  std::unique_ptr<Engine> engine_;
+};
+
+}  // namespace talkburst

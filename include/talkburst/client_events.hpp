@@ -1,0 +1,109 @@
+// What a Client reports through Client::on().
+#pragma once
+
+#include <talkburst/session.hpp>
+#include <talkburst/settings.hpp>
+
+#include <chrono>
+#include <concepts>
+
+namespace talkburst::event {
+
+struct ClientEvent {};
+
+/// The client is registered and its settings are published, so it can call and be invited. Comes
+/// at the start, and again after each ServiceLost.
+struct Ready : ClientEvent {};
+
+/// Registering or publishing has failed, at first or on a refresh.
+struct ServiceLost : ClientEvent {
+  Error error{};
+  /// When the client tries again. Empty if it will not, as with a wrong password.
+  std::optional<Duration> retry_in{};
+};
+
+/// The server has taken the settings given to Client::publish().
+struct SettingsPublished : ClientEvent {
+  Settings settings{};
+};
+
+/// Client::stop() has finished. Nothing follows.
+struct Stopped : ClientEvent {
+  bool clean = true;  ///< False if the deadline came before every answer had.
+};
+
+struct SessionEvent : ClientEvent {
+  Session session{};
+};
+
+/// An invitation has come. Unless it is answered automatically, call accept() or decline().
+struct Invited : SessionEvent {
+  bool automatic = false;
+};
+
+/// Someone whom we have called is being alerted.
+struct Ringing : SessionEvent {};
+
+/// The session is active.
+struct SessionStarted : SessionEvent {
+  bool unconfirmed = false;  ///< The server has answered for invitees who may not hear yet.
+  std::optional<Warning> warning{};
+};
+
+/// The last event of every session, whether or not it started.
+struct SessionEnded : SessionEvent {
+  enum class Reason {
+    left,       ///< By leave(), decline() or Client::stop().
+    released,   ///< By the server.
+    cancelled,  ///< The invitation was withdrawn.
+    failed,     ///< Refused, unanswered or lost; see `error`.
+  };
+
+  Reason reason = Reason::left;
+  std::optional<Error> error{};
+};
+
+/// The outcome of Session::hold().
+struct HoldChanged : SessionEvent {
+  bool on_hold = false;          ///< What is in force now.
+  std::optional<Error> error{};  ///< Why the change was not made.
+};
+
+/// We may speak.
+struct FloorGranted : SessionEvent {
+  std::optional<std::chrono::seconds> limit{};  ///< Empty when unknown or unlimited.
+};
+
+struct FloorQueued : SessionEvent {
+  std::optional<int> position{};  ///< 1 is next. Empty if the server does not say.
+  Priority priority = Priority::normal;
+};
+
+struct FloorDenied : SessionEvent {
+  DenyReason reason = DenyReason::floor_taken;
+  std::string text{};  ///< The server's own words, if any.
+};
+
+/// The server did not answer our request for the floor.
+struct FloorRequestTimedOut : SessionEvent {};
+
+/// We must stop speaking. The client has already given the floor back.
+struct FloorRevoked : SessionEvent {
+  RevokeReason reason = RevokeReason::talked_too_long;
+  std::chrono::seconds retry_after{};  ///< press() fails for this long.
+};
+
+/// Someone else has the floor.
+struct FloorTaken : SessionEvent {
+  std::optional<Identity> talker{};  ///< Empty while speech has come but its name has not.
+};
+
+struct FloorIdle : SessionEvent {};
+
+/// A frame to play, for example with audio::Player.
+struct SpeechReceived : SessionEvent {
+  SpeechFrame frame{};
+  std::optional<Identity> talker{};
+};
+
+}  // namespace talkburst::event

@@ -1,0 +1,124 @@
+// The PoC Server (clause 7): the Participating Function for its users, the Controlling Function
+// for its groups, and a registrar for use without a SIP core. Link talkburst::server.
+//
+//   MemoryDirectory directory;
+//   directory.add(User{.address = Address("sip:unit1@example.org"), .password = "secret"});
+//   auto server = Server::create(ports, directory, {.domain = "example.org"});
+//   server->on<server_event::TalkBurstStarted>([](auto& burst) { log(burst.participant); });
+#pragma once
+
+#include <talkburst/directory.hpp>
+#include <talkburst/ports.hpp>
+#include <talkburst/server_events.hpp>
+
+#include <concepts>
+#include <map>
+#include <typeindex>
+
+namespace talkburst {
+
+/// When a session ends (7.2.1.16.2). A 1-1 or Ad-hoc session always ends with its originator, and
+/// any session with its last participant.
+struct ReleaseRules {
+  bool auto_release = false;  ///< End a Pre-arranged session when its originator leaves.
+  /// End a Pre-arranged or Ad-hoc session with no more than this many left: 0 or 1.
+  std::size_t remaining_participants = 1;
+  std::chrono::seconds max_duration{0};  ///< 0 for no limit.
+};
+
+struct MediaOptions {
+  IpAddress address{};     ///< To bind. Unspecified means the address that SIP uses.
+  IpAddress advertised{};  ///< For SDP, behind a static NAT. Unspecified means `address`.
+  PortRange ports{};       ///< A client's session takes three.
+  std::vector<Codec> codecs = all_codecs();
+  bool latching = true;  ///< Send to where a peer's packets come from, as a client's NAT needs.
+};
+
+enum class DigestAlgorithm { md5, sha256 };
+
+struct RegistrarOptions {
+  /// Challenged in this order. MD5 is first because many phones read only one challenge.
+  std::vector<DigestAlgorithm> digest{DigestAlgorithm::md5, DigestAlgorithm::sha256};
+  /// The bounds of a registration's life, and of published settings'.
+  std::chrono::seconds min_expiry{60};
+  std::chrono::seconds max_expiry{7200};
+};
+
+struct ServerOptions {
+  std::string domain{};          ///< Of its users and groups, and the digest realm.
+  Address conference_factory{};  ///< For 1-1 and Ad-hoc sessions. Empty means sip:factory@domain.
+
+  /// SIP cores and other servers, whose P-Asserted-Identity is believed.
+  std::vector<IpAddress> trusted_peers{};
+  /// The next hop for each other domain, by its name in lower case.
+  std::map<std::string, sip::Hop> routes{};
+  /// The SIP core, if there is one: the next hop for users who are not registered here, and for
+  /// domains without a route.
+  std::optional<sip::Hop> core{};
+
+  MediaOptions media{};
+  RegistrarOptions registrar{};
+  /// `inactivity` ends a session whose floor stays free, except a Chat Group's.
+  ServerFloorTimers floor_timers{};
+  bool queuing = true;  ///< Let requests for a taken floor wait.
+  ReleaseRules release{};
+
+  std::size_t max_adhoc_participants = 100;  ///< The originator included.
+  bool allows_adhoc_anonymity = true;        ///< In 1-1 and Ad-hoc sessions.
+  /// Answer the caller as soon as an invitee's server expects an automatic answer (RFC 4964).
+  bool unconfirmed_answers = true;
+  bool reliable_progress = false;  ///< Use 100rel towards another server's Controlling Function.
+  std::chrono::seconds session_interval{1800};             ///< RFC 4028; 90 at least.
+  Duration invitation_timeout = std::chrono::seconds(60);  ///< An invitation is then cancelled.
+  Duration directory_timeout = std::chrono::seconds(5);
+};
+
+/// Fails with `invalid_argument`, naming the option, where Server::create() would.
+Result<> validate(const ServerOptions& options);
+
+/// It lives on the thread of its ports.
+///
+/// Events come from the clock, never from inside a call. A handler may make any call, and may
+/// destroy the Server. Destroying it sends one BYE or CANCEL on each leg and reports nothing;
+/// stop() also sees them through.
+class Server {
+ public:
+  /// Starts to serve. `directory` outlives the Server.
+  static Result<Server> create(const Ports& ports, Directory& directory, ServerOptions options);
+
+  /// A Server that was moved from may only be assigned to or destroyed.
+  Server(Server&& other) noexcept;
+  Server& operator=(Server&& other) noexcept;
+  ~Server();
+
+  /// Adds a handler for one of the types in talkburst::server_event.
+  template <std::derived_from<server_event::ServerEvent> Event>
+  void on(std::function<void(const Event&)> handler) {
+    subscribe(typeid(Event), [handler = std::move(handler)](const void* raised) {
+      handler(*static_cast<const Event*>(raised));
+    });
+  }
+
+  struct Usage {
+    std::size_t registrations = 0;
+    std::size_t sessions = 0;         ///< That it controls.
+    std::size_t client_sessions = 0;  ///< That its users take part in, wherever controlled.
+
+    friend bool operator==(const Usage&, const Usage&) = default;
+  };
+  Usage usage() const;
+
+  /// Ends every session. server_event::Stopped follows by the deadline at the latest. From now on,
+  /// new requests get 503.
+  void stop(Duration deadline = std::chrono::seconds(2));
+
+ private:
+  class Engine;
+
+  explicit Server(std::unique_ptr<Engine> engine);
+  void subscribe(std::type_index type, std::function<void(const void*)> handler);
+
+  std::unique_ptr<Engine> engine_;
+};
+
+}  // namespace talkburst

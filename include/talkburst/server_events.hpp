@@ -1,0 +1,76 @@
+// What a Server reports through Server::on().
+#pragma once
+
+#include <talkburst/address.hpp>
+#include <talkburst/floor.hpp>
+#include <talkburst/session_type.hpp>
+#include <talkburst/speech.hpp>
+
+#include <optional>
+#include <string>
+
+namespace talkburst::server_event {
+
+struct ServerEvent {};
+
+/// A client has registered with the built-in registrar. Refreshes are not reported.
+struct Registered : ServerEvent {
+  Address user{};
+  std::string contact{};
+};
+
+/// A registration was removed or has expired.
+struct Unregistered : ServerEvent {
+  Address user{};
+  std::string contact{};
+};
+
+/// Server::stop() has finished. Nothing follows.
+struct Stopped : ServerEvent {
+  bool clean = true;  ///< False if the deadline came before every answer had.
+};
+
+/// About a session that this server controls. Users appear under their real identity, even those
+/// who are anonymous to the other participants.
+struct SessionEvent : ServerEvent {
+  Address session{};  ///< The PoC Session Identity (5.7).
+};
+
+/// A request has passed its checks. Invitations may still be under way.
+struct SessionStarted : SessionEvent {
+  SessionType type = SessionType::one_to_one;
+  std::optional<Identity> group{};
+  Identity originator{};
+  Codec codec = Codec::amr;
+};
+
+/// The last event of a session.
+struct SessionEnded : SessionEvent {
+  /// 7.2.1.16, but for the first two and the last.
+  enum class Reason {
+    cancelled,        ///< The originator gave up before an answer.
+    nobody_answered,  ///< Every invitation failed.
+    originator_left,
+    required_participant_left,
+    too_few_participants,
+    max_duration,
+    inactivity,
+    server_stopped,
+  };
+
+  Reason reason = Reason::too_few_participants;
+};
+
+struct ParticipantEvent : SessionEvent {
+  Identity participant{};
+};
+
+struct ParticipantJoined : ParticipantEvent {};
+struct ParticipantLeft : ParticipantEvent {};
+
+struct TalkBurstStarted : ParticipantEvent {
+  Priority priority = Priority::normal;
+};
+struct TalkBurstEnded : ParticipantEvent {};
+
+}  // namespace talkburst::server_event

@@ -1,0 +1,89 @@
+// One PoC Session, as a client sees it. Link talkburst::client.
+#pragma once
+
+#include <talkburst/address.hpp>
+#include <talkburst/endpoint.hpp>
+#include <talkburst/floor.hpp>
+#include <talkburst/session_type.hpp>
+#include <talkburst/speech.hpp>
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+namespace talkburst {
+
+namespace detail {
+class SessionLink;
+}
+
+enum class SessionState {
+  calling,  ///< We have asked, and wait for the server.
+  ringing,  ///< We are invited, and it waits for accept() or decline().
+  active,
+  ended,
+};
+
+enum class FloorState {
+  listening,   ///< We have no permission. Someone else may have.
+  requesting,  ///< The key is down, and the answer has not come.
+  queued,
+  talking,
+};
+
+/// What is known of a session so far.
+struct SessionInfo {
+  SessionState state = SessionState::ended;
+  std::optional<SessionType> type{};
+  Address identity{};                    ///< The PoC Session Identity (5.7).
+  std::optional<Identity> group{};       ///< Of a Pre-arranged or Chat session.
+  std::optional<Identity> inviter{};     ///< If we were invited, and not anonymously.
+  std::optional<SpeechFormat> format{};  ///< What speak() takes, once active.
+  FloorFeatures floor_features{};        ///< As agreed, once active.
+  FloorState floor = FloorState::listening;
+  std::optional<Identity> talker{};  ///< Who else has the floor, if the server has said.
+  bool on_hold = false;
+};
+
+/// A handle: cheap to copy, and dropping it does not end the session. Once the session or its
+/// Client is gone, every call fails with Error::Kind::ended, as on a default-constructed handle.
+class Session {
+ public:
+  Session() = default;
+
+  /// Unique within its Client, and kept after the end. 0 for a default-constructed handle.
+  std::uint64_t id() const;
+  /// After the end, what was last known, with the state `ended`.
+  SessionInfo info() const;
+
+  /// Takes a ringing invitation (6.2.1.3).
+  Result<> accept() const;
+  /// Refuses a ringing invitation.
+  Result<> decline() const;
+  /// Leaves (6.1.6.1), cancels our call (6.1.11.1) or declines, as the state needs.
+  /// event::SessionEnded follows without waiting for the server.
+  Result<> leave() const;
+
+  /// The talk key goes down. While calling, the request waits for the session to start.
+  Result<> press(Priority priority = Priority::normal) const;
+  /// The talk key goes up: gives back the floor, or a place in the queue.
+  Result<> release() const;
+  /// Asks for our place in the queue, which comes as event::FloorQueued.
+  Result<> request_queue_position() const;
+
+  /// Sends 20 ms of speech in the form of SpeechFrame::data, coded as SessionInfo::format says.
+  /// The caller keeps the pace. Fails with `wrong_state` without the floor.
+  Result<> speak(Bytes frame) const;
+
+  /// Stops or resumes the speech sent to us (6.1.4.2, 6.1.4.3). event::HoldChanged follows.
+  Result<> hold(bool on_hold = true) const;
+
+  friend bool operator==(const Session&, const Session&) = default;
+
+ private:
+  friend class detail::SessionLink;
+
+  std::shared_ptr<detail::SessionLink> link_;
+};
+
+}  // namespace talkburst
