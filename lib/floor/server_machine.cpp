@@ -213,9 +213,13 @@ void ServerMachine::handle_release(ParticipantId id, Member& member, const Relea
   burst_->awaited = release.last_sequence;
   if (!burst_->awaited || tail_arrived()) {
     finish(BurstEnd::released);
-  } else {
-    revoke_resend_.stop();
-    granted_resend_.stop();
+    return;
+  }
+  revoke_resend_.stop();
+  granted_resend_.stop();
+  // A talker who names a packet far ahead and talks on must not keep the floor.
+  if (!grace_.running()) {
+    start(grace_, timers_.end_of_media + timers_.grace, [this] { finish(BurstEnd::released); });
   }
 }
 

@@ -32,9 +32,6 @@ void ServerMachine::watch_talk_time() {
   start(stop_talking_, burst_->first_packet.value_or(now) + timers_.max_talk - now, [this] {
     if (!burst_->first_packet || clock_.now() < *burst_->first_packet + timers_.max_talk) {
       watch_talk_time();
-    } else if (state() == State::releasing && !grace_.running()) {
-      // Naming a packet that is far ahead must not buy more time than a Revoke would.
-      start(grace_, timers_.grace, [this] { finish(BurstEnd::talked_too_long); });
     } else {
       revoke(RevokeReason::talked_too_long);
     }
