@@ -73,7 +73,7 @@ void MemoryHost::send_ack(sip::Request ack, const sip::Hop& next_hop) {
 }
 
 bool MemoryHost::is_free(std::uint16_t port) const {
-  return !node_.sockets.contains(port) && !(node_.options.udp && port == node_.options.port);
+  return !node_.sockets.contains(port) && (!node_.options.udp || port != node_.options.port);
 }
 
 Result<std::unique_ptr<MediaSocket>> MemoryHost::open(const Endpoint& local, Receiver receiver) {
