@@ -23,7 +23,7 @@ struct LinkCounters {
   std::uint64_t malformed = 0;    ///< Not what the channel, or the payload format, allows.
   std::uint64_t stray = 0;        ///< From a source other than the peer.
   std::uint64_t unexpected = 0;   ///< Too early, too late, without the floor, or not negotiated.
-  std::uint64_t unsent = 0;       ///< To be sent while the peer's address was unknown.
+  std::uint64_t unsent = 0;       ///< To be sent, but to no usable address or in another codec.
 
   friend bool operator==(const LinkCounters&, const LinkCounters&) = default;
 };
@@ -96,6 +96,8 @@ class Link {
     std::optional<Endpoint> latch{};
     /// The last source seen before connect(), while `latch` holds the first.
     std::optional<Endpoint> contender{};
+    /// Signalled before. Its stragglers must not win the channel back.
+    std::optional<Endpoint> retired{};
   };
 
   struct Held {
@@ -109,7 +111,7 @@ class Link {
   Path& path(Channel channel) { return paths_[static_cast<std::size_t>(channel)]; }
   void signal(Channel channel, const Endpoint& endpoint);
   bool admit(Channel channel, const Endpoint& from);
-  void repeat_misdirected();
+  void on_keep_alive(Channel channel);
   void hold(const Endpoint& from, Bytes data);
   void schedule_flush();
   void flush_one();

@@ -1,6 +1,7 @@
 // RTP payload formats: AMR and AMR-WB (RFC 4867), Opus (RFC 7587), PCMU and PCMA (RFC 3551).
 #pragma once
 
+#include <talkburst/clock.hpp>
 #include <talkburst/speech.hpp>
 
 #include "media/octets.hpp"
@@ -12,6 +13,9 @@ namespace talkburst::media {
 
 /// RTP timestamp units in one frame of 20 ms.
 std::uint32_t frame_ticks(Codec codec);
+
+/// A time in RTP timestamp units, modulo 2^32.
+std::uint32_t to_ticks(Duration time, Codec codec);
 
 /// The format with that payload type, or null.
 const SpeechFormat* find_format(const std::vector<SpeechFormat>& formats, std::uint8_t type);

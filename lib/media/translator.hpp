@@ -17,7 +17,11 @@ const SpeechFormat* accept_speech(const RtpPacket& packet, const Stream& stream,
 class Growth {
  public:
   void add(std::uint32_t ssrc, bool octet_aligned, std::uint32_t octets);
-  std::uint32_t of(std::uint32_t ssrc, const SpeechFormat& recipient) const;
+
+  std::uint32_t ssrc() const { return ssrc_; }
+  std::uint32_t towards(const SpeechFormat& recipient) const {
+    return by_packing_[recipient.octet_aligned ? 1 : 0];
+  }
 
  private:
   std::uint32_t ssrc_ = 0;

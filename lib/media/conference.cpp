@@ -1,0 +1,218 @@
+#include "media/conference.hpp"
+
+#include <talkburst/tbcp.hpp>
+
+#include "media/rtcp.hpp"
+#include "media/translator.hpp"
+#include "model/random.hpp"
+
+#include <algorithm>
+
+namespace talkburst::media {
+namespace {
+
+using Verdict = floor_control::ServerMachine::Verdict;
+
+// The first member whose id is `id` or higher.
+template <class Members>
+auto seek(Members& members, ParticipantId id) {
+  return std::partition_point(members.begin(), members.end(),
+                              [id](const auto& member) { return member->id < id; });
+}
+
+}  // namespace
+
+struct Conference::Member final : Link::Receiver {
+  Member(Conference& conference, ParticipantId own_id, Participant& participant)
+      : owner(conference),
+        id(own_id),
+        link(std::move(participant.link)),
+        stream(std::move(participant.stream)),
+        uri(participant.identity.address.to_string()),
+        name(std::move(participant.identity.name)) {}
+
+  void on_rtp(const RtpPacket& packet) override { owner.on_rtp(*this, packet); }
+  void on_rtcp(Bytes compound) override { owner.on_rtcp(*this, compound); }
+  void on_floor(Bytes datagram) override { owner.on_floor(*this, datagram); }
+
+  Conference& owner;
+  ParticipantId id;
+  std::unique_ptr<Link> link;
+  Stream stream;
+  std::string uri;
+  std::string name;
+  Growth growth;
+};
+
+Conference::Conference(Clock& clock, Random& random, const ServerFloorTimers& timers, Events events)
+    : events_(std::move(events)), ssrc_(random_word(random)), floor_(clock, *this, timers) {}
+
+Conference::~Conference() = default;
+
+bool Conference::would_grant(const Stream& stream) const {
+  return !floor_.talker() && stream.floor.max_priority != Priority::listen_only &&
+         (!members_.empty() || expecting_others_);
+}
+
+Conference::Added Conference::add(Participant participant) {
+  const ParticipantId id = ++last_id_;
+  Member& member = *members_.emplace_back(std::make_unique<Member>(*this, id, participant));
+  member.link->connect(member.stream.remote);
+  member.link->set_receiver(&member);
+  return {id,
+          floor_.join(id, {.uri = member.uri, .name = member.name, .features = member.stream.floor},
+                      participant.implicit_request)};
+}
+
+void Conference::update(ParticipantId id, const Stream& stream) {
+  Member* member = find(id);
+  if (member == nullptr) return;
+  const bool moved = member->stream.remote.floor != stream.remote.floor;
+  member->stream = stream;
+  member->link->connect(stream.remote);
+  floor_.set_features(id, stream.floor);
+  if (moved) floor_.announce(id);
+}
+
+std::unique_ptr<Link> Conference::remove(ParticipantId id) {
+  const auto place = seek(members_, id);
+  if (place == members_.end() || (*place)->id != id) return nullptr;
+  auto link = std::move((*place)->link);
+  link->set_receiver(nullptr);
+  members_.erase(place);
+  floor_.leave(id);
+  return link;
+}
+
+Conference::Outcome Conference::request(ParticipantId id, Priority priority) {
+  return floor_.request(id, priority);
+}
+
+void Conference::set_expecting_others(bool expecting) {
+  expecting_others_ = expecting;
+  floor_.set_expecting_others(expecting);
+}
+
+const Link* Conference::link(ParticipantId id) const {
+  const Member* member = find(id);
+  return member == nullptr ? nullptr : member->link.get();
+}
+
+Conference::Member* Conference::find(ParticipantId id) const {
+  const auto place = seek(members_, id);
+  return place != members_.end() && (*place)->id == id ? place->get() : nullptr;
+}
+
+// Sending on a local link runs other code, which may add and remove members on the way.
+template <class Action>
+void Conference::for_each_member(Action action) {
+  const ParticipantId last = last_id_;
+  for (std::size_t index = 0; index < members_.size() && members_[index]->id <= last;) {
+    const ParticipantId id = members_[index]->id;
+    action(*members_[index]);
+    const bool in_place = index < members_.size() && members_[index]->id == id;
+    index = in_place ? index + 1 : seek(members_, id + 1) - members_.begin();
+  }
+}
+
+void Conference::on_rtp(Member& from, const RtpPacket& packet) {
+  const SpeechFormat* accepted = accept_speech(packet, from.stream, from.link->counters());
+  if (accepted == nullptr) return;
+  const SpeechFormat format = *accepted;
+  const ParticipantId id = from.id;
+
+  const Verdict verdict = floor_.media(id, packet.sequence, packet.ssrc);
+  if (verdict == Verdict::drop) {
+    if (Member* still_here = find(id)) ++still_here->link->counters().unexpected;
+    return;
+  }
+  relay(from, packet, format);
+  if (verdict == Verdict::relay_last) floor_.tail_relayed();
+}
+
+void Conference::relay(Member& from, const RtpPacket& packet, const SpeechFormat& format) {
+  const ParticipantId talker = from.id;
+  source_ = talker;
+  source_ssrc_ = packet.ssrc;
+  Translator translator(packet, format);
+  for_each_member([&](Member& listener) {
+    if (listener.id == talker || !listener.stream.sends) return;
+    const Bytes translated = translator.to(listener.stream.sent);
+    if (translated.empty()) {
+      ++listener.link->counters().unsent;
+      return;
+    }
+    listener.link->send(Channel::rtp, translated);
+  });
+  if (Member* still_here = find(talker)) translator.account(still_here->growth);
+}
+
+// Reports are built anew, so that nothing else of what a participant sent reaches the others.
+void Conference::on_rtcp(Member& from, Bytes compound) {
+  Member* source = find(source_);
+  if (source == nullptr) return;
+  const rtcp::News news = rtcp::news_of(source_ssrc_, compound);
+
+  if (&from != source) {
+    if (!news.block) return;
+    const rtcp::Compound report(
+        {.ssrc = news.reporter, .block = news.block, .cname = from.uri, .name = from.name});
+    return source->link->send(Channel::rtcp, report.bytes());
+  }
+
+  if (!news.sender && !news.goodbye) return;
+  const auto report_for = [&](bool octet_aligned) {
+    auto sender = news.sender;
+    if (sender && from.growth.ssrc() == source_ssrc_) {
+      sender->octets += from.growth.towards({.octet_aligned = octet_aligned});
+    }
+    return rtcp::Compound({.ssrc = source_ssrc_,
+                           .sender = sender,
+                           .cname = from.uri,
+                           .name = from.name,
+                           .goodbye = news.goodbye});
+  };
+  const std::array reports{report_for(false), report_for(true)};
+  const ParticipantId talker = from.id;
+  for_each_member([&](Member& listener) {
+    if (listener.id == talker || !listener.stream.sends) return;
+    listener.link->send(Channel::rtcp, reports[listener.stream.sent.octet_aligned ? 1 : 0].bytes());
+  });
+}
+
+void Conference::on_floor(Member& from, Bytes datagram) {
+  const auto packets = tbcp::decode(datagram);
+  if (!packets) {
+    ++from.link->counters().malformed;
+    return;
+  }
+  const ParticipantId id = from.id;  // An event may remove the member.
+  for (const tbcp::Packet& packet : *packets) floor_.receive(id, packet.message, packet.ssrc);
+}
+
+void Conference::send(ParticipantId to, const floor_control::Message& message) {
+  if (Member* member = find(to)) member->link->send(Channel::floor, tbcp::encode(ssrc_, message));
+}
+
+void Conference::broadcast(const floor_control::Message& message,
+                           std::span<const ParticipantId> skip) {
+  const auto datagram = tbcp::encode(ssrc_, message);
+  for_each_member([&](Member& member) {
+    if (std::find(skip.begin(), skip.end(), member.id) != skip.end()) return;
+    member.link->send(Channel::floor, datagram);
+  });
+}
+
+void Conference::on_burst_started(ParticipantId talker, Priority priority) {
+  if (events_.on_burst_started) events_.on_burst_started(talker, priority);
+}
+
+void Conference::on_burst_ended(ParticipantId talker, BurstEnd why) {
+  if (events_.on_burst_ended) events_.on_burst_ended(talker, why);
+}
+
+void Conference::on_inactivity() {
+  if (events_.on_inactivity) events_.on_inactivity();
+}
+
+}  // namespace talkburst::media
