@@ -12,7 +12,7 @@ namespace {
 
 enum class Kind { malformed, keep_alive, content };
 
-// Nothing, a few null octets or line ends, or a STUN message (RFC 6263 4.1 and 4.4).
+// Nothing, a few null octets or line ends, or a STUN message (RFC 6263).
 bool is_filler(Bytes data) {
   constexpr std::uint32_t stun_cookie = 0x2112a442;
   if (data.size() >= 20) return data[0] >> 6 == 0 && load32(data, 4) == stun_cookie;
@@ -23,9 +23,9 @@ bool is_filler(Bytes data) {
 
 Kind classify(Channel channel, Bytes data, const std::optional<RtpPacket>& packet) {
   if (data.size() > max_datagram) return Kind::malformed;
-  if (packet) return packet->payload.empty() ? Kind::keep_alive : Kind::content;  // RFC 6263 4.6.
+  if (packet) return packet->payload.empty() ? Kind::keep_alive : Kind::content;  // RFC 6263.
   if (channel == Channel::floor && tbcp::is_tbcp(data)) return Kind::content;
-  // Away from its own channel, RTCP is there only to hold a NAT open (RFC 6263 4.3).
+  // Away from its own channel, RTCP is there only to hold a NAT open (RFC 6263).
   if (rtcp::is_valid(data)) return channel == Channel::rtcp ? Kind::content : Kind::keep_alive;
   return is_filler(data) ? Kind::keep_alive : Kind::malformed;
 }

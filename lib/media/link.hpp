@@ -75,7 +75,7 @@ class Link {
   /// A local link calls its peer's receiver from inside this call. RTP allocates nothing.
   void send(Channel channel, Bytes data);
 
-  /// An empty datagram on each channel (RFC 6263 4.1), which opens a NAT and lets the peer latch.
+  /// An empty datagram on each channel (RFC 6263), which opens a NAT and lets the peer latch.
   void send_keep_alives();
 
   /// The receiver adds its own drops.

@@ -38,7 +38,7 @@ Duration report_interval(Codec codec, double members, bool we_sent, bool initial
 
 }  // namespace
 
-// The CNAME is 96 random bits, and so tells nothing about the user (RFC 7022 4.2).
+// The CNAME is 96 random bits, and so tells nothing about the user (RFC 7022).
 Reporter::Reporter(Link& link, const Sender& sender, Clock& clock, Random& random)
     : link_(link), sender_(sender), clock_(clock), random_(random), timer_(clock) {
   constexpr std::string_view base64 =

@@ -8,11 +8,17 @@
 #include "media/sender.hpp"
 #include "media/translator.hpp"
 
+#include <algorithm>
+
 namespace talkburst::media {
 namespace {
 
 using floor_control::ClientMachine;
 using floor_control::Message;
+
+// The first keep-alives are repeated soon: until one arrives, a client behind NAT hears nothing.
+constexpr int opening_repeats = 2;
+constexpr Duration opening_gap = std::chrono::milliseconds(500);
 
 // A URI that cannot be read leaves the address empty, and the name still counts.
 std::optional<Identity> talker_of(const floor_control::Taken& taken) {
@@ -46,7 +52,7 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
     stream = agreed;
     link->connect(stream.remote);
     link->set_receiver(this);
-    if (moved) keep_alive();
+    if (moved) keep_alive(opening_repeats);
     floor.set_features(stream.floor);
     floor.set_expecting_media(stream.receives);
   }
@@ -62,10 +68,12 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
   ClientMachine floor;
 
  private:
-  void keep_alive() {
+  void keep_alive(int repeats) {
     link->send_keep_alives();
     if (keep_alive_interval_ <= Duration{}) return;
-    keep_alive_.start(keep_alive_interval_, [this] { keep_alive(); });
+    const Duration gap =
+        repeats > 0 ? std::min(opening_gap, keep_alive_interval_) : keep_alive_interval_;
+    keep_alive_.start(gap, [this, repeats] { keep_alive(std::max(repeats - 1, 0)); });
   }
 
   void on_rtp(const RtpPacket& packet) override {

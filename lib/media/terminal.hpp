@@ -20,7 +20,7 @@ namespace talkburst::media {
 
 struct TerminalOptions {
   ClientFloorTimers floor{};
-  /// Between keep-alives (RFC 6263 7). With 0 they go out only at the start and to a new address.
+  /// Between keep-alives (RFC 6263). With 0 they go out only once to each new address.
   Duration keep_alive = std::chrono::seconds(15);
 };
 
