@@ -19,18 +19,20 @@ namespace talkburst::sofia {
 
 struct Options {
   /// Where to listen for SIP. A host is numeric; "0.0.0.0" and "::" mean every address of their
-  /// family. Port 0 takes any free port, the same one for UDP and TCP on one host. Requests can be
-  /// sent only by a protocol and address family that has a listener.
+  /// family that the machine has when the Stack is created, link-local IPv6 aside. Port 0 takes any
+  /// free port, the same one for UDP and TCP on one host. Requests can be sent only by a protocol
+  /// and address family that has a listener.
   std::vector<sip::Hop> listen{{sip::Protocol::udp, "0.0.0.0", 0},
                                {sip::Protocol::tcp, "0.0.0.0", 0}};
 
   /// A request of more bytes tries TCP before UDP (RFC 3261 18.1.1).
   std::size_t udp_limit = 1300;
 
-  /// The size in bytes of the largest message that is accepted.
+  /// The size in bytes of the largest message that is accepted; at least 64 KiB.
   std::size_t max_message_size = std::size_t{2} << 20;
 
   /// The round-trip estimate T1 of RFC 3261 17.1.1.1. Transactions time out after 64*T1.
+  /// T2 and T4 keep their usual proportion to it.
   std::chrono::milliseconds t1{500};
 
   /// Gets the stack's own lines, and is the log of ports(). It outlives the Stack.
@@ -41,7 +43,11 @@ struct Options {
 ///
 /// A Stack is created, used and destroyed on one thread; only post() and stop() may be called from
 /// others. A thread may have several. Whatever uses the ports is destroyed before the Stack, and
-/// the Stack is not destroyed from inside its own run() or step().
+/// the Stack is not destroyed from inside its own run() or step(). An exception from a handler
+/// passes out of those two and leaves the Stack usable.
+///
+/// The first Stack makes the process ignore SIGPIPE and takes over Sofia-SIP's default log. Host
+/// names are looked up by the system's resolver, on threads of their own.
 class Stack {
  public:
   /// Binds every listener or none. The error names the listener that failed, and the cause.

@@ -1,0 +1,58 @@
+// Descriptors, socket addresses and the machine's own addresses.
+#pragma once
+
+#include <talkburst/endpoint.hpp>
+
+#include <netinet/in.h>
+
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+namespace talkburst::sofia {
+
+/// Owns a file descriptor.
+class Descriptor {
+ public:
+  explicit Descriptor(int fd) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  ~Descriptor();
+
+  int get() const { return fd_; }
+  explicit operator bool() const { return fd_ >= 0; }
+
+ private:
+  int fd_;
+};
+
+union SocketAddress {
+  sockaddr_in6 v6;
+  sockaddr_in v4;
+  sockaddr any;
+
+  socklen_t size() const { return any.sa_family == AF_INET6 ? sizeof v6 : sizeof v4; }
+};
+
+SocketAddress to_socket_address(const Endpoint& endpoint);
+
+/// `address` is of the family AF_INET or AF_INET6.
+Endpoint to_endpoint(const sockaddr& address);
+
+/// A non-blocking UDP socket for that address's family alone.
+Descriptor open_udp(const IpAddress& ip);
+
+std::optional<Endpoint> bound_endpoint(const Descriptor& socket);
+
+bool is_loopback(const IpAddress& ip);
+
+/// The addresses of the interfaces that are up, but for link-local IPv6 ones, which need a scope.
+std::vector<IpAddress> interface_addresses(bool v6);
+
+/// The source address that the routing table gives packets for `peer`. Sends nothing.
+std::optional<IpAddress> source_address_for(const Endpoint& peer);
+
+/// The text of an errno value.
+std::string describe_error(int error);
+
+}  // namespace talkburst::sofia
