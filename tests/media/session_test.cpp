@@ -13,6 +13,8 @@ struct Session : Site {
   struct User {
     std::optional<Terminal> terminal;
     std::vector<SpeechFrame> frames;
+    testing::Host* host = nullptr;
+    Texts names;    // One for each frame.
     Texts talkers;  // One for each burst.
   };
 
@@ -32,6 +34,7 @@ struct Session : Site {
   void join(User& user, const std::string& name, const SpeechFormat& format) {
     auto& handset = network.add_host(fmt::format("10.0.0.{}", 1 + bridges.size()),
                                      {.nat = "203.0.113.7", .nat_timeout = 30s});
+    user.host = &handset;
     const Ports ports = handset.ports();
     Switchboard own(ports.media, ports.clock, {.bind = handset.address()});
     const auto hear = [&user](const SpeechFrame& frame, const std::optional<Identity>& talker) {
@@ -39,6 +42,7 @@ struct Session : Site {
         user.talkers.push_back(talker ? talker->name : "?");
       }
       user.frames.push_back(frame);
+      user.names.push_back(talker ? talker->name : "?");
     };
     user.terminal.emplace(own.open().value(), ports.clock, ports.random, TerminalOptions{},
                           Terminal::Events{.on_speech = hear});
@@ -54,7 +58,8 @@ struct Session : Site {
       REQUIRE(user.terminal->speak(frame));
     }
     user.terminal->release();
-    network.settle();
+    REQUIRE(network.run_until(
+        [&] { return user.terminal->state() == Terminal::State::no_permission; }));
   }
 
   Conference conference{network.clock(), network.random(), {}, {}};
@@ -84,6 +89,7 @@ TEST_CASE_METHOD(Session, "Handsets behind NAT hear each other in every codec",
   talk(ann, sent, 5);
   talk(bob, sent, 5);
   talk(ann, sent, 5);
+  network.settle();
 
   CHECK(cat.talkers == Texts{"ann", "ann", "bob", "ann"});
   CHECK(ann.talkers == Texts{"bob"});
@@ -91,6 +97,34 @@ TEST_CASE_METHOD(Session, "Handsets behind NAT hear each other in every codec",
   CHECK(std::all_of(cat.frames.begin(), cat.frames.end(),
                     [&](const SpeechFrame& heard) { return heard.data == sent; }));
   CHECK(cat.frames[1].timestamp - cat.frames[0].timestamp == clock_rate(codec) / 50);
+}
+
+TEST_CASE_METHOD(Session, "Jitter and duplicates never mix two talkers in a burst", "[field-17]") {
+  constexpr int bursts = 60;
+  constexpr int length = 10;
+  std::array<User, 2> talkers;
+  User cat;
+  join(talkers[0], "ann", {.codec = Codec::pcmu});
+  join(talkers[1], "bob", {.codec = Codec::pcmu});
+  join(cat, "cat", {.codec = Codec::pcmu});
+  network.run_for(2s);
+  cat.host->conditions() = {.jitter = 80ms, .duplication = 0.1};
+  for (int burst = 0; burst < bursts; ++burst) {
+    talk(talkers[burst % 2], Octets(160, static_cast<std::uint8_t>(burst)), length);
+  }
+  network.settle();
+
+  std::map<std::uint32_t, int> spoken_in;
+  int latest = 0;
+  for (const SpeechFrame& frame : cat.frames) {
+    REQUIRE(spoken_in.try_emplace(frame.burst, frame.data[0]).first->second == frame.data[0]);
+    REQUIRE(std::exchange(latest, frame.data[0]) <= frame.data[0]);
+  }
+  CHECK(cat.frames.size() > bursts * length * 8 / 10);
+  for (std::size_t index = 0; index < cat.frames.size(); ++index) {
+    CAPTURE(index);
+    REQUIRE(cat.names[index] != (cat.frames[index].data[0] % 2 == 0 ? "bob" : "ann"));
+  }
 }
 
 TEST_CASE_METHOD(Session, "Mutated packets harm nothing, and no malformed one is passed on") {
