@@ -145,7 +145,8 @@ void Renegotiation::accept(const IncomingPtr& request, std::string sdp, bool sdp
   reply.headers.add("Contact", setup_.contact).add("Allow", agent_.options().allow);
   if (!sdp.empty()) set_sdp(reply, std::move(sdp));
   dialog_.refresh_target(request->headers());
-  session_timer_.restart_as_uas(request->request(), Refresher::uac, reply.headers);
+  session_timer_.restart_as_uas(request->request(), agent_.options().later_refresher,
+                                reply.headers);
   refresh_wanted_ = false;
   if (request->request().method == "INVITE") {
     // A newer re-INVITE shows that the peer had our last 2xx, so that one needs no more repeats.

@@ -28,9 +28,18 @@ UserAgent::UserAgent(Transport& transport, Clock& clock, Random& random, AgentOp
   });
 }
 
-UserAgent::~UserAgent() { transport_.on_request(nullptr); }
+UserAgent::~UserAgent() {
+  transport_.on_request(nullptr);
+  // An early BYE is better than none: the peer would keep the session until its timer ran out.
+  for (const auto& [invite, bye] : awaiting_ack_) send_and_forget(bye.first, bye.second);
+}
 
 void UserAgent::receive(const IncomingPtr& incoming) {
+  if (options_.screen && !incoming->in_dialog()) {
+    if (const auto passed = options_.screen(*incoming); !passed) {
+      return incoming->refuse(passed.error());
+    }
+  }
   if (!passes_checks(*incoming, options_)) return;
   const std::string& method = incoming->request().method;
   if (incoming->in_dialog()) {
@@ -81,12 +90,12 @@ void UserAgent::send_and_forget(Request request, const Dialog& dialog) {
 }
 
 void UserAgent::send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog) {
-  awaiting_ack_.insert(invite);
+  awaiting_ack_.try_emplace(invite, std::move(bye), dialog);
   ++unfinished_;
-  invite->on_ack([this, weak = std::weak_ptr(invite), bye = std::move(bye), dialog](const auto&) {
-    send_and_forget(bye, dialog);
+  invite->on_ack([this, weak = std::weak_ptr(invite)](const auto&) {
+    const auto waiting = awaiting_ack_.extract(weak.lock());
+    send_and_forget(waiting.mapped().first, waiting.mapped().second);
     finish_work();
-    awaiting_ack_.erase(weak.lock());
   });
 }
 

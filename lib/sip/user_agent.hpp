@@ -7,6 +7,7 @@
 #include "sip/digest.hpp"
 #include "sip/exchange.hpp"
 #include "sip/incoming.hpp"
+#include "sip/session_timer.hpp"
 
 #include <unordered_map>
 #include <unordered_set>
@@ -25,6 +26,10 @@ struct AgentOptions {
   std::vector<std::string> extensions = {"timer", "100rel"};  ///< What a Require may ask for.
   std::optional<Account> account{};                           ///< To answer challenges with.
   std::chrono::seconds session_interval{1800};
+  /// Who refreshes after a re-INVITE or UPDATE that leaves the choice to us.
+  Refresher later_refresher = Refresher::uac;
+  /// May refuse any request outside a dialog, before it is looked at.
+  std::function<Result<>(const Incoming&)> screen{};
 };
 
 /// Outlives the Legs, Incomings and Outgoings made from it, and is not destroyed by a handler.
@@ -83,7 +88,7 @@ class UserAgent {
   std::optional<DigestClient> digest_;
   std::unordered_map<std::string, RequestHandler> dialogs_;
   std::unordered_set<std::shared_ptr<Exchange>> exchanges_;
-  std::unordered_set<IncomingPtr> awaiting_ack_;
+  std::unordered_map<IncomingPtr, std::pair<Request, Dialog>> awaiting_ack_;  // With its BYE.
   std::size_t unfinished_ = 0;
   std::function<void()> idle_handler_;
   Timer idle_timer_;
