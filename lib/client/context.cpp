@@ -1,0 +1,48 @@
+#include "client/context.hpp"
+
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::client {
+namespace {
+
+/// Asserted identities and automatic answers are safe only from our own server. One that is known
+/// by name may have any address, and only the stack has looked it up.
+Result<> check_source(const sip::Hop& server, const sip::Hop& source) {
+  const auto expected = IpAddress::parse(server.host);
+  if (!expected) return {};
+  const auto actual = IpAddress::parse(source.host);
+  if (actual && *actual == *expected) return {};
+  return sip::refusal(403, "this client takes requests only from its own server");
+}
+
+sip::AgentOptions agent_options(const ClientOptions& options) {
+  sip::AgentOptions agent{.product = sip::client_product(),
+                          .extensions = {"timer", "100rel", "answermode"},
+                          .session_interval = options.session_interval,
+                          .later_refresher = sip::Refresher::uas,  // 6.2.2.2 step 4
+                          .screen = [&options](const sip::Incoming& request) {
+                            return check_source(options.server, request.source());
+                          }};
+  if (!options.password.empty()) agent.account = {options.auth_name, options.password};
+  return agent;
+}
+
+}  // namespace
+
+Context::Context(const Ports& world, ClientOptions completed_options,
+                 sip::UserAgent::RequestHandler on_request)
+    : ports(world),
+      options(std::move(completed_options)),
+      settings(options.settings),
+      events(ports.clock),
+      agent(ports.sip, ports.clock, ports.random, agent_options(options), std::move(on_request)),
+      switchboard(ports.media, ports.clock,
+                  {.bind = options.media_address, .ports = options.media_ports}) {}
+
+void Context::log(std::string_view line) const {
+  if (ports.log == nullptr) return;
+  ports.log->write(Log::Level::info, options.user.to_string().append(": ").append(line));
+}
+
+}  // namespace talkburst::client

@@ -1,0 +1,21 @@
+// How a client names its user and itself in what it sends (5.2, 5.4, 5.7A, 6.1.3.1, 6.2.1.1).
+#pragma once
+
+#include "client/context.hpp"
+
+namespace talkburst::client {
+
+/// The user's address and Nick Name.
+Identity own_identity(const Context& context);
+
+/// Our Contact, with the feature tags. An anonymous one has no user part.
+sip::AddressField own_contact(const Context& context, bool anonymous = false);
+
+/// A PoC request outside a dialog (6.1.3.1).
+sip::Request make_poc_request(Context& context, std::string_view method, const Address& target,
+                              bool anonymous = false);
+
+/// The content of a 180 or 200 to an invitation (6.2.1.1).
+sip::Message make_poc_response(const Context& context);
+
+}  // namespace talkburst::client

@@ -1,0 +1,62 @@
+#include "client/nat_keep_alive.hpp"
+
+#include "client/identity.hpp"
+#include "model/text.hpp"
+
+namespace talkburst::client {
+namespace {
+
+/// Many NATs forget a UDP mapping after 30 seconds.
+constexpr std::chrono::seconds ping_interval{25};
+
+/// Where the server saw a request come from (RFC 3581), if that is not where it was sent from.
+std::optional<sip::Hop> mapping_in(const sip::Response& response) {
+  const auto vias = response.headers.values("Via");
+  if (vias.empty()) return std::nullopt;
+  const auto [sent, rest] = text::cut(vias.front(), ';');
+  const auto sender = sip::Hop::parse("udp://" + std::string(sent.substr(sent.rfind(' ') + 1)));
+  if (!sender) return std::nullopt;
+
+  const auto parameters = sip::Parameters::parse(rest);
+  sip::Hop seen = *sender;
+  if (const auto ip = IpAddress::parse(parameters.get("received"))) seen.host = ip->to_string();
+  // A connection's own port is never the one in Via.
+  if (text::lower(sent).find("/udp") != std::string::npos) {
+    seen.port = text::to_number<std::uint16_t>(parameters.get("rport")).value_or(seen.port);
+  }
+  if (seen == *sender) return std::nullopt;
+  return seen;
+}
+
+}  // namespace
+
+void NatKeepAlive::start(const sip::Response& registered) {
+  stop();
+  mapping_ = mapping_in(registered);
+  if (mapping_) ping_later();
+}
+
+void NatKeepAlive::stop() {
+  timer_.stop();
+  ping_.reset();
+}
+
+void NatKeepAlive::ping_later() {
+  timer_.start(ping_interval, [this] {
+    ping_later();
+    if (ping_) return;  // Its retransmissions keep the mapping open.
+    const Address server = context_.options.server.uri();
+    ping_ = context_.agent.send(
+        context_.agent.make_request("OPTIONS", server, own_identity(context_), {server}),
+        context_.server(), [this](const auto&, const auto& response) { on_response(response); });
+  });
+}
+
+// Any answer will do, even a refusal, as long as it shows the mapping that was registered.
+void NatKeepAlive::on_response(const sip::Response& response) {
+  if (response.status < 200) return;
+  ping_.reset();
+  if (response.status == 408 || mapping_in(response) != mapping_) broken_();
+}
+
+}  // namespace talkburst::client
