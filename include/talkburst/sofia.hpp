@@ -51,7 +51,7 @@ struct Options {
 class Stack {
  public:
   /// Binds every listener or none. The error names the listener that failed, and the cause.
-  static Result<std::unique_ptr<Stack>> create(Options options = {});
+  static Result<std::unique_ptr<Stack>> create(const Options& options = {});
 
   virtual ~Stack() = default;
 

@@ -75,7 +75,7 @@ Result<> check(const Options& options) {
 
 }  // namespace
 
-Result<std::unique_ptr<Stack>> Stack::create(Options options) {
+Result<std::unique_ptr<Stack>> Stack::create(const Options& options) {
   if (const auto valid = check(options); !valid) return failure(valid.error());
   SystemRandom random;
   if (const auto seeded = random.refill(); !seeded) return failure(seeded.error());

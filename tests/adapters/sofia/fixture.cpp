@@ -45,8 +45,8 @@ sip::Response Received::response(int status) const {
   return made;
 }
 
-Node::Node(sofia::Options options) {
-  auto created = sofia::Stack::create(std::move(options));
+Node::Node(const sofia::Options& options) {
+  auto created = sofia::Stack::create(options);
   if (!created) FAIL(created.error().message);
   stack_ = std::move(*created);
   sip().on_request([this](sip::Request request, std::unique_ptr<sip::ServerTransaction> answer) {

@@ -43,7 +43,7 @@ struct Received {
 /// A Stack that keeps the requests and responses that it reports.
 class Node {
  public:
-  explicit Node(sofia::Options options = on_loopback());
+  explicit Node(const sofia::Options& options = on_loopback());
 
   sofia::Stack& stack() { return *stack_; }
   sip::Transport& sip() { return stack_->ports().sip; }
