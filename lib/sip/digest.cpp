@@ -121,14 +121,15 @@ DigestClient::Verdict DigestClient::learn(const Request& request, const Response
 }
 
 void DigestClient::remember(Challenge challenge) {
-  std::erase_if(challenges_, [&](const Challenge& old) {
-    return old.header == challenge.header && old.registration == challenge.registration &&
-           old.parameters.get("realm") == challenge.parameters.get("realm") &&
-           old.parameters.get("nonce") != challenge.parameters.get("nonce");
+  const auto old = std::find_if(challenges_.begin(), challenges_.end(), [&](const auto& other) {
+    return other.header == challenge.header && other.registration == challenge.registration &&
+           other.parameters.get("realm") == challenge.parameters.get("realm");
   });
-  for (Challenge& old : challenges_) {
-    if (old.parameters.get("nonce") != challenge.parameters.get("nonce")) continue;
-    if (old.header == challenge.header && old.registration == challenge.registration) return;
+  if (old != challenges_.end()) {
+    if (old->parameters.get("nonce") == challenge.parameters.get("nonce")) {
+      challenge.count = old->count;
+    }
+    challenges_.erase(old);
   }
   if (challenges_.size() == max_remembered) challenges_.erase(challenges_.begin());
   challenges_.push_back(std::move(challenge));

@@ -49,7 +49,7 @@ void Leg::on_response(const Request& invite, const Response& response) {
   if (response.status >= 200) {
     dialog_ = Dialog::as_caller(invite, response, options_.flow, sequence_);
     establish(invite.headers.get("Contact"), response.headers, true);
-    renegotiation_->session_timer().restart_as_uac(response);
+    renegotiation_->session_timer().restart_as_uac(invite, response);
   }
   const auto handler = response.status < 200 ? handlers_.progress : handlers_.accepted;
   if (handler) handler(response);

@@ -88,7 +88,7 @@ void Renegotiation::on_response(const Request& request, const Response& response
   }
   if (status < 300) {
     dialog_.refresh_target(response.headers);
-    session_timer_.restart_as_uac(response);
+    session_timer_.restart_as_uac(request, response);
     refresh_wanted_ = false;
   } else if (!offered && (status == 405 || status == 501)) {
     setup_.peer_allows_update = false;

@@ -40,7 +40,10 @@ void SessionTimer::restart_as_uas(const Request& request, Refresher preferred, H
 }
 
 // A peer without timers leaves us refreshing (RFC 4028 7.2), so that we notice when it vanishes.
-void SessionTimer::restart_as_uac(const Response& response) {
+void SessionTimer::restart_as_uac(const Request& request, const Response& response) {
+  // A 422 has raised these, and later refreshes must not fall back below them (RFC 4028 7.4).
+  if (const auto minimum = seconds_in(request.headers, "Min-SE")) peer_minimum_ = minimum;
+  interval_ = seconds_in(request.headers, "Session-Expires").value_or(interval_);
   interval_ = std::max(seconds_in(response.headers, "Session-Expires").value_or(interval_),
                        min_session_interval);
   we_refresh_ = refresher_in(response.headers) != Refresher::uas;

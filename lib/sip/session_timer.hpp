@@ -23,7 +23,7 @@ class SessionTimer {
   /// `preferred` counts only when the request leaves the choice to us.
   void restart_as_uas(const Request& request, Refresher preferred, Headers& response);
   /// Restarts by the 2xx to our own request.
-  void restart_as_uac(const Response& response);
+  void restart_as_uac(const Request& request, const Response& response);
 
   /// Adds what a re-INVITE or UPDATE needs to keep the present interval and refresher.
   void describe(Headers& request) const;

@@ -23,6 +23,10 @@ UserAgent::UserAgent(Transport& transport, Clock& clock, Random& random, AgentOp
       handler_(std::move(handler)),
       idle_timer_(clock) {
   if (options_.account) digest_.emplace(*options_.account, random_);
+  listen();
+}
+
+void UserAgent::listen() {
   transport_.on_request([this](Request request, std::unique_ptr<ServerTransaction> transaction) {
     receive(std::make_shared<Incoming>(*this, std::move(request), std::move(transaction)));
   });

@@ -44,6 +44,10 @@ class UserAgent {
   UserAgent& operator=(const UserAgent&) = delete;
   ~UserAgent();
 
+  /// Takes the transport's requests, as the constructor does. Needed again after an earlier agent
+  /// on the same transport has been destroyed.
+  void listen();
+
   /// A request outside any dialog, with a new Call-ID and From tag, and CSeq 1.
   Request make_request(std::string_view method, const Address& uri, const Identity& from,
                        const Identity& to);
