@@ -63,8 +63,14 @@ Result<Client> Client::create(const Ports& ports, ClientOptions options) {
 
 Client::Client(std::unique_ptr<Engine> engine) : engine_(std::move(engine)) {}
 Client::Client(Client&& other) noexcept = default;
-Client& Client::operator=(Client&& other) noexcept = default;
 Client::~Client() = default;
+
+Client& Client::operator=(Client&& other) noexcept {
+  engine_ = std::move(other.engine_);
+  // The client that has just gone may have had the same ports.
+  if (engine_) engine_->context.agent.listen();
+  return *this;
+}
 
 void Client::subscribe(std::type_index type, std::function<void(const void*)> handler) {
   engine_->context.events.subscribe(type, std::move(handler));

@@ -20,11 +20,10 @@ std::optional<sip::Hop> mapping_in(const sip::Response& response) {
   const auto parameters = sip::Parameters::parse(rest);
   sip::Hop seen = *sender;
   if (const auto ip = IpAddress::parse(parameters.get("received"))) seen.host = ip->to_string();
-  // A connection's own port is never the one in Via.
-  if (text::lower(sent).find("/udp") != std::string::npos) {
-    seen.port = text::to_number<std::uint16_t>(parameters.get("rport")).value_or(seen.port);
-  }
-  if (seen == *sender) return std::nullopt;
+  seen.port = text::to_number<std::uint16_t>(parameters.get("rport")).value_or(seen.port);
+  // A connection's own port is never the one in Via, so that alone shows no NAT.
+  const bool is_udp = text::lower(sent).find("/udp") != std::string::npos;
+  if (seen.host == sender->host && (!is_udp || seen.port == sender->port)) return std::nullopt;
   return seen;
 }
 
