@@ -1,0 +1,120 @@
+// One client, a scripted server, and the messages that most tests of the client need.
+#pragma once
+
+#include <talkburst/client.hpp>
+#include <talkburst/testing/scripted_peer.hpp>
+
+#include <fmt/format.h>
+#include <catch2/catch.hpp>
+
+#include <any>
+#include <map>
+
+namespace talkburst::client_test {
+
+using namespace std::chrono_literals;
+using Catch::Contains;
+using Catch::StartsWith;
+using testing::header_parameter;
+using testing::header_uri;
+using Kind = Error::Kind;
+using Reason = event::SessionEnded::Reason;
+
+inline const Address ops("sip:ops@example.org");
+inline const std::string instance = "urn:uuid:00000000-0000-4000-8000-000000000001";
+inline const std::string own_contact =
+    "<sip:unit1@192.0.2.10:5060>;+g.poc.talkburst;+sip.instance=\"<" + instance + ">\"";
+
+/// A header's first line, or "(none)".
+std::string header(const sip::Message& message, std::string_view name);
+
+/// The kind of a failure, or nothing for a success.
+template <class T>
+std::optional<Kind> kind_of(const Result<T>& result) {
+  return result ? std::nullopt : std::optional(result.error().kind);
+}
+
+/// The server's offer or answer.
+struct Sdp {
+  std::string floor = "queuing=1; tb_priority=3; multimedia=1";
+  std::string attribute = "sendrecv";
+  int payload_type = 0;
+  int port = 40000;
+  std::string address = "IP4 192.0.2.1";
+
+  std::string text() const;
+};
+
+/// An established session, as both sides see it.
+struct Call {
+  Session session{};
+  sip::Request invite{};
+  sip::Response ok{};
+  testing::ScriptedPeer::Dialog dialog{};
+  Endpoint rtp{};  ///< The client's.
+  Endpoint floor{};
+};
+
+struct RigOptions {
+  testing::HostOptions host{};
+  std::string client_address = "192.0.2.10";
+  std::string server_address = "192.0.2.1";
+};
+
+struct Rig : Log {
+  explicit Rig(RigOptions setup = {});
+
+  /// Makes the client from `options`, and records its events.
+  void create();
+  /// Also answers its REGISTER and PUBLISH.
+  void start();
+  sip::Request accept_register(std::string_view headers = "Expires: 3600");
+  sip::Request accept_publish(std::string_view headers = "SIP-ETag: tag1\nExpires: 3600");
+
+  /// The names of the events since the last call, once the network has settled.
+  std::string events();
+  template <class Event>
+  const Event& last() {
+    return std::any_cast<const Event&>(latest_.at(typeid(Event)));
+  }
+
+  /// Answers the client's INVITE with 200, and takes the ACK.
+  Call answer(const Result<Session>& session, std::string_view headers = {}, const Sdp& sdp = {});
+  /// Joins a chat, starting the client if need be, and forgets the events so far.
+  Call join(std::string_view headers = {}, const Sdp& sdp = {});
+  /// Invites the client to a Pre-arranged session. `headers` replace those of that name.
+  sip::Request invite(std::string_view headers = {}, const std::string& body = Sdp{}.text());
+  /// Takes the client's 200, and acknowledges it.
+  Call confirm(const sip::Request& invite);
+
+  /// Sends a TBCP packet with that subtype and hexadecimal body.
+  void send_floor(const Call& call, int subtype, std::string_view body = {});
+  void send_taken(const Call& call, std::uint32_t ssrc, std::string_view uri,
+                  std::string_view name);
+  /// Sends 20 ms of PCMU, every sample being `fill`.
+  void send_speech(const Call& call, std::uint32_t ssrc, std::uint16_t sequence, std::uint8_t fill);
+  /// The next datagram on a port of the server that is not a keep-alive; empty if there is none.
+  testing::Octets next_datagram(std::uint16_t port, Duration limit = {});
+  /// The client's next TBCP packet in hexadecimal, without its SSRC; empty if there is none.
+  std::string next_floor_packet(Duration limit = {});
+
+  void write(Level level, std::string_view line) override;
+
+  std::string info_log;
+  testing::Network network;
+  testing::ScriptedPeer server;
+  testing::Host& host;
+  ClientOptions options;
+  Random* random = &host.ports().random;
+  std::optional<Client> client;
+  std::vector<event::SpeechReceived> heard;
+
+ private:
+  template <class Event>
+  void record(const char* name);
+
+  std::string trace_;
+  std::map<std::type_index, std::any> latest_;
+};
+
+}  // namespace talkburst::client_test

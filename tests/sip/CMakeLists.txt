@@ -1,0 +1,1 @@
+talkburst_tests(talkburst::testing)
