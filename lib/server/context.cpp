@@ -1,0 +1,70 @@
+#include "server/context.hpp"
+
+#include "model/text.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::server {
+namespace {
+
+ServerOptions with_defaults(ServerOptions options) {
+  options.domain = Address::sip("", options.domain).host();
+  if (options.conference_factory.empty()) {
+    options.conference_factory = Address::sip("factory", options.domain);
+  }
+  return options;
+}
+
+sip::AgentOptions agent_options(const ServerOptions& options) {
+  sip::AgentOptions agent{.product = sip::server_product(),
+                          .host = options.domain,
+                          .session_interval = options.session_interval};
+  agent.allow += ", REGISTER, PUBLISH";
+  agent.accept += ", application/resource-lists+xml, application/poc-settings+xml";
+  agent.extensions.insert(agent.extensions.end(), {"recipient-list-invite", "answermode", "pref"});
+  return agent;
+}
+
+}  // namespace
+
+Context::Context(const Ports& given_ports, Directory& directory, ServerOptions given_options,
+                 sip::UserAgent::RequestHandler handler)
+    : ports(given_ports),
+      options(with_defaults(std::move(given_options))),
+      events(ports.clock),
+      router(ports.sip, ports.clock, options.domain),
+      agent(router, ports.clock, ports.random, agent_options(options), std::move(handler)),
+      media(ports, options.media),
+      lookups(directory, ports.clock, options.directory_timeout) {}
+
+Result<sip::Flow> Context::route_to(const Address& address, const Directory::Entry& entry) const {
+  if (entry.user || entry.group || is_factory(address)) return sip::Flow{this_server(), true};
+  if (const auto route = options.routes.find(address.host()); route != options.routes.end()) {
+    return sip::Flow{route->second};
+  }
+  // Another server's PoC Session Identity names its host, and not its domain.
+  for (const auto& [domain, hop] : options.routes) {
+    if (hop.host == address.host() && hop.port == address.port()) return sip::Flow{hop};
+  }
+  if (options.core) return sip::Flow{*options.core};
+  return sip::refusal(
+      404, address.host() == options.domain ? "no such user or group" : "no route to that address");
+}
+
+sip::Flow Context::route_back(const sip::Incoming& request) {
+  return is_this_server(request.source()) ? sip::Flow{this_server(), true} : request.flow();
+}
+
+bool Context::is_factory(const Address& address) const {
+  return address.key() == options.conference_factory.key();
+}
+
+void Context::warn(sip::Headers& headers, const Warning& warning) const {
+  headers.add("Warning", warning.to_header(options.domain));
+}
+
+Address Context::uri_for(const sip::Hop& peer, std::string_view user) const {
+  return router.local_hop(peer).uri(user);
+}
+
+}  // namespace talkburst::server

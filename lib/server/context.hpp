@@ -1,0 +1,36 @@
+// What every procedure of one server works with.
+#pragma once
+
+#include <talkburst/server.hpp>
+
+#include "server/lookups.hpp"
+#include "server/media_ports.hpp"
+#include "server/router.hpp"
+#include "sip/user_agent.hpp"
+
+namespace talkburst::server {
+
+struct Context {
+  Context(const Ports& given_ports, Directory& directory, ServerOptions given_options,
+          sip::UserAgent::RequestHandler handler);
+
+  /// The way to a user or a group that the Directory describes as `entry`. Fails with 404.
+  Result<sip::Flow> route_to(const Address& address, const Directory::Entry& entry) const;
+  /// The way back to the sender of a request.
+  static sip::Flow route_back(const sip::Incoming& request);
+
+  bool is_factory(const Address& address) const;
+  /// A URI of ours that `peer` can reach.
+  Address uri_for(const sip::Hop& peer, std::string_view user = {}) const;
+  void warn(sip::Headers& headers, const Warning& warning) const;
+
+  Ports ports;
+  ServerOptions options;
+  EventQueue events;
+  Router router;
+  sip::UserAgent agent;
+  MediaPorts media;
+  Lookups lookups;
+};
+
+}  // namespace talkburst::server

@@ -1,0 +1,47 @@
+// What a session says about itself in the messages of the Controlling Function (7.2.1.1, 7.2.2.1).
+#pragma once
+
+#include "server/context.hpp"
+#include "server/invitation.hpp"
+
+namespace talkburst::server {
+
+struct Focus {
+  /// With a new PoC Session Identity (5.7). `group` is null for a 1-1 or Ad-hoc session.
+  static Focus create(Context& context, SessionType type, std::shared_ptr<const Group> group);
+
+  /// The PoC Session Identity, as `peer` can reach it.
+  Address identity(const sip::Hop& peer = this_server()) const;
+  /// The group with its Session Type, or else the conference factory.
+  Identity owner() const;
+  std::string contact(const sip::Hop& peer) const;
+
+  /// Contact and P-Asserted-Identity, for a response to an initial INVITE.
+  sip::Headers response_headers(const sip::Hop& peer) const;
+
+  const Context* context = nullptr;
+  std::string id{};  ///< The user part of the identity. It cannot be guessed.
+  SessionType type = SessionType::one_to_one;
+  std::shared_ptr<const Group> group{};
+};
+
+/// What every invitation of a session repeats from the request that started it.
+class InvitationTemplate {
+ public:
+  /// `inviter` has the Nick Name that the session knows the originator by.
+  InvitationTemplate(const Invitation& origin, Identity inviter);
+
+  /// Without its body.
+  sip::Request make(Context& context, const Focus& focus, const Address& invitee,
+                    const sip::Hop& next_hop) const;
+  /// The body parts beside the offer.
+  const sip::Parts& parts() const { return parts_; }
+
+ private:
+  Identity inviter_;
+  bool anonymous_;
+  sip::Headers headers_;
+  sip::Parts parts_;
+};
+
+}  // namespace talkburst::server

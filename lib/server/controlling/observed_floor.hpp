@@ -1,0 +1,36 @@
+// A session's user plane, with what happens in it reported to the embedder.
+#pragma once
+
+#include "media/conference.hpp"
+#include "server/controlling/focus.hpp"
+
+namespace talkburst::server {
+
+class ObservedFloor {
+ public:
+  /// `inactive` must not destroy this object.
+  ObservedFloor(Context& context, const Focus& focus, const ServerFloorTimers& timers,
+                std::function<void()> inactive);
+
+  /// `real` is for the embedder; the others see `participant.identity`.
+  media::ParticipantId add(const Identity& real, media::Conference::Participant participant);
+  void remove(media::ParticipantId id);
+  void update(media::ParticipantId id, const Stream& stream) { conference_->update(id, stream); }
+
+  bool would_grant(const Stream& stream) const { return conference_->would_grant(stream); }
+  void set_expecting_others(bool expecting) { conference_->set_expecting_others(expecting); }
+
+  /// Goes silent, so that those who are removed next are not told of each other. Only remove() may
+  /// be called afterwards.
+  void close();
+
+ private:
+  server_event::ParticipantEvent about(media::ParticipantId id) const;
+
+  Context& context_;
+  const Focus& focus_;
+  std::unordered_map<media::ParticipantId, Identity> identities_;
+  std::optional<media::Conference> conference_;
+};
+
+}  // namespace talkburst::server

@@ -1,0 +1,42 @@
+// Ad-hoc PoC Group and 1-1 PoC Session set-up (7.2.1.2).
+#include "documents/resource_lists.hpp"
+#include "server/controlling/admission.hpp"
+#include "server/controlling/controlling_function.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::server {
+namespace {
+
+/// Each listed address once, without the originator's own.
+Result<std::vector<Address>> invitees_of(const Invitation& invitation) {
+  const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
+  if (part == nullptr) return sip::malformed("the INVITE has no list of invitees");
+  auto listed = documents::read_resource_lists(part->body);
+  if (!listed) return sip::malformed(listed.error().message);
+  const std::string originator = invitation.sender.identity.address.key();
+  std::vector<Address> invitees;
+  for (Invitee& entry : documents::without_duplicates(std::move(*listed))) {
+    if (entry.address.key() != originator) invitees.push_back(std::move(entry.address));
+  }
+  if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
+  return invitees;
+}
+
+}  // namespace
+
+Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
+  const ServerOptions& options = context_.options;
+  // Another session must not become a participant of a new one.
+  if (auto step = check_no_focus(invitation); !step) return step;
+  if (auto step = check_anonymity(invitation, options.allows_adhoc_anonymity); !step) return step;
+  const auto offered = inspect(invitation, nullptr);
+  if (!offered) return failure(offered.error());
+  const auto invitees = invitees_of(invitation);
+  if (!invitees) return failure(invitees.error());
+  if (auto step = check_room(invitees->size() < options.max_adhoc_participants); !step) return step;
+
+  const auto type = invitees->size() == 1 ? SessionType::one_to_one : SessionType::adhoc;
+  return start(invitation, *offered, Focus::create(context_, type, nullptr), *invitees);
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,54 @@
+#include <talkburst/directory.hpp>
+
+#include "model/text.hpp"
+
+#include <unordered_set>
+
+namespace talkburst {
+namespace {
+
+Result<> invalid(const Address& address, std::string_view problem) {
+  return failure(Error::Kind::invalid_argument, address.to_string().append(": ").append(problem));
+}
+
+Result<> check_identity(const Address& address, const std::string& name) {
+  if (address.empty()) return failure(Error::Kind::invalid_argument, "an address is empty");
+  if (text::is_printable(name)) return {};
+  return invalid(address, "the name must be UTF-8 without control characters");
+}
+
+}  // namespace
+
+Result<> MemoryDirectory::add(User user) {
+  if (auto checked = check_identity(user.address, user.name); !checked) return checked;
+  const auto stored = std::make_shared<const User>(std::move(user));
+  return insert(stored->address, {.user = stored});
+}
+
+Result<> MemoryDirectory::add(Group group) {
+  if (auto checked = check_identity(group.address, group.name); !checked) return checked;
+  if (group.type != SessionType::prearranged && group.type != SessionType::chat) {
+    return invalid(group.address, "a group's type must be prearranged or chat");
+  }
+  std::unordered_set<std::string> seen;
+  for (const Member& member : group.members) {
+    if (auto checked = check_identity(member.address, member.name); !checked) return checked;
+    if (!seen.insert(member.address.key()).second) {
+      return invalid(group.address, member.address.to_string() + " is a member twice");
+    }
+  }
+  const auto stored = std::make_shared<const Group>(std::move(group));
+  return insert(stored->address, {.group = stored});
+}
+
+Result<> MemoryDirectory::insert(const Address& address, Entry entry) {
+  if (entries_.try_emplace(address.key(), std::move(entry)).second) return {};
+  return invalid(address, "a user or a group already has this address");
+}
+
+void MemoryDirectory::find(const Address& address, Reply reply) {
+  const auto found = entries_.find(address.key());
+  reply(found == entries_.end() ? Entry{} : found->second);
+}
+
+}  // namespace talkburst

@@ -1,0 +1,54 @@
+// REGISTER, and where each user's clients are (RFC 3261 10.3, 5.7A).
+#pragma once
+
+#include "server/context.hpp"
+
+#include <list>
+
+namespace talkburst::server {
+
+/// A further client replaces the one that was heard from least recently.
+inline constexpr std::size_t max_clients_per_user = 10;
+
+struct Binding {
+  sip::AddressField contact{};  ///< Without "expires".
+  Address uri{};
+  std::string instance{};  ///< Empty for a client that gives none.
+  sip::Flow flow{};
+  std::string call_id{};
+  std::uint32_t cseq = 0;
+  TimePoint expires_at{};
+  std::unique_ptr<Timer> timer{};
+};
+
+class Registrar {
+ public:
+  using Bindings = std::list<Binding>;
+
+  explicit Registrar(Context& context) : context_(context) {}
+
+  /// Answers the REGISTER of an authenticated user, or fails with nothing changed.
+  Result<> process(sip::Incoming& request, const Address& user);
+
+  /// The most recently refreshed first.
+  const Bindings& bindings_of(const Address& user) const;
+  std::size_t size() const { return size_; }
+
+ private:
+  struct Change {
+    Binding binding{};
+    std::chrono::seconds expiry{};
+  };
+
+  Result<std::vector<Change>> read_changes(sip::Incoming& request, const Address& user) const;
+  void apply(const Address& user, Change change);
+  void remove(const Address& user, const Binding& binding);
+  void confirm(sip::Incoming& request, const Address& user) const;
+
+  Context& context_;
+  std::unordered_map<std::string, Bindings> by_user_;
+  Bindings none_;
+  std::size_t size_ = 0;
+};
+
+}  // namespace talkburst::server

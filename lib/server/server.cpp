@@ -1,0 +1,55 @@
+#include <talkburst/server.hpp>
+
+#include "server/roles.hpp"
+
+#include <utility>
+
+namespace talkburst {
+
+class Server::Engine {
+ public:
+  Engine(const Ports& ports, Directory& directory, ServerOptions options)
+      : context(ports, directory, std::move(options),
+                [this](const sip::IncomingPtr& request) { roles.receive(request); }),
+        roles(context),
+        deadline_(ports.clock) {}
+
+  void stop(Duration deadline) {
+    if (std::exchange(stopping_, true)) return;
+    roles.stop();
+    deadline_.start(deadline, [this] { report_stopped(false); });
+    context.agent.when_idle([this] { report_stopped(true); });
+  }
+
+  server::Context context;
+  server::Roles roles;
+
+ private:
+  void report_stopped(bool clean) {
+    deadline_.stop();
+    context.events.emit_last(server_event::Stopped{{}, clean});
+  }
+
+  Timer deadline_;
+  bool stopping_ = false;
+};
+
+Result<Server> Server::create(const Ports& ports, Directory& directory, ServerOptions options) {
+  if (const auto valid = validate(options); !valid) return failure(valid.error());
+  return Server(std::make_unique<Engine>(ports, directory, std::move(options)));
+}
+
+Server::Server(std::unique_ptr<Engine> engine) : engine_(std::move(engine)) {}
+Server::Server(Server&& other) noexcept = default;
+Server& Server::operator=(Server&& other) noexcept = default;
+Server::~Server() = default;
+
+void Server::subscribe(std::type_index type, std::function<void(const void*)> handler) {
+  engine_->context.events.subscribe(type, std::move(handler));
+}
+
+Server::Usage Server::usage() const { return engine_->roles.usage(); }
+
+void Server::stop(Duration deadline) { engine_->stop(deadline); }
+
+}  // namespace talkburst
