@@ -1,0 +1,148 @@
+// A configuration in words, under the names of its keys.
+#include <talkburst/configuration.hpp>
+
+#include "model/text.hpp"
+#include "server/configuration/names.hpp"
+
+#include <fmt/core.h>
+
+namespace talkburst {
+namespace {
+
+std::string shown(bool value) { return value ? "true" : "false"; }
+std::string shown(std::size_t value) { return std::to_string(value); }
+std::string shown(std::string_view value) { return std::string(value); }
+std::string shown(Codec codec) { return shown(to_string(codec)); }
+std::string shown(const sip::Hop& hop) { return hop.to_string(); }
+std::string shown(const Address& address) { return address.bare().to_string(); }
+
+std::string shown(Duration value) {
+  return fmt::format("{} s", std::chrono::duration<double>(value).count());
+}
+
+std::string shown(const IpAddress& ip) {
+  return ip.is_unspecified() ? "automatic" : ip.to_string();
+}
+
+std::string shown(PortRange ports) {
+  return ports.last == 0 ? "any" : fmt::format("{} to {}", ports.first, ports.last);
+}
+
+std::string shown(Priority priority) {
+  return shown(configuration::priority_names.at(static_cast<std::size_t>(priority)));
+}
+
+std::string shown(DigestAlgorithm algorithm) {
+  return shown(configuration::digest_names.at(static_cast<std::size_t>(algorithm)));
+}
+
+template <class Item>
+std::string shown(const std::vector<Item>& items) {
+  std::string result;
+  for (const Item& item : items) result += (result.empty() ? "" : ", ") + shown(item);
+  return result.empty() ? "none" : result;
+}
+
+template <class Value>
+std::string line(std::string_view key, const Value& value) {
+  return fmt::format("{:<31} {}\n", key, shown(value));
+}
+
+// Users, groups and members show only what differs from a default one.
+template <class Value>
+std::string unless(const Value& usual, std::string_view key, const Value& value) {
+  return value == usual ? "" : fmt::format(", {} {}", key, shown(value));
+}
+
+template <class Value>
+std::string if_set(std::string_view key, const std::optional<Value>& value) {
+  return value ? fmt::format(", {} {}", key, shown(*value)) : "";
+}
+
+std::string named(const Address& address, const std::string& name) {
+  return shown(address) + (name.empty() ? "" : " " + text::quote(text::printable(name)));
+}
+
+std::string lines(const ServerOptions& server) {
+  std::string routes;
+  for (const auto& [domain, hop] : server.routes) routes += line("routes." + domain, hop);
+  const MediaOptions& media = server.media;
+  const ServerFloorTimers& timers = server.floor_timers;
+  return line("conference_factory", server.conference_factory) +
+         line("trusted_peers", server.trusted_peers) + routes +
+         line("core", server.core ? shown(*server.core) : "none") +
+         line("media.address", media.address) + line("media.advertised", media.advertised) +
+         line("media.ports", media.ports) + line("media.codecs", media.codecs) +
+         line("media.latching", media.latching) +
+         line("registrar.digest", server.registrar.digest) +
+         line("registrar.min_expiry", server.registrar.min_expiry) +
+         line("registrar.max_expiry", server.registrar.max_expiry) +
+         line("floor_timers.end_of_media", timers.end_of_media) +
+         line("floor_timers.max_talk", timers.max_talk) + line("floor_timers.grace", timers.grace) +
+         line("floor_timers.inactivity", timers.inactivity) +
+         line("floor_timers.idle_resend", timers.idle_resend) +
+         line("floor_timers.revoke_resend", timers.revoke_resend) +
+         line("floor_timers.retry_after", timers.retry_after) +
+         line("floor_timers.granted_resend", timers.granted_resend) +
+         line("queuing", server.queuing) +
+         line("release.auto_release", server.release.auto_release) +
+         line("release.remaining_participants", server.release.remaining_participants) +
+         line("release.max_duration", server.release.max_duration) +
+         line("max_adhoc_participants", server.max_adhoc_participants) +
+         line("allows_adhoc_anonymity", server.allows_adhoc_anonymity) +
+         line("unconfirmed_answers", server.unconfirmed_answers) +
+         line("reliable_progress", server.reliable_progress) +
+         line("session_interval", server.session_interval) +
+         line("invitation_timeout", server.invitation_timeout) +
+         line("directory_timeout", server.directory_timeout);
+}
+
+std::string lines(const User& user) {
+  const User usual;
+  return "  " + named(user.address, user.name) +
+         (user.password.empty() ? ", no password: only through a trusted peer" : "") +
+         unless(usual.priority, "priority", user.priority) +
+         unless(usual.may_override_manual_answer, "may_override_manual_answer",
+                user.may_override_manual_answer) +
+         unless(usual.allows_manual_answer_override, "allows_manual_answer_override",
+                user.allows_manual_answer_override) +
+         unless(usual.allows_anonymous_callers, "allows_anonymous_callers",
+                user.allows_anonymous_callers) +
+         "\n";
+}
+
+std::string lines(const Member& member) {
+  const Member usual;
+  return "    " + named(member.address, member.name) + if_set("priority", member.priority) +
+         unless(usual.may_initiate, "may_initiate", member.may_initiate) +
+         unless(usual.required, "required", member.required) + "\n";
+}
+
+std::string lines(const Group& group) {
+  const Group usual;
+  std::string result =
+      fmt::format("  {}, {}", named(group.address, group.name), to_string(group.type)) +
+      unless(usual.max_participants, "max_participants", group.max_participants) +
+      unless(usual.open, "open", group.open) +
+      unless(usual.allows_anonymity, "allows_anonymity", group.allows_anonymity) +
+      if_set("release.auto_release", group.release.auto_release) +
+      if_set("release.min_participants", group.release.min_participants) +
+      if_set("release.max_duration", group.release.max_duration) +
+      if_set("release.max_inactivity", group.release.max_inactivity) + "\n";
+  for (const Member& member : group.members) result += lines(member);
+  return result;
+}
+
+}  // namespace
+
+std::string describe(const Configuration& configuration) {
+  std::string result = line("domain", configuration.server.domain) +
+                       line("listen", configuration.listen) + lines(configuration.server);
+  result += line("users", configuration.users.size());
+  for (const User& user : configuration.users) result += lines(user);
+  result += line("groups", configuration.groups.size());
+  for (const Group& group : configuration.groups) result += lines(group);
+  return result;
+}
+
+}  // namespace talkburst

@@ -1,0 +1,3 @@
+if(TALKBURST_SERVER)
+  talkburst_tests(talkburst::server)
+endif()
