@@ -1,0 +1,221 @@
+"""A server and three handsets hold a group call on loopback, and what they hear is checked."""
+
+import argparse
+import json
+import secrets
+import signal
+import sys
+import tempfile
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+import ladder
+import likeness
+import sound
+import speech
+from failure import Failure
+from programs import PATIENCE, Event, Handset, Server
+from sound import RATE, Samples
+
+DOMAIN = "example.org"
+GROUP = f"sip:ops@{DOMAIN}"
+UNITS = ["unit1", "unit2", "unit3"]
+MEDIA_PORTS_NEEDED = 24  # Three at each end of three legs, and a spare, since RTP's is even.
+
+
+@dataclass(frozen=True)
+class Options:
+    programs: Path
+    out: Path
+    recording: Path | None
+    sip_port: int
+    media_ports: list[int] | None
+
+
+def parse_options() -> Options:
+    def port(text: str) -> int:
+        if not 1 <= int(text) <= 65535:
+            raise ValueError
+        return int(text)
+
+    build = Path(__file__).resolve().parents[2] / "build"
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("speech", nargs="?", type=Path, metavar="speech.wav",
+                        help="what to say; by default sentences from espeak-ng")
+    parser.add_argument("--bin", type=Path, default=build / "bin", metavar="DIR",
+                        help="where talkburstd and talkburst are; by default build/bin")
+    parser.add_argument("--out", type=Path, default=build / "demo", metavar="DIR",
+                        help="for what was said and heard; by default build/demo")
+    parser.add_argument("--sip-port", type=port, default=0, metavar="PORT",
+                        help="the server's UDP port; by default any free one")
+    parser.add_argument("--media-ports", type=port, nargs=2, metavar=("FIRST", "LAST"),
+                        help="for the media of the server and the handsets")
+    given = parser.parse_args()
+    if given.media_ports and given.media_ports[1] - given.media_ports[0] + 1 < MEDIA_PORTS_NEEDED:
+        parser.error(f"--media-ports needs a range of at least {MEDIA_PORTS_NEEDED} ports")
+    return Options(given.bin.absolute(), given.out, given.speech, given.sip_port, given.media_ports)
+
+
+def address(unit: str) -> str:
+    return f"sip:{unit}@{DOMAIN}"
+
+
+def configuration(options: Options, passwords: dict[str, str]) -> str:
+    """UDP only, so that the one port carries all the SIP."""
+    return json.dumps({
+        "domain": DOMAIN,
+        "listen": [f"udp://127.0.0.1:{options.sip_port}"],
+        "media": {"address": "127.0.0.1", "ports": options.media_ports or [0, 0]},
+        "users": [{"address": address(unit), "name": f"Unit {number}", "password": passwords[unit]}
+                  for number, unit in enumerate(UNITS, 1)],
+        "groups": [{"address": GROUP, "name": "Operations", "type": "prearranged",
+                    "members": [address(unit) for unit in UNITS]}],
+    })
+
+
+def start(options: Options, folder: Path, children: ExitStack) -> tuple[Server, list[Handset]]:
+    passwords = {unit: secrets.token_hex(12) for unit in UNITS}
+    (folder / "talkburstd.json").write_text(configuration(options, passwords))
+    server = children.enter_context(Server(options.programs, folder / "talkburstd.json"))
+    listener = server.listeners()[0]
+    print(f"talkburstd listens on {listener}")
+    common = ["--server", listener, "--udp-only", "--codec", "AMR", "--no-talk"]
+    if options.media_ports:
+        common += ["--media-ports", *map(str, options.media_ports)]
+    handsets = []
+    for unit in UNITS:
+        handset = Handset(options.programs, unit, address(unit), passwords[unit],
+                          [*common, "--microphone", folder / f"{unit}-said.wav",
+                           "--speaker", folder / f"{unit}-heard.wav"])
+        handsets.append(children.enter_context(handset))
+        handset.fatal_events = {"error", "service-lost", "session-ended", "floor-denied",
+                                "floor-revoked", "floor-timed-out"}
+        handset.wait_for("ready")
+        print(f"{unit} has registered")
+    return server, handsets
+
+
+def converse(handsets: list[Handset]) -> None:
+    first, second, third = handsets
+    turn = PATIENCE + speech.LONGEST_TURN
+
+    print(f"{first.name} calls {GROUP}")
+    first.send(f"call-group {GROUP}")
+    for handset in handsets:
+        handset.wait_for("session-started")
+    for handset in handsets:
+        handset.wait_for("floor-idle")
+
+    first.send("press")
+    first.wait_for("floor-granted", first.wait_for("pressed")["time"])
+    second.send("press")
+    print(f"{first.name} talks")
+    place = second.wait_for("floor-queued")["position"]
+    print(f"{second.name} presses meanwhile, and is queued in place {place}")
+    granted = second.wait_for("floor-granted", patience=turn)
+    print(f"{second.name} is granted the floor from the queue, and talks")
+    third.wait_for("floor-idle", granted["time"], turn)
+
+    third.send("press")
+    granted = third.wait_for("floor-granted")
+    print(f"{third.name} talks")
+    for listener in first, second:
+        listener.wait_for("heard", granted["time"], turn, talker=third.address)
+
+
+def print_grant_times(handsets: list[Handset]) -> None:
+    def ms(start: Event, end: Event) -> str:
+        return f"{(end['time'] - start['time']) * 1000:.1f} ms"
+
+    print("\nPress to grant")
+    for previous, handset in zip([handsets[-1], *handsets], handsets):
+        pressed = handset.wait_for("pressed")
+        granted = handset.wait_for("floor-granted", pressed["time"])
+        line = f"  {handset.name}  {ms(pressed, granted)}"
+        if handset.events("floor-queued"):
+            line += f", queued; {ms(previous.wait_for('spoke'), granted)} after the release"
+        print(line)
+
+
+def check_hearing(listener: str, bursts: list[Event], heard: Samples,
+                  said: dict[str, Samples]) -> bool:
+    """Prints a verdict for each burst. `said` has every talker's address, in the order of turns."""
+    expected = [talker for talker in said if talker != listener]
+    talkers = [burst["talker"] for burst in bursts]
+    if talkers != expected:
+        print(f"  {listener} heard {talkers} instead of {expected}  FAILED")
+        return False
+    good = True
+    for burst in bursts:
+        begin = round(burst["start"] * RATE)
+        result = likeness.compare(said[burst["talker"]],
+                                  heard[begin: begin + round(burst["seconds"] * RATE)])
+        print(f"  {listener} heard {burst['talker']}: {burst['seconds']:.2f} s "
+              f"({result.extra_seconds:+.2f}) of {burst['codec']}, "
+              f"correlation {result.correlation:.3f}  {'ok' if result.same else 'FAILED'}")
+        good = good and result.same
+    return good
+
+
+def hold_call(options: Options, folder: Path) -> list[Handset]:
+    with ExitStack() as children:
+        server, handsets = start(options, folder, children)
+        try:
+            converse(handsets)
+            for program in *handsets, server:
+                program.stop()
+            print("All four programs have stopped on SIGTERM, with exit status 0")
+        finally:
+            print(f"\n{ladder.draw(handsets)}")
+    return handsets
+
+
+def run(options: Options) -> None:
+    turns, note = (speech.recorded_turns(options.recording) if options.recording
+                   else speech.synthetic_turns())
+    print(f"Speech: {note}")
+    options.out.mkdir(parents=True, exist_ok=True)
+    # A folder of its own, so that two demos with the same --out check their own files.
+    with tempfile.TemporaryDirectory(prefix=".running-", dir=options.out) as name:
+        folder = Path(name)
+        for unit, turn in zip(UNITS, turns):
+            sound.write(folder / f"{unit}-said.wav", turn)
+        handsets = hold_call(options, folder)
+        heard = [sound.read(folder / f"{unit}-heard.wav")[0] for unit in UNITS]
+        for path in folder.glob("*.wav"):
+            kept = options.out / path.name
+            if not (options.recording and kept.exists() and kept.samefile(options.recording)):
+                path.replace(kept)
+
+    print_grant_times(handsets)
+    print(f"\nWhat was heard (the same speech has a correlation of {likeness.THRESHOLD} or more)")
+    said = {address(unit): turn for unit, turn in zip(UNITS, turns)}
+    verdicts = [check_hearing(handset.address, handset.events("heard"), samples, said)
+                for handset, samples in zip(handsets, heard)]
+    for unit in UNITS:
+        print(f"  {options.out / f'{unit}-heard.wav'}")
+    if not all(verdicts):
+        raise Failure("what was heard is not what was said")
+    print("\nPassed: each handset heard the other two, and none heard itself.")
+
+
+def main() -> int:
+    options = parse_options()
+    # Both then raise KeyboardInterrupt, which ends the children on its way out.
+    for number in signal.SIGTERM, signal.SIGHUP:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        run(options)
+    except (Failure, OSError) as error:
+        print(f"demo: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("demo: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+if __name__ == "__main__":
+    sys.stdout = open(sys.stdout.fileno(), "w", 1, errors="backslashreplace", closefd=False)
+    sys.exit(main())

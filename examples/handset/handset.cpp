@@ -1,0 +1,182 @@
+#include "handset.hpp"
+
+#include "narration.hpp"
+
+namespace handset {
+namespace {
+
+std::optional<Target> way_back(const SessionInfo& info) {
+  if (info.group) return Target{Target::Kind::group, {info.group->address.bare()}};
+  if (info.inviter) return Target{Target::Kind::users, {info.inviter->address.bare()}};
+  return std::nullopt;
+}
+
+}  // namespace
+
+Handset::Handset(const Options& options, Client& client, Clock& clock,
+                 std::shared_ptr<Microphone> microphone, Speaker& speaker, Reporter report,
+                 Done done)
+    : options_(options),
+      client_(client),
+      microphone_(std::move(microphone)),
+      speaker_(speaker),
+      report_(std::move(report)),
+      done_(std::move(done)),
+      transmitter_(clock, report_),
+      last_target_(options.target) {
+  narrate(client_, options_.client.user, report_);
+  follow_service();
+  follow_sessions();
+  follow_floor();
+}
+
+template <class Event>
+void Handset::on_current(std::function<void(const Event&)> handler) {
+  client_.on<Event>([this, handler = std::move(handler)](const Event& raised) {
+    if (raised.session.id() == session_.id()) handler(raised);
+  });
+}
+
+void Handset::follow_service() {
+  client_.on<event::Ready>([this](const auto& /*ready*/) {
+    if (std::exchange(was_ready_, true) || !options_.target || outcome_) return;
+    if (auto called = call(*options_.target); !called) quit(std::move(called));
+  });
+  client_.on<event::ServiceLost>([this](const auto& lost) {
+    const bool keeps_trying = lost.retry_in && (was_ready_ || !options_.once);
+    if (outcome_ || keeps_trying) return;
+    quit(failure(lost.error.kind, "cannot register: " + describe(lost.error)));
+  });
+  client_.on<event::Stopped>([this](const auto& /*stopped*/) { done_(*outcome_); });
+}
+
+void Handset::follow_sessions() {
+  client_.on<event::Invited>([this](const auto& invited) {
+    if (current()) {
+      invited.session.leave();
+      return;
+    }
+    speaker_.end_session();
+    session_ = invited.session;
+    if (const auto target = way_back(session_.info())) last_target_ = target;
+  });
+  on_current<event::SessionEnded>([this](const auto& ended) {
+    transmitter_.stop();
+    speaker_.end_session();
+    next_speech_ = nullptr;
+    if (!options_.once || outcome_) return;
+    quit(ended.error ? failure(ended.error->kind, describe(*ended.error)) : Result<>());
+  });
+}
+
+void Handset::follow_floor() {
+  on_current<event::FloorGranted>([this](const auto& /*granted*/) {
+    if (session_.info().floor != FloorState::talking) return;
+    speaker_.end_burst();
+    const auto speech = std::exchange(next_speech_, nullptr);
+    if (const auto started = transmitter_.start(session_, speech ? speech : microphone_);
+        !started) {
+      report_({"error", started.error().message});
+      session_.release();
+    }
+  });
+  on_current<event::FloorQueued>([this](const auto& queued) { queue_position_ = queued.position; });
+  on_current<event::FloorRevoked>([this](const auto& /*revoked*/) { transmitter_.stop(); });
+  const auto floor_moved = [this](const auto& /*event*/) {
+    if (session_.info().floor != FloorState::talking) transmitter_.stop();
+    speaker_.end_burst();
+  };
+  on_current<event::FloorTaken>(floor_moved);
+  on_current<event::FloorIdle>(floor_moved);
+  on_current<event::SpeechReceived>([this](const auto& speech) { speaker_.play(speech); });
+}
+
+Result<Session> Handset::current() const {
+  if (session_.info().state != SessionState::ended) return session_;
+  return failure(Error::Kind::wrong_state, "there is no session");
+}
+
+Result<Session> Handset::start(const Target& target, const CallOptions& call_options) {
+  const Address& first = target.addresses.front();
+  if (target.kind == Target::Kind::group) return client_.call_group(first, call_options);
+  if (target.kind == Target::Kind::chat) return client_.join_chat(first, call_options);
+  if (target.addresses.size() == 1) return client_.call(first, call_options);
+  std::vector<Invitee> invitees;
+  invitees.reserve(target.addresses.size());
+  for (const Address& address : target.addresses) invitees.push_back({.address = address});
+  return client_.call_adhoc(invitees, call_options);
+}
+
+Result<> Handset::call(const Target& target) {
+  if (current()) return failure(Error::Kind::wrong_state, "leave the current session first");
+  // A file is said at once (5.11). A live microphone opens only when its user presses.
+  const bool talk =
+      !options_.microphone.empty() && !options_.no_talk && target.kind != Target::Kind::chat;
+  const auto session = start(target, {.talk = talk});
+  if (!session) return failure(session.error());
+  speaker_.end_session();
+  next_speech_ = nullptr;
+  session_ = *session;
+  last_target_ = target;
+  std::string names;
+  for (const Address& address : target.addresses) {
+    names += (names.empty() ? "" : " ") + address.to_string();
+  }
+  report_({"calling", "Calling " + names, {{"to", names}}});
+  return {};
+}
+
+Result<> Handset::call_again() {
+  if (!last_target_) return failure(Error::Kind::wrong_state, "there has been no call yet");
+  return call(Target(*last_target_));
+}
+
+Result<> Handset::accept() { return current().and_then(&Session::accept); }
+Result<> Handset::decline() { return current().and_then(&Session::decline); }
+
+Result<> Handset::leave() {
+  transmitter_.stop();
+  return current().and_then(&Session::leave);
+}
+
+Result<> Handset::hold(bool on_hold) {
+  return current().and_then([&](const Session& session) { return session.hold(on_hold); });
+}
+
+Result<> Handset::press(const std::string& file) {
+  const auto session = current();
+  if (!session) return failure(session.error());
+  if (session->info().floor == FloorState::talking) {
+    return failure(Error::Kind::wrong_state, "we are talking already");
+  }
+  next_speech_ = nullptr;
+  if (!file.empty()) {
+    auto speech = open_microphone_file(file);
+    if (!speech) return failure(speech.error());
+    next_speech_ = std::move(*speech);
+  }
+  report_({"pressed", "Asking for the floor"});
+  return session->press(options_.priority);
+}
+
+Result<> Handset::release() {
+  transmitter_.stop();
+  return current().and_then(&Session::release);
+}
+
+Result<> Handset::request_queue_position() {
+  return current().and_then(&Session::request_queue_position);
+}
+
+void Handset::quit(Result<> outcome) {
+  if (outcome_) {
+    done_(*outcome_);
+    return;
+  }
+  outcome_ = std::move(outcome);
+  transmitter_.stop();
+  speaker_.end_session();
+  client_.stop();
+}
+
+}  // namespace handset

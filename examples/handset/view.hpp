@@ -1,0 +1,32 @@
+// The live view and its keys.
+#pragma once
+
+#include "handset.hpp"
+#include "terminal.hpp"
+
+#include <deque>
+
+namespace handset {
+
+class View {
+ public:
+  View(Handset& handset, Clock& clock);
+
+  /// Adds a line to the recent events.
+  void add(const Report& report);
+  /// Takes what was typed.
+  void feed(std::string_view keys);
+  /// Draws soon, and once for any number of calls.
+  void refresh();
+
+ private:
+  Result<> act(char key);
+  void draw() const;
+
+  Handset& handset_;
+  Terminal terminal_;
+  Timer redraw_;
+  std::deque<std::string> recent_;
+};
+
+}  // namespace handset

@@ -1,0 +1,140 @@
+// talkburstd: a PoC Server that takes its users and groups from a file.
+#include <talkburst/configuration.hpp>
+#include <talkburst/sofia.hpp>
+
+#include "journal.hpp"
+
+#include <fmt/core.h>
+#include <sys/resource.h>
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+
+#include <atomic>
+#include <csignal>
+#include <cstdio>
+#include <cstring>
+
+namespace talkburstd {
+namespace {
+
+using namespace talkburst;
+
+Result<std::string> read_file(const std::string& path) {
+  constexpr std::size_t max_mebibytes = 256;
+  const auto unreadable = [&](std::string_view why) {
+    return failure(Error::Kind::unavailable, fmt::format("cannot read {}: {}", path, why));
+  };
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
+                                                             &std::fclose);
+  if (!file) return unreadable(std::strerror(errno));
+  std::string text;
+  std::array<char, 65536> block{};
+  while (std::feof(file.get()) == 0) {
+    text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
+    if (std::ferror(file.get()) != 0) return unreadable(std::strerror(errno));
+    if (text.size() > max_mebibytes << 20) {
+      return unreadable(fmt::format("it is larger than {} MiB", max_mebibytes));
+    }
+  }
+  return text;
+}
+
+// Each participant takes sockets, and the usual soft limit is only 1024.
+void raise_descriptor_limit() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = std::min<rlim_t>(limit.rlim_max, 1 << 20);
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+// While it lives, SIGTERM and SIGINT end the stack's run().
+class StopOnSignal {
+ public:
+  explicit StopOnSignal(sofia::Stack& stack) {
+    target = &stack;
+    for (const int number : {SIGTERM, SIGINT}) {
+      std::signal(number, [](int /*number*/) {
+        if (auto* running = target.load()) running->stop();
+      });
+    }
+  }
+  StopOnSignal(const StopOnSignal&) = delete;
+  StopOnSignal& operator=(const StopOnSignal&) = delete;
+  ~StopOnSignal() { target = nullptr; }
+
+ private:
+  static inline std::atomic<sofia::Stack*> target = nullptr;
+};
+
+// Media sockets are opened for each call, which is too late to learn of a wrong address.
+Result<> check_media_address(MediaTransport& media, const IpAddress& address) {
+  if (address.is_unspecified()) return {};
+  const auto socket = media.open({address, 0}, [](const Endpoint& /*from*/, Bytes /*data*/) {});
+  if (socket) return {};
+  return failure(socket.error().kind, "media.address: " + socket.error().message);
+}
+
+Result<> serve(Configuration& configuration, bool verbose) {
+  raise_descriptor_limit();
+  std::signal(SIGPIPE, SIG_IGN);
+  Diagnostics diagnostics(verbose);
+  const auto created = sofia::Stack::create({.listen = configuration.listen, .log = &diagnostics});
+  if (!created) return failure(created.error());
+  sofia::Stack& stack = **created;
+  const Ports ports = stack.ports();
+  if (auto usable = check_media_address(ports.media, configuration.server.media.address); !usable) {
+    return usable;
+  }
+  auto server = Server::create(ports, configuration.directory, configuration.server);
+  if (!server) return failure(server.error());
+  print_events(*server);
+
+  const StopOnSignal stop_on_signal(stack);
+  std::string listeners;
+  for (const sip::Hop& hop : stack.listeners()) listeners += " " + hop.to_string();
+  print_line(fmt::format("ready: serving {} on{}", configuration.server.domain, listeners));
+  stack.run();
+
+  // A second signal cuts this wait short.
+  print_line("stopping");
+  server->on<server_event::Stopped>([&](const auto& stopped) {
+    print_line(stopped.clean ? "stopped" : "stopped; some peers did not answer");
+    stack.stop();
+  });
+  server->stop();
+  stack.run();
+  return {};
+}
+
+Result<> run(const std::string& path, bool check, bool verbose) {
+  const auto text = read_file(path);
+  if (!text) return failure(text.error());
+  auto configuration = parse_configuration(*text, path);
+  if (!configuration) return failure(configuration.error());
+  if (!check) return serve(*configuration, verbose);
+  std::printf("%s%s is valid\n", describe(*configuration).c_str(), path.c_str());
+  return {};
+}
+
+}  // namespace
+}  // namespace talkburstd
+
+int main(int argc, char** argv) {
+  std::string path;
+  bool check = false;
+  bool verbose = false;
+  CLI::App app("A Push-to-talk over Cellular server", "talkburstd");
+  app.add_option("-c,--config", path, "The JSON configuration")->type_name("FILE")->required();
+  app.add_flag("--check", check, "Validate the file, print what it says and exit");
+  app.add_flag("-v,--verbose", verbose, "Also log the library's details, on standard error");
+  app.set_version_flag("--version", TALKBURST_VERSION);
+  try {
+    app.parse(argc, argv);
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  }
+  const auto result = talkburstd::run(path, check, verbose);
+  if (!result) std::fprintf(stderr, "talkburstd: %s\n", result.error().message.c_str());
+  return result ? 0 : 1;
+}

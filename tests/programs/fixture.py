@@ -1,0 +1,72 @@
+"""What the tests of the built programs share. Everything stays on loopback."""
+
+import json
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import sound
+from programs import Handset, Server
+
+BIN = Path(os.environ["TALKBURST_BIN"])
+EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
+PASSWORD = "correct horse"
+UNITS = [f"sip:unit{number}@example.org" for number in (1, 2, 3)]
+
+
+def run(*command: str | Path, **variables: str) -> "subprocess.CompletedProcess[str]":
+    return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+                          timeout=120, env=os.environ | variables)
+
+
+class ProgramTest(unittest.TestCase):
+    def setUp(self) -> None:
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.tone = self.write_tone("tone.wav", 0.4)
+
+    def write_tone(self, name: str, seconds: float) -> Path:
+        sound.write(self.folder / name, 0.3 * np.sin(np.arange(seconds * sound.RATE) * 0.2))
+        return self.folder / name
+
+    def write_configuration(self, **changes: Any) -> Path:
+        path = self.folder / "server.json"
+        path.write_text(json.dumps({
+            "domain": "example.org",
+            "listen": ["udp://127.0.0.1:0", "tcp://127.0.0.1:0"],
+            "media": {"ports": [0, 0]},
+            "users": [{"address": address, "name": f"Unit {number}", "password": PASSWORD}
+                      for number, address in enumerate(UNITS, 1)],
+            "groups": [{"address": "sip:ops@example.org", "name": "Operations", "members": UNITS},
+                       {"address": "sip:lounge@example.org", "type": "chat", "members": UNITS}],
+        } | changes))
+        return path
+
+    def start_server(self, **changes: Any) -> Server:
+        server = self.enterContext(Server(BIN, self.write_configuration(**changes)))
+        self.listener = server.listeners()[0]
+        return server
+
+    def handset_arguments(self, number: int) -> list[str | Path]:
+        return ["--server", self.listener, "--microphone", self.tone,
+                "--speaker", self.folder / f"heard{number}.wav"]
+
+    def start_handset(self, number: int, *arguments: str, password: str = PASSWORD) -> Handset:
+        return self.enterContext(Handset(BIN, f"unit{number}", UNITS[number - 1], password,
+                                         [*self.handset_arguments(number), *arguments]))
+
+    def registered(self, number: int, *arguments: str) -> Handset:
+        handset = self.start_handset(number, *arguments)
+        handset.wait_for("ready")
+        return handset
+
+    def assert_fails(self, result: "subprocess.CompletedProcess[str]", *words: str) -> None:
+        self.assertIn(result.returncode, (1, 2), result.stderr)
+        for word in words:
+            self.assertIn(word, result.stderr)
+        self.assertNotIn("Traceback", result.stderr)
+        self.assertNotIn("Sanitizer", result.stderr)

@@ -1,0 +1,105 @@
+"""The demo, and whether its check can fail."""
+
+import contextlib
+import io
+import subprocess
+import sys
+import unittest
+import wave
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+
+import demo
+import likeness
+import sound
+import speech
+from fixture import BIN, EXAMPLES, ProgramTest, run
+from sound import RATE, Samples
+
+
+class Whole(ProgramTest):
+    def demo(self, out: str, *arguments: str | Path) -> "subprocess.CompletedProcess[str]":
+        return run(sys.executable, "-B", EXAMPLES / "demo/demo.py", "--bin", BIN,
+                   "--out", self.folder / out, *arguments)
+
+    def test_two_at_once_with_espeak_and_a_stereo_recording(self) -> None:
+        said = speech.synthesize("en-us", "Is anybody on the east gate this evening?")
+        left = np.interp(np.arange(0, said.size, RATE / 44100), np.arange(said.size), said)
+        recording = self.folder / "my recording.wav"
+        with wave.open(str(recording), "wb") as file:
+            file.setparams((2, 2, 44100, 0, "NONE", ""))
+            file.writeframes((np.outer(left, [30000, 9000])).astype(np.int16).tobytes())
+
+        with ThreadPoolExecutor() as pool:
+            runs = pool.submit(self.demo, "a"), pool.submit(self.demo, "b", recording)
+        for result in (future.result() for future in runs):
+            self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
+            for words in " REGISTER ", " INVITE ", " Queue Status 1", " Granted", "Press to grant":
+                self.assertIn(words, result.stdout)
+            self.assertEqual(result.stdout.count("  ok\n"), 6)
+        heard, _ = sound.read(self.folder / "b/unit2-heard.wav")
+        self.assertTrue(likeness.compare(said, heard[: said.size]).same)
+
+    def test_bad_recordings(self) -> None:
+        (self.folder / "empty.wav").touch()
+        (self.folder / "text.wav").write_text("This is not sound at all, whatever its name says.")
+        sound.write(self.folder / "header.wav", np.zeros(0))
+        sound.write(self.folder / "quiet.wav", np.zeros(RATE))
+        self.write_tone("click.wav", 0.05)
+        for name, words in (("gone.wav", "no such file"), ("empty.wav", "is empty"),
+                            ("text.wav", "cannot be read as audio"), ("header.wav", "no samples"),
+                            ("quiet.wav", "silent"), ("click.wav", "too short")):
+            with self.subTest(name):
+                self.assert_fails(self.demo("out", self.folder / name), name, words)
+
+    def test_missing_programs(self) -> None:
+        self.assert_fails(self.demo("out", "--bin", self.folder, self.tone), "talkburstd", "built")
+
+    def test_a_long_recording_is_cut_and_shared_out(self) -> None:
+        turns, note = speech.recorded_turns(self.write_tone("long.wav", 45))
+        self.assertEqual([turn.size for turn in turns], [10 * RATE] * 3)
+        self.assertIn("cut to 30 s", note)
+
+
+class Check(unittest.TestCase):
+    said: Samples
+    other: Samples
+
+    @classmethod
+    def setUpClass(cls) -> None:
+        cls.said = speech.synthesize("en-us", "The bridge on the north road is closed.")
+        other = speech.synthesize("en-us", "The ferry at the south quay has sailed today.")
+        cls.other = np.resize(other, cls.said.size)
+
+    def test_passes_the_same_speech_late_and_noisy(self) -> None:
+        noise = np.random.default_rng(1).normal(0, 0.002, self.said.size + 500)
+        self.assertTrue(likeness.compare(self.said, np.pad(self.said, (500, 0)) + noise).same)
+
+    def test_fails_wrong_speech(self) -> None:
+        half = self.said.size // 2
+        for name, heard in {
+            "another sentence in the same voice": self.other,
+            "silence": np.zeros(self.said.size),
+            "nothing": np.zeros(0),
+            "noise": np.random.default_rng(1).normal(0, 0.1, self.said.size),
+            "backwards": self.said[::-1],
+            "the last tenth cut off": self.said[: self.said.size * 9 // 10],
+            "silent from half way": np.pad(self.said[:half], (0, self.said.size - half)),
+            "barely audible": self.said / 1000,
+        }.items():
+            with self.subTest(name):
+                self.assertFalse(likeness.compare(self.said, heard).same)
+
+    def test_needs_the_right_talkers_with_the_right_words(self) -> None:
+        def verdict(heard: Samples, *talkers: str) -> bool:
+            bursts = [{"talker": talker, "start": 0, "seconds": heard.size / RATE, "codec": "AMR"}
+                      for talker in talkers]
+            with contextlib.redirect_stdout(io.StringIO()):
+                return demo.check_hearing("me", bursts, heard, {"me": self.said, "you": self.said})
+
+        self.assertTrue(verdict(self.said, "you"))
+        self.assertFalse(verdict(self.other, "you"))
+        self.assertFalse(verdict(self.said, "me", "you"))
+        self.assertFalse(verdict(self.said))

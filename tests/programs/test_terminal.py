@@ -1,0 +1,107 @@
+"""talkburst's live view and keys, through a pseudo-terminal."""
+
+import os
+import select
+import signal
+import subprocess
+import termios
+import time
+
+from fixture import BIN, PASSWORD, UNITS, ProgramTest
+from programs import PATIENCE
+
+HOME = "\x1b[H"
+LEAVE_VIEW = "\x1b[?25h\x1b[?1049l"
+
+
+class View(ProgramTest):
+    def open_view(self, *arguments: str) -> None:
+        self.keyboard, self.terminal = os.openpty()
+        self.addCleanup(os.close, self.keyboard)
+        self.addCleanup(os.close, self.terminal)
+        self.mode = termios.tcgetattr(self.terminal)
+        self.output = ""
+        self.process = self.enterContext(subprocess.Popen(
+            [BIN / "talkburst", "--user", UNITS[0], "--password", PASSWORD,
+             *self.handset_arguments(1), *arguments],
+            stdin=self.terminal, stdout=self.terminal, stderr=self.terminal,
+            cwd=self.folder, env=os.environ | {"TERM": "xterm"}))
+        self.addCleanup(self.process.kill)
+        self.see(", registered")
+
+    def see(self, words: str) -> None:
+        """Waits until the latest frame has the words."""
+        deadline = time.monotonic() + PATIENCE
+        while words not in (frame := self.output.rpartition(HOME)[2]):
+            if not select.select([self.keyboard], [], [], max(0, deadline - time.monotonic()))[0]:
+                self.fail(f"{words!r} is not in {frame!r}")
+            self.output += os.read(self.keyboard, 65536).decode(errors="replace")
+
+    def type(self, key: str) -> None:
+        os.write(self.keyboard, key.encode())
+
+    def check_restored(self, status: int) -> None:
+        self.see(LEAVE_VIEW)
+        self.assertEqual(self.process.wait(PATIENCE), status)
+        self.assertEqual(termios.tcgetattr(self.terminal), self.mode)
+
+    def test_talk_key_queue_hold_and_call_again(self) -> None:
+        self.start_server()
+        self.tone = self.write_tone("long.wav", 25)
+        other = self.registered(2)
+        self.open_view("--group", "ops", "--no-talk")
+        self.see("Session  Operations (prearranged, AMR)")
+        other.wait_for("floor-idle")
+        self.see("Floor    free")
+        self.type(" ")
+        self.see("YOU ARE TALKING")
+        other.wait_for("floor-taken", talker=UNITS[0])
+        self.type(" ")
+        self.see("Floor    free")
+
+        other.send("press")
+        self.see("Unit 2 is talking")
+        self.type(" ")
+        self.see("you are queued in place 1")
+        other.send("release")
+        self.see("YOU ARE TALKING")
+        self.type(" h")
+        self.see("), on hold")
+        self.type("x")
+        self.see("Session  none")
+        ended = other.wait_for("session-ended")
+        self.type("c")
+        other.wait_for("session-started", ended["time"])
+        self.type("q")
+        self.check_restored(0)
+
+    def test_answer_and_decline(self) -> None:
+        self.start_server()
+        self.open_view("--manual")
+        other = self.registered(2, "--call", "unit1")
+        self.see("RINGING: Unit 2")
+        self.type("d")
+        other.wait_for("session-ended", reason="failed")
+        self.see("Session  none")
+        other.send("call-again")
+        self.see("RINGING")
+        self.type("a")
+        other.wait_for("session-started")
+
+    def test_signals_restore_the_terminal(self) -> None:
+        self.start_server()
+        for number, status in (signal.SIGTERM, 0), (signal.SIGINT, 0), (signal.SIGQUIT, -3):
+            with self.subTest(number):
+                self.open_view()
+                self.assertNotEqual(termios.tcgetattr(self.terminal), self.mode)
+                self.process.send_signal(number)
+                self.check_restored(status)
+
+    def test_names_cannot_send_escape_codes(self) -> None:
+        # The user part of an address may hold any character, once it is escaped.
+        odd = "sip:a%1B%5B31m@example.org"
+        self.start_server(groups=[{"address": odd, "members": UNITS}])
+        self.open_view("--trace")
+        self.registered(2, "--group", odd)
+        self.see("Session  " + odd)
+        self.assertNotIn("\x1b[31m", self.output)
