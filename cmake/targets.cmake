@@ -5,6 +5,7 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
 
 function(talkburst_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion
     -Wno-sign-conversion -Wno-missing-field-initializers)
   if(TALKBURST_WERROR)
@@ -17,10 +18,15 @@ function(talkburst_configure target)
   endif()
 endfunction()
 
-# The .cpp files under the given folders.
+# The .cpp files under the given folders. A unity build compiles each folder as one.
 function(talkburst_sources result)
   list(TRANSFORM ARGN APPEND "/*.cpp" OUTPUT_VARIABLE patterns)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
+  foreach(source ${sources})
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder_name)
+    set_source_files_properties("${source}" PROPERTIES UNITY_GROUP "${folder_name}")
+  endforeach()
   set(${result} ${sources} PARENT_SCOPE)
 endfunction()
 

@@ -1,7 +1,3 @@
-if(NOT TALKBURST_AUDIO)
-  return()
-endif()
-
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(SpeechCodecs REQUIRED IMPORTED_TARGET GLOBAL
   opencore-amrnb opencore-amrwb vo-amrwbenc opus speexdsp)

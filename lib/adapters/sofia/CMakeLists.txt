@@ -1,7 +1,3 @@
-if(NOT TALKBURST_SOFIA)
-  return()
-endif()
-
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(sofia_sip REQUIRED IMPORTED_TARGET GLOBAL sofia-sip-ua)
