@@ -1,0 +1,1 @@
+talkburst_tests(talkburst::client talkburst::server talkburst::testing)

@@ -1,0 +1,97 @@
+#include "system/fleet.hpp"
+
+#include <catch2/catch.hpp>
+
+#include <algorithm>
+
+namespace talkburst::test {
+namespace {
+
+template <class Event>
+void note(Radio& radio, const std::string& entry) {
+  radio.client->on<Event>([&radio, entry](const Event&) { radio.log.push_back(entry); });
+}
+
+void listen(Radio& radio) {
+  note<event::Ready>(radio, "ready");
+  note<event::Stopped>(radio, "stopped");
+  note<event::Ringing>(radio, "ringing");
+  note<event::SessionStarted>(radio, "started");
+  note<event::HoldChanged>(radio, "hold changed");
+  note<event::FloorGranted>(radio, "granted");
+  note<event::FloorQueued>(radio, "queued");
+  note<event::FloorDenied>(radio, "denied");
+  note<event::FloorRevoked>(radio, "revoked");
+  note<event::FloorIdle>(radio, "idle");
+  Client& client = *radio.client;
+  client.on<event::Invited>([&](const event::Invited& invited) {
+    radio.session = invited.session;
+    radio.log.emplace_back(invited.automatic ? "invited" : "rings");
+  });
+  client.on<event::SessionEnded>([&](const event::SessionEnded& ended) {
+    radio.error = ended.error;
+    radio.log.emplace_back("ended");
+  });
+  client.on<event::FloorTaken>([&](const event::FloorTaken& taken) {
+    if (taken.talker) radio.log.push_back("taken " + taken.talker->name);
+  });
+  client.on<event::SpeechReceived>(
+      [&](const event::SpeechReceived& speech) { radio.heard.push_back(speech.frame.data.at(1)); });
+}
+
+}  // namespace
+
+void Radio::expect(const std::string& entry, Duration limit) {
+  const auto place = [&] { return std::find(log.begin(), log.end(), entry); };
+  if (!network.run_until([&] { return place() != log.end(); }, limit)) {
+    FAIL(address.to_string() << " never reported \"" << entry << "\"\n" << network.ladder());
+  }
+  log.erase(log.begin(), place() + 1);
+}
+
+void Radio::say(int frames, std::uint8_t first) {
+  std::vector<std::uint8_t> frame(32);
+  frame[0] = 0x3c;  // 12.2 kbit/s, undamaged.
+  for (frame[1] = first; frames > 0; --frames, ++frame[1]) {
+    REQUIRE(session.speak(frame));
+    network.run_for(frame_duration);
+  }
+}
+
+Site::Site(testing::Network& on, const std::string& domain, std::string_view ip)
+    : host(on.add_host(ip, {.label = domain})), options{.domain = domain} {
+  Group ops{.address = address("ops"), .name = "Operations"};
+  for (const std::string user : {"a", "b", "c", "d"}) {
+    REQUIRE(
+        directory.add(User{.address = address(user),
+                           .password = "password of " + user,
+                           .priority = user == "d" ? Priority::pre_emptive : Priority::normal}));
+    ops.members.push_back({address(user)});
+  }
+  REQUIRE(directory.add(ops));
+  REQUIRE(
+      directory.add(Group{.address = address("lounge"), .type = SessionType::chat, .open = true}));
+}
+
+void Site::start() { server.emplace(Server::create(host.ports(), directory, options).value()); }
+
+Radio& Fleet::radio(Site& site, std::string_view user, ClientOptions options,
+                    testing::HostOptions host) {
+  if (!site.server) site.start();
+  const std::string number = std::to_string(radios.size() + 10);
+  const std::string ip = site.host.address().is_v6 ? "2001:db8::" + number : "192.0.2." + number;
+  host.label = user;
+  Radio& added =
+      radios.emplace_back(Radio{network, network.add_host(ip, host), site.address(user)});
+  options.user = added.address;
+  options.password = "password of " + std::string(user);
+  options.server = site.host.hop(options.server.protocol);
+  options.conference_factory = site.address("factory");
+  if (options.name.empty()) options.name = user;
+  added.client.emplace(Client::create(added.host.ports(), options).value());
+  listen(added);
+  added.expect("ready", std::chrono::minutes(5));
+  return added;
+}
+
+}  // namespace talkburst::test

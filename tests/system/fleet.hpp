@@ -1,0 +1,57 @@
+// Real clients and real servers on one in-memory network.
+#pragma once
+
+#include <talkburst/client.hpp>
+#include <talkburst/server.hpp>
+#include <talkburst/testing/network.hpp>
+
+#include <list>
+
+namespace talkburst::test {
+
+/// A client that writes down what it is told.
+struct Radio {
+  /// Takes the oldest such entry from `log`, and all before it. Fails the test if none comes.
+  void expect(const std::string& entry, Duration limit = testing::patience);
+  /// Sends AMR frames in real time. Their second octets count up from `first`.
+  void say(int frames, std::uint8_t first = 0);
+
+  testing::Network& network;
+  testing::Host& host;
+  Address address;
+  std::optional<Client> client{};
+  Session session{};               ///< The latest.
+  std::vector<std::string> log{};  ///< "ready", "started", "granted", "taken <name>" and so on.
+  std::vector<int> heard{};        ///< The second octet of each frame.
+  std::optional<Error> error{};    ///< Of the latest session that failed.
+};
+
+/// A server with the users a to d, the Pre-arranged Group "ops" and the Chat Group "lounge".
+struct Site {
+  Site(testing::Network& on, const std::string& domain, std::string_view ip);
+
+  Address address(std::string_view user) const { return Address::sip(user, options.domain); }
+  void start();
+
+  testing::Host& host;
+  MemoryDirectory directory;
+  ServerOptions options;
+  std::optional<Server> server;
+};
+
+struct Fleet {
+  explicit Fleet(std::uint64_t seed = 1) : network(seed) {}
+
+  /// Starts the site if need be, and returns a radio that is ready.
+  Radio& radio(Site& site, std::string_view user, ClientOptions options = {},
+               testing::HostOptions host = {});
+  Radio& radio(std::string_view user, ClientOptions options = {}, testing::HostOptions host = {}) {
+    return radio(home, user, std::move(options), std::move(host));
+  }
+
+  testing::Network network;
+  Site home{network, "example.org", "192.0.2.1"};
+  std::list<Radio> radios;
+};
+
+}  // namespace talkburst::test
