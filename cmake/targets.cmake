@@ -8,6 +8,10 @@ function(talkburst_configure target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD_MODE GROUP)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wconversion
     -Wno-sign-conversion -Wno-missing-field-initializers)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # g++ 12 gives the first for sound uses of std::optional, and the second in any unity build.
+    target_compile_options(${target} PRIVATE -Wno-maybe-uninitialized -Wno-subobject-linkage)
+  endif()
   if(TALKBURST_WERROR)
     target_compile_options(${target} PRIVATE -Werror)
   endif()

@@ -9,8 +9,8 @@
 namespace talkburst::audio {
 namespace {
 
-constexpr int rate = 8000;
-constexpr Ticks sample_duration{Ticks::period::den / rate};
+constexpr int g711_rate = 8000;
+constexpr Ticks sample_duration{Ticks::period::den / g711_rate};
 constexpr int sign_bit = 0x80;
 
 /// The one's complement keeps the two halves of the range symmetric, and -32768 within it.
@@ -57,8 +57,8 @@ struct ALaw {
   }
 };
 
-FrameInfo inspect(FrameView frame) {
-  if (frame.empty() || frame.size() > sample_count(frame_duration, rate)) return {};
+FrameInfo inspect_g711(FrameView frame) {
+  if (frame.empty() || frame.size() > sample_count(frame_duration, g711_rate)) return {};
   return {FrameInfo::Kind::speech, sample_duration * std::ssize(frame)};
 }
 
@@ -125,11 +125,11 @@ class G711Decoder final : public FrameDecoder {
 };
 
 template <class Law>
-constexpr CodecTraits traits{
+constexpr CodecTraits law_traits{
     .concealment_unit = sample_duration,
     .mode_count = 0,
-    .sample_rate = [](int) { return rate; },
-    .inspect = inspect,
+    .sample_rate = [](int) { return g711_rate; },
+    .inspect = inspect_g711,
     .make_encoder = [](int, int) -> std::unique_ptr<FrameEncoder> {
       return std::make_unique<G711Encoder<Law>>();
     },
@@ -140,7 +140,7 @@ constexpr CodecTraits traits{
 
 }  // namespace
 
-constinit const CodecTraits pcmu_traits = traits<MuLaw>;
-constinit const CodecTraits pcma_traits = traits<ALaw>;
+constinit const CodecTraits pcmu_traits = law_traits<MuLaw>;
+constinit const CodecTraits pcma_traits = law_traits<ALaw>;
 
 }  // namespace talkburst::audio

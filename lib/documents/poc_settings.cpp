@@ -10,7 +10,7 @@
 namespace talkburst::documents {
 namespace {
 
-constexpr std::string_view space = "urn:oma:params:xml:ns:poc:poc-settings";
+constexpr std::string_view settings_space = "urn:oma:params:xml:ns:poc:poc-settings";
 
 // A setting written as <group><element active="true"/></group>.
 struct Switch {
@@ -31,7 +31,7 @@ constexpr Switch simultaneous_sessions{"sss-settings", "simultaneous-sessions-su
                                        &StatedSettings::simultaneous_sessions};
 constexpr std::array switches{session_barring, alert_barring, simultaneous_sessions};
 
-tl::unexpected<Error> refusal(const std::string& cause) {
+tl::unexpected<Error> bad_settings(const std::string& cause) {
   return failure(Error::Kind::malformed, "poc-settings: " + cause);
 }
 
@@ -48,27 +48,29 @@ void write_answer_mode(xml::Builder parent, const SettingsEntity& entity) {
 }
 
 Result<> read_switch(xml::Element parent, SettingsEntity& entity, const Switch& setting) {
-  const xml::Element group = parent.child(space, setting.group);
+  const xml::Element group = parent.child(settings_space, setting.group);
   entity.stated.*setting.stated = static_cast<bool>(group);
   if (!group) return {};
-  const std::string value = group.child(space, setting.element).attribute("active").value_or("");
+  const std::string value =
+      group.child(settings_space, setting.element).attribute("active").value_or("");
   const auto active = xml::to_boolean(value);
   if (!active) {
-    return refusal(fmt::format(R"(<{}> needs <{}> with active="true" or "false", not {})",
-                               setting.group, setting.element, text::excerpt(value)));
+    return bad_settings(fmt::format(R"(<{}> needs <{}> with active="true" or "false", not {})",
+                                    setting.group, setting.element, text::excerpt(value)));
   }
   entity.settings.*setting.value = *active;
   return {};
 }
 
 Result<> read_answer_mode(xml::Element parent, SettingsEntity& entity) {
-  const xml::Element group = parent.child(space, "am-settings");
+  const xml::Element group = parent.child(settings_space, "am-settings");
   entity.stated.answer_mode = static_cast<bool>(group);
   if (!group) return {};
-  const std::string mode = group.child(space, "answer-mode").text();
+  const std::string mode = group.child(settings_space, "answer-mode").text();
   const bool is_manual = text::iequals(mode, "manual");
   if (!is_manual && !text::iequals(mode, "automatic")) {
-    return refusal(R"(<answer-mode> must be "automatic" or "manual", not )" + text::excerpt(mode));
+    return bad_settings(R"(<answer-mode> must be "automatic" or "manual", not )" +
+                        text::excerpt(mode));
   }
   entity.settings.answer_mode = is_manual ? AnswerMode::manual : AnswerMode::automatic;
   return {};
@@ -76,7 +78,7 @@ Result<> read_answer_mode(xml::Element parent, SettingsEntity& entity) {
 
 Result<SettingsEntity> read_entity(xml::Element element) {
   auto id = element.attribute("id");
-  if (!id) return refusal("an <entity> has no id");
+  if (!id) return bad_settings("an <entity> has no id");
   SettingsEntity entity{.id = std::move(*id)};
   if (const auto read = read_answer_mode(element, entity); !read) return failure(read.error());
   for (const Switch& setting : switches) {
@@ -97,7 +99,7 @@ Settings SettingsEntity::applied_to(Settings base) const {
 }
 
 std::string write_poc_settings(const std::vector<SettingsEntity>& entities) {
-  xml::Writer document(space, "poc-settings");
+  xml::Writer document(settings_space, "poc-settings");
   for (const SettingsEntity& entity : entities) {
     const xml::Builder element = document.root().add("entity").set("id", entity.id);
     // The schema fixes this order.
@@ -110,10 +112,10 @@ std::string write_poc_settings(const std::vector<SettingsEntity>& entities) {
 }
 
 Result<std::vector<SettingsEntity>> read_poc_settings(std::string_view body) {
-  const auto document = xml::Document::read(body, space, "poc-settings");
+  const auto document = xml::Document::read(body, settings_space, "poc-settings");
   if (!document) return failure(document.error());
   std::vector<SettingsEntity> entities;
-  for (const xml::Element element : document->root().children(space, "entity")) {
+  for (const xml::Element element : document->root().children(settings_space, "entity")) {
     auto entity = read_entity(element);
     if (!entity) return failure(entity.error());
     entities.push_back(std::move(*entity));

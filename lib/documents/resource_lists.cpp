@@ -11,12 +11,12 @@
 namespace talkburst::documents {
 namespace {
 
-constexpr std::string_view space = "urn:ietf:params:xml:ns:resource-lists";
+constexpr std::string_view list_space = "urn:ietf:params:xml:ns:resource-lists";
 constexpr std::string_view copy_space = "urn:ietf:params:xml:ns:copycontrol";
 // As an example in RFC 5366 spells it.
 constexpr std::string_view misspelt_copy_space = "urn:ietf:params:xml:ns:copyControl";
 
-tl::unexpected<Error> refusal(const std::string& cause) {
+tl::unexpected<Error> bad_list(const std::string& cause) {
   return failure(Error::Kind::malformed, "resource-lists: " + cause);
 }
 
@@ -39,31 +39,31 @@ std::optional<std::string> copy_attribute(xml::Element entry, std::string_view n
 
 Result<Invitee> read_entry(xml::Element entry) {
   const auto uri = entry.attribute("uri");
-  if (!uri) return refusal("an <entry> has no uri");
+  if (!uri) return bad_list("an <entry> has no uri");
   auto address = Address::parse(*uri);
-  if (!address) return refusal(address.error().message);
+  if (!address) return bad_list(address.error().message);
 
   const std::string copy_text = copy_attribute(entry, "copyControl").value_or("bcc");
   const auto copy_control = to_copy_control(copy_text);
   if (!copy_control) {
-    return refusal(fmt::format(R"(copyControl of {} must be "to", "cc" or "bcc", not {})",
-                               text::excerpt(*uri), text::excerpt(copy_text)));
+    return bad_list(fmt::format(R"(copyControl of {} must be "to", "cc" or "bcc", not {})",
+                                text::excerpt(*uri), text::excerpt(copy_text)));
   }
   const std::string anonymize_text = copy_attribute(entry, "anonymize").value_or("false");
   const auto anonymize = xml::to_boolean(anonymize_text);
   if (!anonymize) {
-    return refusal(fmt::format(R"(anonymize of {} must be "true" or "false", not {})",
-                               text::excerpt(*uri), text::excerpt(anonymize_text)));
+    return bad_list(fmt::format(R"(anonymize of {} must be "true" or "false", not {})",
+                                text::excerpt(*uri), text::excerpt(anonymize_text)));
   }
   return Invitee{.address = std::move(*address),
-                 .name = entry.child(space, "display-name").text(),
+                 .name = entry.child(list_space, "display-name").text(),
                  .copy_control = *copy_control,
                  .anonymize = *anonymize};
 }
 
 Result<> read_list(xml::Element list, std::vector<Invitee>& invitees) {
   for (const xml::Element item : list.children()) {
-    if (item.space() != space) continue;
+    if (item.space() != list_space) continue;
     const std::string_view name = item.name();
     if (name == "entry") {
       auto invitee = read_entry(item);
@@ -73,8 +73,8 @@ Result<> read_list(xml::Element list, std::vector<Invitee>& invitees) {
       if (auto read = read_list(item, invitees); !read) return read;
     } else if (name == "external" || name == "entry-ref") {
       const auto target = item.attribute(name == "external" ? "anchor" : "ref");
-      return refusal(fmt::format("<{}> {} cannot be resolved; list each address as an <entry>",
-                                 name, text::excerpt(target.value_or(""))));
+      return bad_list(fmt::format("<{}> {} cannot be resolved; list each address as an <entry>",
+                                  name, text::excerpt(target.value_or(""))));
     }
   }
   return {};
@@ -83,7 +83,7 @@ Result<> read_list(xml::Element list, std::vector<Invitee>& invitees) {
 }  // namespace
 
 std::string write_resource_lists(const std::vector<Invitee>& invitees) {
-  xml::Writer document(space, "resource-lists");
+  xml::Writer document(list_space, "resource-lists");
   xml::Builder list = document.root().add("list");
   for (const Invitee& invitee : invitees) {
     xml::Builder entry = list.add("entry").set("uri", invitee.address.to_string());
@@ -97,7 +97,7 @@ std::string write_resource_lists(const std::vector<Invitee>& invitees) {
 }
 
 Result<std::vector<Invitee>> read_resource_lists(std::string_view body) {
-  const auto document = xml::Document::read(body, space, "resource-lists");
+  const auto document = xml::Document::read(body, list_space, "resource-lists");
   if (!document) return failure(document.error());
   std::vector<Invitee> invitees;
   if (const auto read = read_list(document->root(), invitees); !read) return failure(read.error());

@@ -10,8 +10,6 @@
 namespace talkburst::documents::xml {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 // Resolving a prefix walks the attributes of an element and its ancestors.
 constexpr std::size_t max_attributes_in_scope = 128;
 

@@ -8,7 +8,6 @@ namespace talkburst::media {
 namespace {
 
 constexpr std::size_t remembered_bursts = 4;
-constexpr int max_misorder = 100;  // RFC 3550 A.1.
 constexpr Duration max_lateness = std::chrono::seconds(5);
 // How far speech and floor messages may drift apart on their way.
 constexpr Duration skew = std::chrono::milliseconds(200);

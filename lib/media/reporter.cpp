@@ -11,7 +11,6 @@ namespace {
 
 // RFC 3550 A.1.
 constexpr int max_dropout = 3000;
-constexpr int max_misorder = 100;
 
 // Typical octets a second, with the IP, UDP and RTP headers of 50 packets.
 double session_bandwidth(Codec codec) {

@@ -7,6 +7,9 @@
 
 namespace talkburst::media {
 
+/// A packet further behind than this is a jump, and not a late one (RFC 3550 A.1).
+inline constexpr int max_misorder = 100;
+
 inline constexpr std::size_t rtp_header_size = 12;
 
 struct RtpHeader {

@@ -12,8 +12,6 @@ namespace {
 
 using namespace address_syntax;
 
-constexpr auto npos = std::string_view::npos;
-
 // Comparing two URIs is quadratic in these.
 constexpr std::size_t max_fields = 64;
 

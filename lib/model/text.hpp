@@ -8,6 +8,12 @@
 #include <utility>
 #include <vector>
 
+namespace talkburst {
+
+inline constexpr auto npos = std::string_view::npos;
+
+}  // namespace talkburst
+
 namespace talkburst::text {
 
 bool iequals(std::string_view left, std::string_view right);

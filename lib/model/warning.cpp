@@ -10,8 +10,6 @@
 namespace talkburst {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 // The texts of 5.6.2, with "{}" for each placeholder.
 std::string_view pattern_of(WarningCode code) {
   using enum WarningCode;

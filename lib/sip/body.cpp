@@ -9,7 +9,6 @@
 namespace talkburst::sip {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
 constexpr int max_nesting = 4;
 
 /// Takes one line, which may end in CRLF or LF alone, off the front of `rest`.

@@ -8,8 +8,6 @@
 namespace talkburst::sip {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 auto named(std::string_view name) {
   return [name](const auto& item) { return text::iequals(item.first, name); };
 }

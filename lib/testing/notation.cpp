@@ -9,8 +9,6 @@
 namespace talkburst::testing {
 namespace {
 
-constexpr auto npos = std::string_view::npos;
-
 [[noreturn]] void refuse(std::string_view what, std::string_view expected) {
   throw std::invalid_argument(text::quote(what) + " is not " + std::string(expected));
 }

@@ -77,7 +77,7 @@ TEST_CASE("A 1-1 call rings, and ends for both when either leaves") {
     a.expect("granted");
     b.expect("taken a");
     CHECK(b.session.info().type == SessionType::one_to_one);
-    REQUIRE(GENERATE(true, false) ? a.session.leave() : b.session.leave());
+    REQUIRE((GENERATE(true, false) ? a : b).session.leave());
   }
   SECTION("declined") {
     REQUIRE(b.session.decline());
