@@ -13,13 +13,13 @@ Result<Participation*> live(const Link& link) {
 }
 
 Result<Participation*> active(const Link& link) {
-  const auto found = live(link);
+  auto found = live(link);
   if (!found || link->info.state == SessionState::active) return found;
   return failure(Error::Kind::wrong_state, "the session has not started");
 }
 
 Result<Participation*> ringing(const Link& link) {
-  const auto found = live(link);
+  auto found = live(link);
   if (!found || link->info.state == SessionState::ringing) return found;
   return failure(Error::Kind::wrong_state, "the session is not a ringing invitation");
 }

@@ -94,7 +94,7 @@ void UserAgent::send_and_forget(Request request, const Dialog& dialog) {
 }
 
 void UserAgent::send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog) {
-  awaiting_ack_.try_emplace(invite, std::move(bye), dialog);
+  awaiting_ack_.emplace(invite, std::pair(std::move(bye), dialog));
   ++unfinished_;
   invite->on_ack([this, weak = std::weak_ptr(invite)](const auto&) {
     const auto waiting = awaiting_ack_.extract(weak.lock());
