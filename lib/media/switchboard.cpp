@@ -11,12 +11,11 @@ namespace {
 constexpr int service_unavailable = 503;
 constexpr unsigned first_unprivileged_port = 1024;
 constexpr unsigned last_port = 65535;
-constexpr std::uint32_t virtual_network = 0xf0000000;
-constexpr std::uint32_t virtual_hosts = 0x0ffffffe;
+constexpr std::uint32_t virtual_hosts = 0x00fffffe;
 constexpr std::uint16_t virtual_port = 5004;
 
 bool is_virtual_address(const IpAddress& address) {
-  return !address.is_v6 && address.octets[0] >= 240;
+  return !address.is_v6 && address.octets[0] == 0;
 }
 
 // The ports of a range, each once, from `start` on and then round from the bottom.
@@ -146,7 +145,7 @@ class Switchboard::LocalLink final : public Link {
       : Link(state->clock, false), state_(std::move(state)) {
     do {
       state_->last_host = state_->last_host % virtual_hosts + 1;
-      address_ = virtual_network | state_->last_host;
+      address_ = state_->last_host;
     } while (!state_->local_links.emplace(address_, this).second);
 
     IpAddress ip;

@@ -33,7 +33,7 @@ class Switchboard {
   Result<std::unique_ptr<Link>> open();
 
   /// A link with no socket, between two functions of this server. Its address is a virtual one in
-  /// 240.0.0.0/4, and two local links exchange datagrams once each is connected to the other.
+  /// 0.0.0.0/8, and two local links exchange datagrams once each is connected to the other.
   /// Choose it because the SIP message is handed over in memory, never because of a peer's SDP.
   std::unique_ptr<Link> open_local();
 

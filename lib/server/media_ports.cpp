@@ -5,37 +5,13 @@
 
 namespace talkburst::server {
 
-/// Joins two functions of this server without a socket. Its address is in 0.0.0.0/8, where no host
-/// is; negotiation refuses those of Switchboard::open_local() as not unicast.
-class MediaPorts::MemoryLink final : public media::Link {
- public:
-  explicit MemoryLink(MediaPorts& owner) : Link(owner.ports_.clock, false), all_(owner.in_memory_) {
-    IpAddress ip;
-    do {
-      const std::uint32_t number = ++owner.last_number_;
-      for (const int i : {1, 2, 3})
-        ip.octets[i] = static_cast<std::uint8_t>(number >> (24 - 8 * i));
-    } while (ip.is_unspecified() || !all_.emplace(ip, this).second);
-    set_local({{ip, 5004}, {ip, 5005}, {ip, 5006}});
-  }
-  ~MemoryLink() override { all_.erase(local().rtp.ip); }
-
- private:
-  bool can_send_to(const IpAddress& address) const override { return all_.contains(address); }
-  void transmit(media::Channel channel, const Endpoint& to, Bytes data) override {
-    all_.at(to.ip)->receive(channel, Endpoint{local().rtp.ip, to.port}, data);
-  }
-
-  std::map<IpAddress, MemoryLink*>& all_;
-};
-
 MediaPorts::MediaPorts(const Ports& ports, MediaOptions options)
-    : ports_(ports), options_(std::move(options)) {}
+    : ports_(ports), options_(std::move(options)), in_memory_(ports.media, ports.clock, {}) {}
 
 Result<MediaPorts::Opened> MediaPorts::open(const sip::Hop& peer) {
   Opened opened;
   if (is_this_server(peer)) {
-    opened.link = std::make_unique<MemoryLink>(*this);
+    opened.link = in_memory_.open_local();
   } else {
     const media::SwitchboardOptions options{bound_for(peer), options_.advertised, options_.ports,
                                             options_.latching};

@@ -25,14 +25,11 @@ class MediaPorts {
   IpAddress advertised_to(const sip::Hop& peer) const;
 
  private:
-  class MemoryLink;
-
   IpAddress bound_for(const sip::Hop& peer) const;
 
   Ports ports_;
   MediaOptions options_;
-  std::uint32_t last_number_ = 0;
-  std::map<IpAddress, MemoryLink*> in_memory_;
+  media::Switchboard in_memory_;
   std::map<IpAddress, media::Switchboard> by_address_;
 };
 
