@@ -10,6 +10,8 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 import ladder
 import likeness
 import sound
@@ -138,6 +140,13 @@ def print_grant_times(handsets: list[Handset]) -> None:
         print(line)
 
 
+def speech_of(burst: Event, heard: Samples) -> Samples:
+    """Without the pauses that a busy machine puts in. Speech that was lost is then missing."""
+    edges = [0, *(edge for pause in burst["pauses"] for edge in pause), burst["seconds"]]
+    places = [round((burst["start"] + edge) * RATE) for edge in edges]
+    return np.concatenate([heard[begin:end] for begin, end in zip(places[::2], places[1::2])])
+
+
 def check_hearing(listener: str, bursts: list[Event], heard: Samples,
                   said: dict[str, Samples]) -> bool:
     """Prints a verdict for each burst. `said` has every talker's address, in the order of turns."""
@@ -148,12 +157,12 @@ def check_hearing(listener: str, bursts: list[Event], heard: Samples,
         return False
     good = True
     for burst in bursts:
-        begin = round(burst["start"] * RATE)
-        result = likeness.compare(said[burst["talker"]],
-                                  heard[begin: begin + round(burst["seconds"] * RATE)])
+        result = likeness.compare(said[burst["talker"]], speech_of(burst, heard))
         print(f"  {listener} heard {burst['talker']}: {burst['seconds']:.2f} s "
               f"({result.extra_seconds:+.2f}) of {burst['codec']}, "
               f"correlation {result.correlation:.3f}  {'ok' if result.same else 'FAILED'}")
+        for begin, end in burst["pauses"]:
+            print(f"    no speech came for {end - begin:.2f} s at {begin:.2f} s")
         good = good and result.same
     return good
 

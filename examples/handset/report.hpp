@@ -11,7 +11,8 @@
 namespace handset {
 
 struct Report {
-  using Value = std::variant<bool, std::int64_t, double, std::string>;
+  using Spans = std::vector<std::pair<double, double>>;
+  using Value = std::variant<bool, std::int64_t, double, std::string, Spans>;
 
   std::string_view event{};  ///< For programs, such as "floor-granted".
   std::string text{};        ///< For people. It may hold anything that a peer has sent.

@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <set>
 
 namespace handset {
 namespace {
@@ -56,15 +57,18 @@ class FileSpeaker : public Speaker {
   FileSpeaker(SoundFile file, Clock& clock, Reporter report)
       : file_(std::move(file)),
         report_(std::move(report)),
-        player_(*audio::Player::create({.sample_rate = sample_rate, .capacity = 10min})),
+        // A long max_delay keeps it from shortening pauses to catch up.
+        player_(*audio::Player::create(
+            {.sample_rate = sample_rate, .max_delay = 3min, .capacity = 10min})),
         quiet_(clock) {}
 
   void play(const event::SpeechReceived& speech) override {
-    if (speech.frame.burst != burst_ || frames_ * frame_duration >= 2min) write_burst();
+    if (speech.frame.burst != burst_ || std::ssize(times_) * frame_duration >= 2min) write_burst();
+    if (times_.empty()) first_timestamp_ = speech.frame.timestamp;
     burst_ = speech.frame.burst;
     codec_ = speech.frame.codec;
     if (speech.talker) talker_ = *speech.talker;
-    ++frames_;
+    times_.insert(static_cast<std::int32_t>(speech.frame.timestamp - first_timestamp_));
     player_.push(speech.frame);
     quiet_.start(5s, [this] { write_burst(); });
   }
@@ -88,10 +92,26 @@ class FileSpeaker : public Speaker {
     return samples;
   }
 
+  // From and to, in seconds of the burst, wherever frames are further apart than any is long.
+  Report::Spans pauses() const {
+    const double frame = std::chrono::duration<double>(frame_duration).count();
+    const double longest_frame = codec_ == Codec::opus ? 0.12 : frame;  // RFC 6716 3.2.5.
+    Report::Spans spans;
+    double previous = 0;
+    for (const std::int64_t ticks : times_) {
+      const double time = static_cast<double>(ticks - *times_.begin()) / clock_rate(codec_);
+      if (time - previous > longest_frame + frame / 2) spans.emplace_back(previous + frame, time);
+      previous = time;
+    }
+    return spans;
+  }
+
   void write_burst() {
     quiet_.stop();
-    if (frames_ == 0) return;
-    const std::int64_t frames = std::exchange(frames_, 0);
+    if (times_.empty()) return;
+    const Report::Spans spans = pauses();
+    const std::int64_t frames = std::ssize(times_);
+    times_.clear();
     const Identity talker = std::exchange(talker_, {});
     std::vector<std::int16_t> samples = decode();
     const double start = static_cast<double>(written_) / sample_rate;
@@ -112,7 +132,8 @@ class FileSpeaker : public Speaker {
               {"codec", std::string(to_string(codec_))},
               {"frames", frames},
               {"start", start},
-              {"seconds", seconds}}});
+              {"seconds", seconds},
+              {"pauses", spans}}});
   }
 
   SoundFile file_;
@@ -121,7 +142,8 @@ class FileSpeaker : public Speaker {
   Timer quiet_;
   sf_count_t written_ = 0;
   std::uint32_t burst_ = 0;
-  std::int64_t frames_ = 0;
+  std::uint32_t first_timestamp_ = 0;
+  std::set<std::int64_t> times_;  // Of the burst's frames, in RTP units from the first to come.
   Codec codec_ = Codec::amr;
   Identity talker_;
 };

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import signal
 import subprocess
 import sys
 import unittest
@@ -15,6 +16,7 @@ import demo
 import likeness
 import sound
 import speech
+from failure import Failure
 from fixture import BIN, EXAMPLES, ProgramTest, run
 from sound import RATE, Samples
 
@@ -41,6 +43,25 @@ class Whole(ProgramTest):
             self.assertEqual(result.stdout.count("  ok\n"), 6)
         heard, _ = sound.read(self.folder / "b/unit2-heard.wav")
         self.assertTrue(likeness.compare(said, heard[: said.size]).same)
+
+    def test_a_stalled_talker_loses_no_speech(self) -> None:
+        said = speech.synthesize(*speech.SENTENCES[0])
+        sound.write(self.tone, said)
+        self.start_server()
+        listener, talker = self.registered(2), self.registered(1, "--group", "ops", "--no-talk")
+        for handset in listener, talker:
+            handset.wait_for("floor-idle")
+        talker.send("press")
+        talker.wait_for("floor-granted", talker.wait_for("pressed")["time"])
+        for number in [signal.SIGCONT, signal.SIGSTOP] * 2:
+            talker.process.send_signal(number)
+            with self.assertRaises(Failure):  # The burst goes on meanwhile.
+                listener.wait_for("heard", patience=0.5)
+        talker.process.send_signal(signal.SIGCONT)
+        burst = listener.wait_for("heard")
+        listener.stop()
+        heard, _ = sound.read(self.folder / "heard2.wav")
+        self.assertTrue(likeness.compare(said, demo.speech_of(burst, heard)).same, burst)
 
     def test_bad_recordings(self) -> None:
         (self.folder / "empty.wav").touch()
@@ -93,9 +114,9 @@ class Check(unittest.TestCase):
                 self.assertFalse(likeness.compare(self.said, heard).same)
 
     def test_needs_the_right_talkers_with_the_right_words(self) -> None:
-        def verdict(heard: Samples, *talkers: str) -> bool:
-            bursts = [{"talker": talker, "start": 0, "seconds": heard.size / RATE, "codec": "AMR"}
-                      for talker in talkers]
+        def verdict(heard: Samples, *talkers: str, paused: bool = False) -> bool:
+            bursts = [{"talker": talker, "start": 0, "seconds": heard.size / RATE, "codec": "AMR",
+                       "pauses": [(1, 1.5)] if paused else []} for talker in talkers]
             with contextlib.redirect_stdout(io.StringIO()):
                 return demo.check_hearing("me", bursts, heard, {"me": self.said, "you": self.said})
 
@@ -103,3 +124,4 @@ class Check(unittest.TestCase):
         self.assertFalse(verdict(self.other, "you"))
         self.assertFalse(verdict(self.said, "me", "you"))
         self.assertFalse(verdict(self.said))
+        self.assertFalse(verdict(self.said, "you", paused=True))  # Half a second was lost.

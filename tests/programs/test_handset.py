@@ -125,7 +125,7 @@ class Refusals(ProgramTest):
 
     def test_no_sound_device(self) -> None:
         no_devices = self.folder / "alsa.conf"
-        no_devices.touch()
+        no_devices.write_text("pcm.default { type hw card 31 }")
         result = run(HANDSET, "--user", UNITS[0], "--server", self.listener,
                      ALSA_CONFIG_PATH=str(no_devices))
         self.assert_fails(result, "no sound device", "--microphone", "--speaker")
