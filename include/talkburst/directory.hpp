@@ -25,8 +25,9 @@ class Directory {
 
   virtual ~Directory() = default;
 
-  /// Calls `reply` once, at once or later, on the server's thread. A reply that comes after
-  /// ServerOptions::directory_timeout, or after the server is gone, is ignored.
+  /// Calls `reply` once, at once or later, on the server's thread. After
+  /// ServerOptions::directory_timeout the request is refused with 504. A reply that comes later,
+  /// a second time, or after the server is gone is ignored.
   virtual void find(const Address& address, Reply reply) = 0;
 };
 

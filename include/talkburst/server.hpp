@@ -68,8 +68,9 @@ struct ServerOptions {
   /// Answer the caller as soon as an invitee's server expects an automatic answer (RFC 4964).
   bool unconfirmed_answers = true;
   bool reliable_progress = false;  ///< Use 100rel towards another server's Controlling Function.
-  std::chrono::seconds session_interval{1800};             ///< RFC 4028; 90 at least.
-  Duration invitation_timeout = std::chrono::seconds(60);  ///< An invitation is then cancelled.
+  std::chrono::seconds session_interval{1800};  ///< RFC 4028; 90 at least.
+  /// An invitation is then cancelled. One that is only passed on has two minutes more.
+  Duration invitation_timeout = std::chrono::seconds(60);
   Duration directory_timeout = std::chrono::seconds(5);
 };
 

@@ -4,7 +4,9 @@
 #include <talkburst/address.hpp>
 #include <talkburst/floor.hpp>
 
+#include <optional>
 #include <string>
+#include <vector>
 
 namespace talkburst {
 
@@ -19,6 +21,10 @@ struct User {
   bool may_override_manual_answer = false;    ///< As a caller (7.3.1.4).
   bool allows_manual_answer_override = true;  ///< As a callee (7.3.2.2).
   bool allows_anonymous_callers = true;
+  /// Users and groups whose invitations are refused, even anonymous ones (7.3.2.2).
+  std::vector<Address> blocked_callers{};
+  /// If set, only these users and groups are answered automatically (7.3.2.2).
+  std::optional<std::vector<Address>> auto_answer_callers{};
 
   friend bool operator==(const User&, const User&) = default;
 };

@@ -15,17 +15,23 @@ ServerOptions with_defaults(ServerOptions options) {
   return options;
 }
 
-sip::AgentOptions agent_options(const ServerOptions& options) {
+sip::AgentOptions agent_options(const ServerOptions& options, const bool& stopping) {
   sip::AgentOptions agent{.product = sip::server_product(),
                           .host = options.domain,
                           .session_interval = options.session_interval};
   agent.allow += ", REGISTER, PUBLISH";
   agent.accept += ", application/resource-lists+xml, application/poc-settings+xml";
   agent.extensions.insert(agent.extensions.end(), {"recipient-list-invite", "answermode", "pref"});
+  // OPTIONS too, by which a SIP core learns where to send no more.
+  agent.screen = [&stopping](const sip::Incoming&) -> Result<> {
+    return stopping ? failure(stopping_error()) : Result<>{};
+  };
   return agent;
 }
 
 }  // namespace
+
+Error stopping_error() { return sip::refusal(503, "the server is stopping").value(); }
 
 Context::Context(const Ports& given_ports, Directory& directory, ServerOptions given_options,
                  sip::UserAgent::RequestHandler handler)
@@ -33,7 +39,8 @@ Context::Context(const Ports& given_ports, Directory& directory, ServerOptions g
       options(with_defaults(std::move(given_options))),
       events(ports.clock),
       router(ports.sip, ports.clock, options.domain),
-      agent(router, ports.clock, ports.random, agent_options(options), std::move(handler)),
+      agent(router, ports.clock, ports.random, agent_options(options, stopping),
+            std::move(handler)),
       media(ports, options.media),
       lookups(directory, ports.clock, options.directory_timeout) {}
 
@@ -43,8 +50,9 @@ Result<sip::Flow> Context::route_to(const Address& address, const Directory::Ent
     return sip::Flow{route->second};
   }
   // Another server's PoC Session Identity names its host, and not its domain.
+  const auto named = sip::Hop::of(address);
   for (const auto& [domain, hop] : options.routes) {
-    if (hop.host == address.host() && hop.port == address.port()) return sip::Flow{hop};
+    if (named && hop.host == named->host && hop.port == named->port) return sip::Flow{hop};
   }
   if (options.core) return sip::Flow{*options.core};
   return sip::refusal(

@@ -10,6 +10,8 @@
 
 namespace talkburst::server {
 
+Error stopping_error();
+
 struct Context {
   Context(const Ports& given_ports, Directory& directory, ServerOptions given_options,
           sip::UserAgent::RequestHandler handler);
@@ -26,6 +28,7 @@ struct Context {
 
   Ports ports;
   ServerOptions options;
+  bool stopping = false;  ///< Every request outside a dialog then gets stopping_error().
   EventQueue events;
   Router router;
   sip::UserAgent agent;

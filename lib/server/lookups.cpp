@@ -16,21 +16,24 @@ struct Lookups::Query {
 
   Timer timer;
   Directory::Reply reply;
+  bool replied = false;
 };
 
 Lookups::Pending Lookups::find(const Address& address, Directory::Reply reply) {
   auto pending = std::make_shared<Query>(clock_);
   pending->reply = std::move(reply);
-  directory_.find(address.bare(), [weak = std::weak_ptr(pending)](Result<Directory::Entry> result) {
+  const auto take = [weak = std::weak_ptr(pending)](Result<Directory::Entry> result) {
     const auto query = weak.lock();
-    if (!query || !query->reply) return;
+    if (!query || !query->reply || std::exchange(query->replied, true)) return;
     // The directory's own words may describe its inside, which is no business of a caller.
     if (!result) result = sip::refusal(503, "the directory is not available");
     query->finish_after({}, std::move(result));
+  };
+  // From the clock and as the last step, so that the directory may stop or destroy the server.
+  pending->timer.start({}, [this, query = pending.get(), address = address.bare(), take] {
+    query->finish_after(timeout_, sip::refusal(504, "the directory did not answer in time"));
+    directory_.find(address, take);
   });
-  if (!pending->timer.running()) {
-    pending->finish_after(timeout_, sip::refusal(504, "the directory did not answer in time"));
-  }
   return pending;
 }
 

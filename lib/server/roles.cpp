@@ -5,14 +5,8 @@
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
-namespace {
-
-Error stopping() { return sip::refusal(503, "the server is stopping").value(); }
-
-}  // namespace
 
 void Roles::receive(const sip::IncomingPtr& request) {
-  if (stopped_) return request->refuse(stopping());
   gate_.identify(request,
                  [this, request](Sender sender) { return serve(request, std::move(sender)); });
 }
@@ -51,20 +45,17 @@ Result<> Roles::terminate(Invitation invitation) {
   if (Session* session = controlling_.session_at(invitation.target)) {
     return controlling_.rejoin(invitation, *session);
   }
-  context_.lookups.find_for(invitation.incoming, invitation.target,
-                            [this, invitation](const Directory::Entry& entry) -> Result<> {
-                              if (entry.group)
-                                return controlling_.call_group(invitation, entry.group);
-                              if (entry.user)
-                                return participating_.terminate(invitation, *entry.user);
-                              return sip::refusal(404, "no such user, group or session");  // 7.5
-                            });
+  const auto next = [this, invitation](const Directory::Entry& entry) -> Result<> {
+    if (entry.group) return controlling_.call_group(invitation, entry.group);
+    if (entry.user) return participating_.terminate(invitation, *entry.user);
+    return sip::refusal(404, "no such user, group or session");  // 7.5
+  };
+  context_.lookups.find_for(invitation.incoming, invitation.target, next);
   return {};
 }
 
 void Roles::stop() {
-  stopped_ = true;
-  context_.lookups.refuse_waiting(stopping());
+  context_.lookups.refuse_waiting(stopping_error());
   controlling_.release_all();
   participating_.release_all();
 }

@@ -18,7 +18,7 @@ class Roles {
 
   void receive(const sip::IncomingPtr& request);
 
-  /// Ends every session, and refuses all that comes later.
+  /// Ends every session, and refuses the requests that wait for the Directory.
   void stop();
   Server::Usage usage() const;
 
@@ -32,7 +32,6 @@ class Roles {
   Registrar registrar_;
   ControllingFunction controlling_;
   ParticipatingFunction participating_;
-  bool stopped_ = false;
 };
 
 }  // namespace talkburst::server

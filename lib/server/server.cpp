@@ -15,7 +15,7 @@ class Server::Engine {
         deadline_(ports.clock) {}
 
   void stop(Duration deadline) {
-    if (std::exchange(stopping_, true)) return;
+    if (std::exchange(context.stopping, true)) return;
     roles.stop();
     deadline_.start(deadline, [this] { report_stopped(false); });
     context.agent.when_idle([this] { report_stopped(true); });
@@ -31,7 +31,6 @@ class Server::Engine {
   }
 
   Timer deadline_;
-  bool stopping_ = false;
 };
 
 Result<Server> Server::create(const Ports& ports, Directory& directory, ServerOptions options) {

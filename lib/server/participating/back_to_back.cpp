@@ -1,5 +1,7 @@
 #include "server/participating/back_to_back.hpp"
 
+#include "sdp/poc_speech.hpp"
+#include "server/participating/onward.hpp"
 #include "sip/refusal.hpp"
 
 #include <utility>
@@ -46,15 +48,15 @@ Result<> BackToBack::start(const Invitation& invitation, Plan plan) {
   sip::set_parts(plan.onward, plan.other_parts);
   callee_.leg = std::make_unique<sip::Leg>(context_.agent, std::move(plan.onward),
                                            std::move(plan.flow), handlers_for(callee_));
+  // Like a proxy's Timer C (RFC 3261 16.6): a caller that has vanished never cancels.
+  patience_.start(context_.options.invitation_timeout + std::chrono::minutes(2),
+                  [this] { give_up(sip::refusal(408, "the invitation had no answer").value()); });
   return {};
 }
 
 sip::Leg::Handlers BackToBack::handlers_for(End& end) {
   return {
-      .progress =
-          [this](const sip::Response& response) {
-            caller_.leg->progress(response.status, {headers_back_(response)});
-          },
+      .progress = [this](const sip::Response& response) { on_progress(response); },
       .accepted = [this](const sip::Response& response) { on_accepted(response); },
       .ended = [this, &end](const sip::Ending& ending) { on_ended(end, ending); },
       .offers = {.offered = [this, &end](const std::string& text) { on_offer(end, text); },
@@ -64,13 +66,18 @@ sip::Leg::Handlers BackToBack::handlers_for(End& end) {
   };
 }
 
+void BackToBack::on_progress(const sip::Response& response) {
+  if (const auto allowed = check_callee(response); !allowed) return give_up(allowed.error());
+  caller_.leg->progress(response.status, {headers_back_(response)});
+}
+
 void BackToBack::on_accepted(const sip::Response& response) {
+  patience_.stop();
+  if (const auto allowed = check_callee(response); !allowed) return give_up(allowed.error());
   const auto answer =
       take_answer(callee_, sip::sdp_of(response)).and_then([&] { return answer_crossing(); });
   if (!answer) {
-    caller_.leg->refuse(
-        sip::refusal(488, "the answer is unusable: " + answer.error().message).value());
-    return finish();
+    return give_up(sip::refusal(488, "the answer is unusable: " + answer.error().message).value());
   }
   sip::Message content{std::exchange(headers_back_, nullptr)(response)};
   sip::set_sdp(content, *answer);
@@ -103,6 +110,15 @@ void BackToBack::pass_refusal(const sip::Ending& ending) {
   caller_.leg->refuse(error, std::move(content));
 }
 
+Result<> BackToBack::check_callee(const sip::Response& response) const {
+  return callee_.side == Side::client ? check_not_b2bua(response.headers) : Result<>{};
+}
+
+void BackToBack::give_up(const Error& error) {
+  caller_.leg->refuse(error);
+  finish();
+}
+
 void BackToBack::finish() { std::exchange(finished_, nullptr)(); }
 
 void BackToBack::on_offer(End& end, const std::string& text) {
@@ -110,11 +126,7 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   if (!offer) return end.leg->answer_offer(failure(offer.error()));
   End& other = opposite(end);
   if (sdp::is_unchanged(end.received, *offer)) {
-    // A refresh concerns this hop alone.
-    sdp::Local local = end.local;
-    local.codecs = {end.stream.sent.codec};
-    local.floor = end.stream.floor;
-    auto ours = sdp::make_answer(*offer, local, {.on_hold = !other.stream.sends});
+    auto ours = answer_refresh(end, *offer);
     return end.leg->answer_offer(answer(end, std::move(*offer), std::move(ours)));
   }
   // Each end would wait for the other's answer for ever.
@@ -126,6 +138,19 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   }
   crossing_ = {&end, std::move(*offer), std::move(*onward)};
   other.leg->request_offer();
+}
+
+// A refresh concerns one hop alone, and gets what was agreed from end to end.
+Result<sdp::Description> BackToBack::answer_refresh(const End& end, const sdp::Description& offer) {
+  sdp::Local local = end.local;
+  local.codecs = {end.stream.sent.codec};
+  local.floor = end.stream.floor;
+  return sdp::make_answer(offer, local, {.on_hold = !opposite(end).stream.sends})
+      .and_then([](const sdp::Description& ours) { return sdp::read_speech(ours); })
+      .map([&](sdp::PocSpeech speech) {
+        speech.form = end.form;
+        return sdp::write_speech(speech, local.session_id, offer);
+      });
 }
 
 std::string BackToBack::next_offer(End& end) {
@@ -155,7 +180,7 @@ Result<> BackToBack::take_answer(End& end, const std::string& text) {
   auto description = sdp::Description::parse(text);
   if (!description) return failure(description.error());
   return end.negotiation.take_answer(*description).map([&](const sdp::Agreement& agreement) {
-    connect(end, std::move(*description), agreement.stream);
+    connect(end, std::move(*description), agreement);
   });
 }
 
@@ -171,14 +196,15 @@ Result<std::string> BackToBack::answer(End& end, sdp::Description offer,
   if (!ours) return failure(ours.error());
   auto finished = end.negotiation.answer(offer, std::move(*ours));
   if (!finished) return failure(finished.error());
-  connect(end, std::move(offer), finished->agreement.stream);
+  connect(end, std::move(offer), finished->agreement);
   return std::move(finished->text);
 }
 
-void BackToBack::connect(End& end, sdp::Description received, const Stream& stream) {
+void BackToBack::connect(End& end, sdp::Description received, const sdp::Agreement& agreement) {
   end.received = std::move(received);
-  end.stream = stream;
-  bridge_->connect(end.side, stream);
+  end.stream = agreement.stream;
+  end.form = agreement.form;
+  bridge_->connect(end.side, end.stream);
 }
 
 }  // namespace talkburst::server

@@ -27,7 +27,7 @@ class BackToBack {
 
   /// `finished` may destroy this object.
   BackToBack(Context& context, std::function<void()> finished)
-      : context_(context), finished_(std::move(finished)) {}
+      : context_(context), finished_(std::move(finished)), patience_(context.ports.clock) {}
 
   /// After a failure nothing has been sent, and `finished` is not called.
   Result<> start(const Invitation& invitation, Plan plan);
@@ -39,6 +39,7 @@ class BackToBack {
     sdp::Negotiation negotiation{};
     sdp::Description received{};  ///< The peer's last description that took effect.
     Stream stream{};
+    sdp::Form form{};
     std::unique_ptr<sip::Leg> leg{};
   };
 
@@ -52,21 +53,26 @@ class BackToBack {
 
   End& opposite(const End& end) { return &end == &caller_ ? callee_ : caller_; }
   sip::Leg::Handlers handlers_for(End& end);
+  void on_progress(const sip::Response& response);
   void on_accepted(const sip::Response& response);
   void on_ended(End& end, const sip::Ending& ending);
   void pass_refusal(const sip::Ending& ending);
+  Result<> check_callee(const sip::Response& response) const;
+  void give_up(const Error& error);
   void finish();
 
   void on_offer(End& end, const std::string& text);
+  Result<sdp::Description> answer_refresh(const End& end, const sdp::Description& offer);
   std::string next_offer(End& end);
   void on_answer(End& end, const Result<std::string>& text);
   Result<> take_answer(End& end, const std::string& text);
   Result<std::string> answer_crossing();
   Result<std::string> answer(End& end, sdp::Description offer, Result<sdp::Description> ours);
-  void connect(End& end, sdp::Description received, const Stream& stream);
+  void connect(End& end, sdp::Description received, const sdp::Agreement& agreement);
 
   Context& context_;
   std::function<void()> finished_;
+  Timer patience_;  // Until the callee's final response.
   std::function<sip::Headers(const sip::Response&)> headers_back_;
   std::optional<media::Bridge> bridge_;
   std::optional<Crossing> crossing_;

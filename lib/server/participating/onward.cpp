@@ -3,6 +3,7 @@
 #include <talkburst/feature_tags.hpp>
 
 #include "model/text.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -42,6 +43,11 @@ Result<> check_offer(const Context& context, const Invitation& invitation) {
       .map([](const sdp::Offered&) {});
 }
 
+Result<> check_not_b2bua(const sip::Headers& from_client) {
+  if (!sip::contact_has_feature(from_client, "b2bua")) return {};
+  return sip::not_allowed("b2bua from a client");
+}
+
 std::string contact_for_focus(const Context& context, const sip::Hop& focus,
                               const sip::Headers& from_client) {
   const Address uri = context.uri_for(focus).with_parameter("gr").with_parameter("b2bua");
@@ -51,9 +57,11 @@ std::string contact_for_focus(const Context& context, const sip::Hop& focus,
 std::string contact_for_client(const Context& context, const sip::Hop& client,
                                const sip::Hop& focus, const sip::Headers& from_focus) {
   const Address original = sip::identity_in(from_focus, "Contact").value_or(Identity{}).address;
-  Address uri = context.uri_for(client, is_this_server(focus) || original.empty()
-                                            ? original.user()
-                                            : std::string(relayed) + original.to_string());
+  Address uri = context
+                    .uri_for(client, is_this_server(focus) || original.empty()
+                                         ? original.user()
+                                         : std::string(relayed) + original.to_string())
+                    .with_parameter("gr");  // 5.7
   for (const auto& [name, value] : original.parameters()) {
     // These say how to reach the focus, and not how to reach us.
     if (name != "transport" && name != "maddr") uri = uri.with_parameter(name, value);

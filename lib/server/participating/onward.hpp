@@ -15,6 +15,9 @@ Result<sip::Request> onward_invite(Context& context, const Invitation& invitatio
 /// Refuses an offer that has no speech which this server can carry.
 Result<> check_offer(const Context& context, const Invitation& invitation);
 
+/// Refuses a client's request or response whose Contact claims a back-to-back agent (5.12).
+Result<> check_not_b2bua(const sip::Headers& from_client);
+
 /// Our Contact towards a Controlling Function, with the roles in the client's own Contact.
 std::string contact_for_focus(const Context& context, const sip::Hop& focus,
                               const sip::Headers& from_client);

@@ -15,8 +15,7 @@ Result<> check_contact(const sip::Headers& headers) {
   if (sip::contact_has_feature(headers, feature_tag::focus)) {
     return sip::refusal(403, Warning::of(WarningCode::isfocus_already_assigned));
   }
-  if (sip::contact_has_feature(headers, "b2bua")) return sip::not_allowed("b2bua from a client");
-  return {};
+  return check_not_b2bua(headers);
 }
 
 Result<> check_answer_modes(const sip::Headers& headers, const User& user) {
@@ -79,16 +78,19 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation, const si
     headers.add("Require", "recipient-list-invite");
   }
 
-  const auto headers_back = [&context = context_, client = invitation.incoming->source(),
-                             focus = flow.hop](const sip::Response& response) {
-    sip::Headers back;
-    back.add("Contact", contact_for_client(context, client, focus, response.headers));
-    for (const auto* name : {"P-Asserted-Identity", "Privacy", "P-Answer-State", "Warning"}) {
-      back.copy(response.headers, name);
-    }
-    if (response.status >= 200) back.add("Supported", "timer, norefersub, tdialog");
-    return back;
-  };
+  const auto headers_back =
+      [&context = context_, client = invitation.incoming->source(), focus = flow.hop,
+       through_core = invitation.sender.asserted](const sip::Response& response) {
+        sip::Headers back;
+        back.add("Contact", contact_for_client(context, client, focus, response.headers));
+        for (const auto* name : {"P-Asserted-Identity", "Privacy", "P-Answer-State", "Warning"}) {
+          back.copy(response.headers, name);
+        }
+        // A SIP core hides a private identity itself (RFC 3325 7); without one that falls to us.
+        if (!through_core && sip::wants_privacy(back)) back.remove("P-Asserted-Identity");
+        if (response.status >= 200) back.add("Supported", "timer, norefersub, tdialog");
+        return back;
+      };
   return start(user, invitation,
                {.client_calls = true,
                 .onward = std::move(*invite),

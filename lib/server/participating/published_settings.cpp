@@ -35,28 +35,33 @@ Result<> PublishedSettings::process(sip::Incoming& request, const Sender& sender
     return sip::not_allowed("settings of another user");
   }
 
+  // A client that is leaving may remove its registration first.
+  const auto asked = sip::seconds_in(headers, "Expires");
+  const bool removes = asked == std::chrono::seconds(0);
+  if (auto step = check_registered(sender, ""); !step && !removes) return step;
+
+  if (headers.values("SIP-If-Match").size() > 1) return sip::malformed("more than one entity tag");
   const auto matched = headers.find("SIP-If-Match");
   const Publication* old = matched ? with_tag(user, *matched) : nullptr;
   if (matched && old == nullptr) return sip::refusal(412, "no publication has that entity tag");
-  const auto expiry =
-      grant_expiry(request, sip::seconds_in(headers, "Expires"), context_.options.registrar);
+  const auto expiry = grant_expiry(request, asked, context_.options.registrar);
   if (!expiry) return {};
   auto publication = old != nullptr && request.request().body.empty()
                          ? Publication{old->instance, old->settings}
-                         : read(request.request(), sender);
+                         : read(request.request());
   if (!publication) return failure(publication.error());
+  if (auto step = check_registered(sender, publication->instance); !step && !removes) return step;
 
   if (old != nullptr) remove(user, std::string(old->instance));
   remove(user, publication->instance);
   publication->tag = random_token(context_.ports.random);
   reply.headers.add("SIP-ETag", publication->tag).add("Expires", std::to_string(expiry->count()));
-  if (expiry->count() != 0) store(user, std::move(*publication), *expiry);
+  if (!removes) store(user, std::move(*publication), *expiry);
   request.respond(200, reply);
   return {};
 }
 
-Result<PublishedSettings::Publication> PublishedSettings::read(const sip::Request& request,
-                                                               const Sender& sender) const {
+Result<PublishedSettings::Publication> PublishedSettings::read(const sip::Request& request) {
   const auto parts = sip::parts_of(request);
   if (!parts) return failure(parts.error());
   if (parts->empty()) return sip::malformed("a first PUBLISH needs a body");
@@ -65,18 +70,19 @@ Result<PublishedSettings::Publication> PublishedSettings::read(const sip::Reques
   const auto entities = documents::read_poc_settings(part->body);
   if (!entities) return sip::malformed(entities.error().message);
   if (entities->empty()) return sip::malformed("the settings have no entity");
+  return Publication{instance_in(entities->front().id), entities->front().settings};
+}
 
-  Publication publication{instance_in(entities->front().id), entities->front().settings};
-  // 5.7A. A SIP core asserts only the identities that are registered with it.
+// 5.7A, where an empty instance stands for any client. A SIP core asserts only the identities that
+// are registered with it.
+Result<> PublishedSettings::check_registered(const Sender& sender,
+                                             const std::string& instance) const {
   const auto& bindings = registrar_.bindings_of(sender.user->address);
   const auto is_publisher = [&](const Binding& binding) {
-    return publication.instance.empty() || binding.instance == publication.instance;
+    return instance.empty() || binding.instance == instance;
   };
-  if (!sender.asserted && std::none_of(bindings.begin(), bindings.end(), is_publisher)) {
-    return sip::refusal(500,
-                        Warning::of(WarningCode::invalid_uri, sender.user->address.to_string()));
-  }
-  return publication;
+  if (sender.asserted || std::any_of(bindings.begin(), bindings.end(), is_publisher)) return {};
+  return sip::refusal(500, Warning::of(WarningCode::invalid_uri, sender.user->address.to_string()));
 }
 
 const PublishedSettings::Publication* PublishedSettings::with_tag(const std::string& user,

@@ -29,7 +29,8 @@ class PublishedSettings {
     std::unique_ptr<Timer> timer{};
   };
 
-  Result<Publication> read(const sip::Request& request, const Sender& sender) const;
+  static Result<Publication> read(const sip::Request& request);
+  Result<> check_registered(const Sender& sender, const std::string& instance) const;
   const Publication* with_tag(const std::string& user, std::string_view tag) const;
   void store(const std::string& user, Publication publication, std::chrono::seconds expiry);
   void remove(const std::string& user, const std::string& instance);

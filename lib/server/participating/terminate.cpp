@@ -3,29 +3,58 @@
 #include <talkburst/feature_tags.hpp>
 #include <talkburst/session_type.hpp>
 
+#include "model/text.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
+#include <algorithm>
+
 namespace talkburst::server {
 namespace {
+
+/// The unregistered PoC Service Point Trigger of 7.1.1, as a SIP core marks it (RFC 5502).
+Result<> check_registration_state(const sip::Headers& headers) {
+  const auto served = sip::address_field(headers, "P-Served-User");
+  if (!served || !text::iequals(served->parameters.get("regstate"), "unreg")) return {};
+  return sip::refusal(480, "the user is not registered");
+}
 
 Result<> check_focus(const sip::Headers& headers) {
   if (sip::contact_has_feature(headers, feature_tag::focus)) return {};
   return sip::refusal(403, Warning::of(WarningCode::isfocus_not_assigned));
 }
 
+bool lists(const std::vector<Address>& addresses, const Address& wanted) {
+  return std::any_of(addresses.begin(), addresses.end(),
+                     [key = wanted.key()](const Address& listed) { return listed.key() == key; });
+}
+
 Result<> check_access(const Invitation& invitation, const User& user, const Settings& settings) {
+  const auto referrer = sip::identity_in(invitation.headers(), "Referred-By");
+  if (lists(user.blocked_callers, invitation.sender.identity.address) ||
+      (referrer && lists(user.blocked_callers, referrer->address))) {
+    return sip::not_allowed("the invited user's access policy");
+  }
   if (invitation.anonymous() && !user.allows_anonymous_callers) {
     return sip::refusal(433, "the user takes no anonymous calls");
   }
-  if (settings.incoming_session_barring)
+  if (settings.incoming_session_barring) {
     return sip::refusal(480, "the user bars incoming sessions");
+  }
   if (sip::overrides_manual_answer(invitation.headers()) && !user.allows_manual_answer_override) {
     return sip::not_allowed("the invited user's manual answer override policy");
   }
   return {};
+}
+
+bool may_answer_automatically(const Invitation& invitation, const User& user,
+                              const Settings& settings) {
+  const auto& callers = user.auto_answer_callers;
+  return (!callers || lists(*callers, invitation.sender.identity.address)) &&
+         settings.answer_mode == AnswerMode::automatic &&
+         !sip::requires_manual_answer(invitation.headers());
 }
 
 /// Says who invites, as far as the recipient may know. A SIP core hides a private identity
@@ -78,6 +107,7 @@ std::optional<ParticipatingFunction::Recipient> ParticipatingFunction::recipient
 
 Result<> ParticipatingFunction::terminate(const Invitation& invitation, const User& user) {
   const sip::Headers& received = invitation.headers();
+  if (auto step = check_registration_state(received); !step) return step;
   if (auto step = check_focus(received); !step) return step;
   if (auto step = check_uri_usage(invitation, "user"); !step) return step;
   const auto recipient = recipient_for(user);
@@ -86,9 +116,9 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation, const Us
   if (auto step = check_offer(context_, invitation); !step) return step;
 
   const bool overridden = sip::overrides_manual_answer(received);
-  const bool automatic = overridden || (recipient->settings.answer_mode == AnswerMode::automatic &&
-                                        !sip::requires_manual_answer(received) &&
-                                        !sessions_.contains(user.address.key()));
+  const bool automatic =
+      overridden || (may_answer_automatically(invitation, user, recipient->settings) &&
+                     !sessions_.contains(user.address.key()));
   const sip::Hop focus = invitation.incoming->source();
   auto invite =
       onward_invite(context_, invitation, recipient->uri, from_of(invitation), {user.address});
