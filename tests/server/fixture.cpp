@@ -26,6 +26,18 @@ std::string hash(const std::string& algorithm, const std::string& text) {
   return fmt::format("{:02x}", fmt::join(std::span(sum).first(size), ""));
 }
 
+/// A request's text. Empty headers go, but for those that ScriptedPeer would then write itself.
+std::string request_text(std::string_view method, std::string_view target,
+                         std::string_view headers) {
+  std::string text = fmt::format("{} {} SIP/2.0\n", method, target);
+  const std::string_view filled_in = "Via Max-Forwards From To Call-ID CSeq Contact Content-Type";
+  for (const auto& [name, value] : testing::read_headers(headers)) {
+    if (value.empty() && filled_in.find(name) == std::string_view::npos) continue;
+    text += fmt::format("{}: {}\n", name, value);
+  }
+  return text;
+}
+
 testing::HostOptions labelled(testing::HostOptions options, int number) {
   if (options.label.empty()) options.label = fmt::format("unit{}", number);
   return options;
@@ -49,7 +61,7 @@ std::string merged(std::string_view base, std::string_view replacements) {
   for (const auto& line : given) headers.remove(line.name);
   for (const auto& line : given) headers.add(line.name, line.value);
   std::string text;
-  for (const auto& line : headers) text += line.name + ": " + line.value + "\n";
+  for (const auto& line : headers) text += fmt::format("{}: {}\n", line.name, line.value);
   return text;
 }
 
@@ -213,7 +225,7 @@ Handset::Handset(Rig& rig, int number, testing::HostOptions options, std::string
 sip::Request Handset::send_plain(std::string_view method, std::string_view target,
                                  std::string_view headers, std::string_view body) {
   const std::string own = "From: <" + uri + ">\nUser-Agent: PoC-client/OMA2.0";
-  return send(server, fmt::format("{} {} SIP/2.0\n{}", method, target, merged(own, headers)), body);
+  return send(server, request_text(method, target, merged(own, headers)), body);
 }
 
 sip::Request Handset::request(std::string_view method, std::string_view target,
@@ -277,7 +289,7 @@ sip::Request Remote::invite(std::string_view target, std::string_view headers,
       P-Asserted-Identity: "Far 1" <sip:far1@remote.example>
       User-Agent: PoC-serv/OMA2.0
       Contact: )" + contact);
-  return send(server, fmt::format("INVITE {} SIP/2.0\n{}", target, merged(own, headers)),
+  return send(server, request_text("INVITE", target, merged(own, headers)),
               body.empty() ? sdp() : std::string(body));
 }
 
