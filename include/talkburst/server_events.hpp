@@ -33,11 +33,12 @@ struct Stopped : ServerEvent {
 /// About a session that this server controls. Users appear under their real identity, even those
 /// who are anonymous to the other participants.
 struct SessionEvent : ServerEvent {
-  Address session{};  ///< The PoC Session Identity (5.7).
+  Address session{};  ///< The PoC Session Identity (5.7), the same in all its events.
 };
 
 /// A request has passed its checks. Invitations may still be under way.
 struct SessionStarted : SessionEvent {
+  /// A 1-1 session goes on as an Ad-hoc one if its invitee turns out to be a group (7.2.2.2).
   SessionType type = SessionType::one_to_one;
   std::optional<Identity> group{};
   Identity originator{};

@@ -57,10 +57,12 @@ sip::Request InvitationTemplate::make(Context& context, const Focus& focus, cons
   const Identity asserted = focus.group ? focus.owner() : inviter_;
   const Identity from =
       anonymous_ && !focus.group ? Identity{anonymous_address(), inviter_.name} : asserted;
-  // A listed URI keeps its parameters, but headers have no place in a Request-URI.
+  // A listed URI keeps its parameters, but headers and "method" have no place in a Request-URI
+  // (RFC 3261 19.1.1).
   Address uri = invitee.bare();
   for (const auto& [name, value] : invitee.parameters()) uri = uri.with_parameter(name, value);
-  sip::Request invite = context.agent.make_request("INVITE", uri, from, {invitee.bare()});
+  sip::Request invite =
+      context.agent.make_request("INVITE", uri.without_parameter("method"), from, {invitee.bare()});
   invite.headers.add("Contact", focus.contact(next_hop))
       .add("P-Asserted-Identity", sip::to_header(asserted));
   for (const auto& [name, value] : headers_) invite.headers.add(name, value);

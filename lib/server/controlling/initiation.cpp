@@ -24,9 +24,10 @@ std::vector<Address> members_in(const sip::Message& response) {
 }  // namespace
 
 Initiation::Initiation(const Context& context, const Invitation& origin, const Identity& originator)
-    : context_(context), form_(origin, originator), listed_{originator.address.key()} {
-  if (origin.has_content()) warn(WarningCode::media_content_discarded);
-}
+    : context_(context),
+      form_(origin, originator),
+      listed_{originator.address.key()},
+      content_discarded_(origin.has_content()) {}
 
 void Initiation::enlist(const std::vector<Address>& invitees) {
   for (const Address& invitee : invitees) {
@@ -51,12 +52,11 @@ bool Initiation::expand_group(const Error& error, const sip::Message& response) 
   }
   const std::vector<Address> members = members_in(response);
   if (members.empty()) return false;
-  // This is the outcome only if nobody is left to invite.
-  const bool too_many = ++groups_ > max_embedded_groups;
-  const WarningCode code =
-      too_many ? WarningCode::too_many_embedded_groups : WarningCode::no_destinations;
-  fallback_ = sip::refusal(403, Warning::of(code)).value();
-  too_many ? warn(code) : enlist(members);
+  if (++groups_ > max_embedded_groups) {
+    limit_ = WarningCode::too_many_embedded_groups;
+  } else {
+    enlist(members);
+  }
   return true;
 }
 
@@ -64,8 +64,19 @@ void Initiation::note_refusal(const Error& error) {
   if (!refusal_ || error.status < refusal_->status) refusal_ = error;
 }
 
+std::optional<Error> Initiation::refusal() const {
+  std::optional<Error> error = refusal_;
+  // Nobody has refused, but the listed groups have led to no user.
+  if (!error && groups_ > 0) {
+    error = sip::refusal(403, Warning::of(WarningCode::no_destinations)).value();
+  }
+  if (error && limit_) error->warning = Warning::of(*limit_);
+  return error;
+}
+
 sip::Headers Initiation::with_warnings(sip::Headers headers) const {
-  for (const WarningCode code : warnings_) context_.warn(headers, Warning::of(code));
+  if (limit_) context_.warn(headers, Warning::of(*limit_));
+  if (content_discarded_) context_.warn(headers, Warning::of(WarningCode::media_content_discarded));
   return headers;
 }
 

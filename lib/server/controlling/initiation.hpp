@@ -5,7 +5,6 @@
 #include "server/controlling/focus.hpp"
 
 #include <deque>
-#include <set>
 #include <unordered_set>
 #include <utility>
 
@@ -33,11 +32,13 @@ class Initiation {
   void note_success() { succeeded_ = true; }
   bool succeeded() const { return succeeded_; }
   /// The one with the lowest status so far.
-  const std::optional<Error>& refusal() const { return refusal_ ? refusal_ : fallback_; }
+  std::optional<Error> refusal() const;
 
   /// True once.
   bool first_ring() { return !std::exchange(rang_, true); }
-  void warn(WarningCode code) { warnings_.insert(code); }
+  /// The members of a listed group do not all fit into the session.
+  void note_overflow() { limit_ = limit_.value_or(WarningCode::too_many_participants); }
+  /// Adds what every response to the originator says: 108, and 102 or 128.
   sip::Headers with_warnings(sip::Headers headers) const;
 
  private:
@@ -45,9 +46,9 @@ class Initiation {
   InvitationTemplate form_;
   std::unordered_set<std::string> listed_;
   std::deque<Address> reserve_;
-  std::set<WarningCode> warnings_;
+  bool content_discarded_;
+  std::optional<WarningCode> limit_;  // That the listed groups have run into.
   std::optional<Error> refusal_;
-  std::optional<Error> fallback_;
   std::size_t groups_ = 0;
   bool succeeded_ = false;
   bool rang_ = false;

@@ -2,9 +2,9 @@
 
 namespace talkburst::server {
 
-ObservedFloor::ObservedFloor(Context& context, const Focus& focus, const ServerFloorTimers& timers,
+ObservedFloor::ObservedFloor(Context& context, Address session, const ServerFloorTimers& timers,
                              std::function<void()> inactive)
-    : context_(context), focus_(focus) {
+    : context_(context), session_(std::move(session)) {
   conference_.emplace(
       context.ports.clock, context.ports.random, timers,
       media::Conference::Events{
@@ -40,7 +40,7 @@ void ObservedFloor::close() {
 }
 
 server_event::ParticipantEvent ObservedFloor::about(media::ParticipantId id) const {
-  return {{{}, focus_.identity()}, identities_.at(id)};
+  return {{{}, session_}, identities_.at(id)};
 }
 
 }  // namespace talkburst::server

@@ -2,14 +2,14 @@
 #pragma once
 
 #include "media/conference.hpp"
-#include "server/controlling/focus.hpp"
+#include "server/context.hpp"
 
 namespace talkburst::server {
 
 class ObservedFloor {
  public:
   /// `inactive` must not destroy this object.
-  ObservedFloor(Context& context, const Focus& focus, const ServerFloorTimers& timers,
+  ObservedFloor(Context& context, Address session, const ServerFloorTimers& timers,
                 std::function<void()> inactive);
 
   /// `real` is for the embedder; the others see `participant.identity`.
@@ -28,7 +28,7 @@ class ObservedFloor {
   server_event::ParticipantEvent about(media::ParticipantId id) const;
 
   Context& context_;
-  const Focus& focus_;
+  Address session_;
   std::unordered_map<media::ParticipantId, Identity> identities_;
   std::optional<media::Conference> conference_;
 };

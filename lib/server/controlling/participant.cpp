@@ -20,7 +20,7 @@ Participant::~Participant() {
 
 sip::Leg::Handlers Participant::handlers() {
   return {
-      .progress = [this](const sip::Response& response) { session_.on_progress(response); },
+      .progress = [this](const sip::Response& response) { on_progress(response); },
       .accepted = [this](const sip::Response& response) { on_accepted(response); },
       .ended = [this](const sip::Ending& ending) { on_ended(ending); },
       .offers = {.offered =
@@ -63,7 +63,10 @@ Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered
 
   stream_ = agreement->stream;
   offer_ = *invitation.offer;
-  requests_floor_ = offered.requests_floor(session_.focus().type == SessionType::chat);
+  // 5.11: one who rejoins, as one who joins a chat, initiates nothing and has to ask in SDP.
+  const Focus& focus = session_.focus();
+  requests_floor_ = offered.requests_floor(focus.type == SessionType::chat ||
+                                           invitation.target.user() == focus.id);
   if (invitation.anonymous()) alias_ = invitation.from_name();
   leg_ = std::make_unique<sip::Leg>(session_.context().agent, invitation.incoming,
                                     sip::Leg::CalleeOptions{.flow = flow_}, handlers());
@@ -90,9 +93,10 @@ void Participant::answer(const sip::Headers& extra) {
   enter(requests_floor_ ? std::optional(Priority::normal) : std::nullopt);
 }
 
-void Participant::invite(const InvitationTemplate& form) {
+void Participant::invite(const InvitationTemplate& form, const Address& listed) {
   Context& context = session_.context();
   state_ = State::invited;
+  listed_ = listed;
   invitation_timer_.start(context.options.invitation_timeout, [this] {
     session_.on_refused(*this, sip::refusal(408, "the invitation was not answered").value(), {});
   });
@@ -109,14 +113,18 @@ void Participant::invite(const InvitationTemplate& form) {
 Result<> Participant::send_invitation(const InvitationTemplate& form, bool with_parts) {
   auto offer = sdp::make_offer(local_, {.form = session_.form()});
   if (!offer) return failure(offer.error());
-  sip::Request invite =
-      form.make(session_.context(), session_.focus(), identity_.address, flow_.hop);
+  sip::Request invite = form.make(session_.context(), session_.focus(), listed_, flow_.hop);
   sip::Parts parts = with_parts ? form.parts() : sip::Parts{};
   plain_retry_ = parts.empty() ? nullptr : &form;
   parts.insert(parts.begin(), sip::make_part(sip::sdp_type, negotiation_.offer(std::move(*offer))));
   sip::set_parts(invite, parts);
   leg_ = std::make_unique<sip::Leg>(session_.context().agent, std::move(invite), flow_, handlers());
   return {};
+}
+
+void Participant::on_progress(const sip::Response& response) {
+  wants_privacy_ = wants_privacy_ || sip::wants_privacy(response.headers);
+  session_.on_progress(response);
 }
 
 void Participant::on_accepted(const sip::Response& response) {
@@ -127,7 +135,7 @@ void Participant::on_accepted(const sip::Response& response) {
     return session_.on_refused(*this, sip::refusal(488, cause).value(), {});
   }
   const std::string given = sip::identity_in(response.headers, "To").value_or(Identity{}).name;
-  if (sip::wants_privacy(response.headers)) {
+  if (wants_privacy_ || sip::wants_privacy(response.headers)) {
     // To ignore the wish, which 7.2.2.2 also allows, would give the user away unasked.
     if (!session_.allows_anonymity()) {
       const Warning warning = Warning::of(WarningCode::anonymity_not_allowed);

@@ -16,7 +16,7 @@ class Participant {
  public:
   enum class State { calling, invited, connected };
 
-  /// A user who calls. `identity` has the Nick Name of 5.4.
+  /// For a user who calls, `identity` has the Nick Name of 5.4.
   Participant(Session& session, Identity identity);
   Participant(const Participant&) = delete;
   Participant& operator=(const Participant&) = delete;
@@ -29,8 +29,9 @@ class Participant {
   void answer(const sip::Headers& extra);
   void refuse(const Error& error) { leg_->refuse(error); }
 
-  /// Invites the user. Every outcome reaches the session later, never from inside this call.
-  void invite(const InvitationTemplate& form);
+  /// Invites the user at `listed`, their address with the parameters that it was listed with. Every
+  /// outcome reaches the session later, never from inside this call.
+  void invite(const InvitationTemplate& form, const Address& listed);
   /// Connects the user plane of an invitee whose 2xx has passed.
   void connect();
 
@@ -43,6 +44,7 @@ class Participant {
   sip::Leg::Handlers handlers();
   Result<> open_link(const sip::Hop& peer, const User* user);
   Result<> send_invitation(const InvitationTemplate& form, bool with_parts);
+  void on_progress(const sip::Response& response);
   void on_accepted(const sip::Response& response);
   void on_ended(const sip::Ending& ending);
   void enter(std::optional<Priority> implicit_request);
@@ -64,6 +66,9 @@ class Participant {
 
   std::optional<sdp::Description> offer_;  // The caller's, until it is answered.
   bool requests_floor_ = false;
+
+  Address listed_;
+  bool wants_privacy_ = false;  // Said in any response to our invitation (7.2.2.2).
   Lookups::Pending lookup_;
   Timer invitation_timer_;
   const InvitationTemplate* plain_retry_ = nullptr;

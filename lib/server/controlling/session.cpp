@@ -1,7 +1,5 @@
 #include "server/controlling/session.hpp"
 
-#include "sip/poc_fields.hpp"
-
 #include <algorithm>
 #include <limits>
 #include <utility>
@@ -17,19 +15,29 @@ ServerFloorTimers timers_for(const ServerOptions& options, const ReleasePolicy& 
   return timers;
 }
 
+/// 7.2.1.1: nobody is given the text or the media in a joiner's INVITE.
+sip::Headers with_content_warning(const Context& context, const Invitation& invitation,
+                                  sip::Headers headers) {
+  if (invitation.has_content()) {
+    context.warn(headers, Warning::of(WarningCode::media_content_discarded));
+  }
+  return headers;
+}
+
 }  // namespace
 
 Session::Session(Context& context, Focus focus, const sdp::Offered& first,
                  std::function<void()> released)
     : context_(context),
       focus_(std::move(focus)),
+      identity_(focus_.identity()),
       released_(std::move(released)),
       acceptable_{.codecs = {first.format.codec}, .mode_set = first.format.mode_set},
       form_(first.form),
       policy_(context.options, focus_.type, focus_.group.get()),
       duration_timer_(context.ports.clock),
       release_timer_(context.ports.clock),
-      floor_(context, focus_, timers_for(context.options, policy_),
+      floor_(context, identity_, timers_for(context.options, policy_),
              [this] { release_timer_.start({}, [this] { release(EndReason::inactivity); }); }) {
   if (!focus_.group) return;
   for (const Member& listed : focus_.group->members) members_[listed.address.key()] = &listed;
@@ -41,43 +49,37 @@ Result<> Session::start(const Invitation& invitation, const sdp::Offered& offere
                         const std::vector<Address>& invitees) {
   const auto originator = admit(invitation, offered);
   if (!originator) return failure(originator.error());
-  originator_ = *originator;
+  Participant& caller = **originator;
+  originator_key_ = caller.key();
   const auto group = focus_.group ? Identity{focus_.group->address, focus_.group->name}
                                   : std::optional<Identity>();
   context_.events.emit(server_event::SessionStarted{
-      {{}, focus_.identity()}, focus_.type, group, originator_->identity(), offered.format.codec});
+      {{}, identity_}, focus_.type, group, caller.identity(), offered.format.codec});
   if (policy_.max_duration() != Duration{}) {
     duration_timer_.start(policy_.max_duration(), [this] { release(EndReason::max_duration); });
   }
   if (invitees.empty()) {
-    originator_->answer({});
-    return {};
+    caller.answer(with_content_warning(context_, invitation, {}));
+  } else {
+    caller_ = &caller;
+    invite(invitation, invitees);
   }
-
-  initiation_.emplace(context_, invitation, originator_->identity());
-  initiation_->enlist(invitees);
-  invite_while_there_is_room();
-  if (initiation_->has_reserve()) initiation_->warn(WarningCode::too_many_group_members);
   return {};
 }
 
 Result<> Session::join(const Invitation& invitation, const sdp::Offered& offered,
                        sip::Headers extra) {
-  const auto joiner = admit(invitation, offered);
-  if (!joiner) return failure(joiner.error());
+  const auto admitted = admit(invitation, offered);
+  if (!admitted) return failure(admitted.error());
+  Participant& joiner = **admitted;
   if (initiation_) {
-    initiation_->strike_off((*joiner)->key());
+    initiation_->strike_off(joiner.key());
     answer_originator({});
     initiation_->note_success();
   }
   // The user's own call has crossed our invitation.
-  const auto [first, last] = participants_.equal_range((*joiner)->key());
-  const auto crossed = std::find_if(
-      first, last, [](const auto& other) { return other.second->state() == State::invited; });
-  if (crossed != last) erase(*crossed->second);
-  if (invitation.has_content())
-    context_.warn(extra, Warning::of(WarningCode::media_content_discarded));
-  (*joiner)->answer(extra);
+  if (Participant* crossed = find(joiner.key(), State::invited)) erase(*crossed);
+  joiner.answer(with_content_warning(context_, invitation, std::move(extra)));
   floor_.set_expecting_others(invited_ > 0);
   return {};
 }
@@ -87,7 +89,7 @@ Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Off
   const std::string name =
       invitation.anonymous() ? invitation.from_name()
                              : nick_name(sender.address.key(), sender.name, invitation.from_name());
-  Participant& caller = add({sender.address, name});
+  Participant& caller = add({sender.address.bare(), name});
   if (const auto taken = caller.take_call(invitation, offered); !taken) {
     erase(caller);
     return failure(taken.error());
@@ -103,66 +105,29 @@ Participant& Session::add(Identity identity) {
 
 void Session::erase(Participant& participant) {
   if (participant.state() == State::invited) --invited_;
-  if (&participant == originator_) originator_ = nullptr;
+  if (&participant == caller_) caller_ = nullptr;
   const auto [first, last] = participants_.equal_range(participant.key());
   participants_.erase(std::find_if(
       first, last, [&](const auto& other) { return other.second.get() == &participant; }));
 }
 
-void Session::invite_while_there_is_room() {
-  while (participants_.size() < capacity() && initiation_->has_reserve()) {
-    add({initiation_->take_from_reserve()}).invite(initiation_->form());
-    ++invited_;
-  }
-  floor_.set_expecting_others(invited_ > 0);
-}
-
-// 7.2.1.2 and 7.2.1.3.1: the first sign of life from any invitee goes to the originator.
-void Session::on_progress(const sip::Response& response) {
-  if (originator_ == nullptr || originator_->state() != State::calling) return;
-  sip::Headers extra;
-  extra.copy(response.headers, "Warning");
-  if (response.status == 183 && sip::is_unconfirmed(response.headers) &&
-      context_.options.unconfirmed_answers) {
-    answer_originator(extra.add("P-Answer-State", "Unconfirmed"));
-  } else if (response.status == 180 && initiation_->first_ring()) {
-    originator_->ring(initiation_->with_warnings(std::move(extra)));
-  }
-}
-
-void Session::on_accepted(Participant& invitee, const sip::Response& response) {
-  // The originator comes first, so that the invitee hears at once who has the floor.
-  answer_originator(sip::Headers().copy(response.headers, "Warning"));
-  initiation_->note_success();
-  --invited_;
-  invitee.connect();
-  floor_.set_expecting_others(invited_ > 0);
-}
-
-void Session::answer_originator(sip::Headers extra) {
-  if (originator_ == nullptr || originator_->state() != State::calling) return;
-  originator_->answer(initiation_->with_warnings(std::move(extra)));
-}
-
-void Session::on_refused(Participant& invitee, const Error& error, const sip::Message& response) {
-  const bool expanded = !focus_.group && initiation_->expand_group(error, response);
-  if (!expanded) initiation_->note_refusal(error);
-  if (expanded && focus_.type == SessionType::one_to_one) {
-    // The one invitee has turned out to be a group.
-    focus_.type = SessionType::adhoc;
-    policy_ = ReleasePolicy(context_.options, focus_.type, nullptr);
-  }
-  erase(invitee);
-  invite_while_there_is_room();
-  if (expanded && initiation_->has_reserve()) initiation_->warn(WarningCode::too_many_participants);
-  check_numbers();
+Participant* Session::find(const std::string& key, State state, const Participant* except) const {
+  const auto [first, last] = participants_.equal_range(key);
+  const auto found = std::find_if(first, last, [&](const auto& own) {
+    return own.second->state() == state && own.second.get() != except;
+  });
+  return found == last ? nullptr : found->second.get();
 }
 
 // 7.2.1.9.1, 7.2.1.10
 void Session::remove(Participant& participant) {
   if (participant.state() == State::calling) return release(EndReason::cancelled);
-  const auto reason = policy_.after_leaving(&participant == originator_, member(participant.key()));
-  if (reason) return release(*reason);
+  // A user who is still here on another client, or has rejoined after a restart, has not left.
+  const std::string& key = participant.key();
+  if (find(key, State::connected, &participant) == nullptr) {
+    const auto reason = policy_.after_leaving(key == originator_key_, member(key));
+    if (reason) return release(*reason);
+  }
   erase(participant);
   check_numbers();
 }
@@ -177,11 +142,11 @@ void Session::check_numbers() {
 }
 
 void Session::release(EndReason reason) {
-  if (originator_ != nullptr && originator_->state() == State::calling && initiation_->refusal()) {
-    originator_->refuse(*initiation_->refusal());
+  if (caller_ != nullptr) {
+    if (const auto refusal = initiation_->refusal()) caller_->refuse(*refusal);
   }
   EventQueue& events = context_.events;
-  server_event::SessionEnded ended{{{}, focus_.identity()}, reason};
+  server_event::SessionEnded ended{{{}, identity_}, reason};
   std::exchange(released_, nullptr)();
   events.emit(std::move(ended));
 }
@@ -194,10 +159,7 @@ std::size_t Session::capacity() const {
 
 // An open invitation holds a place, and its own invitee may take it.
 bool Session::has_room_for(const Address& user) const {
-  const auto [first, last] = participants_.equal_range(user.key());
-  return participants_.size() < capacity() ||
-         std::any_of(
-             first, last, [](const auto& own) { return own.second->state() == State::invited; });
+  return participants_.size() < capacity() || find(user.key(), State::invited) != nullptr;
 }
 
 bool Session::was_invited(const Address& user) const {

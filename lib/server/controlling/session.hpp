@@ -55,13 +55,20 @@ class Session {
   Result<Participant*> admit(const Invitation& invitation, const sdp::Offered& offered);
   Participant& add(Identity identity);
   void erase(Participant& participant);
-  void invite_while_there_is_room();
-  void answer_originator(sip::Headers extra);
+  /// A leg of that user in that state, other than `except`; or null.
+  Participant* find(const std::string& key, Participant::State state,
+                    const Participant* except = nullptr) const;
   void check_numbers();
   std::size_t capacity() const;
 
+  // In session_invitations.cpp, with the three reports about invitees.
+  void invite(const Invitation& origin, const std::vector<Address>& invitees);
+  void invite_while_there_is_room();
+  void answer_originator(sip::Headers extra);
+
   Context& context_;
   Focus focus_;
+  Address identity_;  // For events. It stays the same when the Session Type changes.
   std::function<void()> released_;
   sdp::Local acceptable_;
   sdp::Form form_;
@@ -72,8 +79,9 @@ class Session {
   unsigned aliases_ = 0;
   ObservedFloor floor_;
   std::optional<Initiation> initiation_;
-  Participant* originator_ = nullptr;
-  std::size_t invited_ = 0;  // Participants in that state.
+  std::string originator_key_;
+  Participant* caller_ = nullptr;  // The originator, until their INVITE is answered.
+  std::size_t invited_ = 0;        // Participants in that state.
   std::unordered_multimap<std::string, std::unique_ptr<Participant>> participants_;  // By key.
 };
 

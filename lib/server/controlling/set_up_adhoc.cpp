@@ -1,5 +1,6 @@
 // Ad-hoc PoC Group and 1-1 PoC Session set-up (7.2.1.2).
 #include "documents/resource_lists.hpp"
+#include "model/text.hpp"
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
 #include "sip/refusal.hpp"
@@ -22,6 +23,14 @@ Result<std::vector<Address>> invitees_of(const Invitation& invitation) {
   return invitees;
 }
 
+/// A list of one user makes a 1-1 session. A group that is not marked as one shows itself later.
+SessionType type_for(const std::vector<Address>& invitees) {
+  const Address& first = invitees.front();
+  const bool is_group = text::iequals(first.parameter("uriusage").value_or(""), "group") ||
+                        session_type_of(first) == SessionType::prearranged;
+  return invitees.size() == 1 && !is_group ? SessionType::one_to_one : SessionType::adhoc;
+}
+
 }  // namespace
 
 Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
@@ -35,8 +44,8 @@ Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
   if (!invitees) return failure(invitees.error());
   if (auto step = check_room(invitees->size() < options.max_adhoc_participants); !step) return step;
 
-  const auto type = invitees->size() == 1 ? SessionType::one_to_one : SessionType::adhoc;
-  return start(invitation, *offered, Focus::create(context_, type, nullptr), *invitees);
+  return start(invitation, *offered, Focus::create(context_, type_for(*invitees), nullptr),
+               *invitees);
 }
 
 }  // namespace talkburst::server
