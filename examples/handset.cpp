@@ -1,4 +1,4 @@
-// Calls a group, sends a one-second tone, and writes what the others say to standard output:
+// Calls a group on a local server, sends a tone, and writes what the others say to standard output:
 //   example_handset udp://127.0.0.1:5060 sip:unit1@example.org change-me sip:ops@example.org |
 //     aplay -f S16_LE -r 8000
 #include <talkburst/audio/encoder.hpp>

@@ -1,12 +1,15 @@
 """talkburst, driven by flags and line commands; and the short examples."""
 
+import os
 import socket
+from unittest import mock
 
 import numpy as np
 
 import sound
+from failure import Failure
 from fixture import BIN, PASSWORD, UNITS, ProgramTest, run
-from programs import Program
+from programs import Handset, Program
 
 HANDSET = BIN / "talkburst"
 
@@ -82,6 +85,29 @@ class Calls(ProgramTest):
             self.assertNotIn("error", talker.wait_for("hold", on_hold=on_hold))
         talker.send("leave\ncall-again")
         talker.wait_for("session-started", talker.wait_for("session-ended")["time"], type="chat")
+
+    def test_through_portaudio(self) -> None:
+        # ALSA's null device stands in for a card. It has no clock, so the pace is not checked.
+        devices = self.folder / "alsa.conf"
+        devices.write_text("pcm.default { type null }")
+        self.start_server()
+        other = self.registered(2)
+        with mock.patch.dict(os.environ, ALSA_CONFIG_PATH=str(devices)):
+            live = self.enterContext(Handset(BIN, "live", UNITS[0], PASSWORD,
+                                             ["--server", self.listener, "--call", "unit2"]))
+        live.wait_for("floor-idle")
+        other.wait_for("floor-idle")
+        self.assertEqual(live.events("spoke"), [])
+        other.send("press")
+        live.wait_for("floor-taken", talker=UNITS[1])
+        live.send("press")
+        live.wait_for("floor-granted", live.wait_for("pressed")["time"])
+        with self.assertRaises(Failure):  # A live burst has no end of its own.
+            live.wait_for("spoke", patience=1)
+        live.send("release")
+        self.assertGreater(live.wait_for("spoke")["frames"], 0)
+        other.wait_for("heard", talker=UNITS[0])
+        live.stop()
 
 
 class Refusals(ProgramTest):

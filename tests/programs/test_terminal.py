@@ -3,6 +3,7 @@
 import os
 import select
 import signal
+import socket
 import subprocess
 import termios
 import time
@@ -15,7 +16,7 @@ LEAVE_VIEW = "\x1b[?25h\x1b[?1049l"
 
 
 class View(ProgramTest):
-    def open_view(self, *arguments: str) -> None:
+    def open_view(self, *arguments: str, showing: str = ", registered") -> None:
         self.keyboard, self.terminal = os.openpty()
         self.addCleanup(os.close, self.keyboard)
         self.addCleanup(os.close, self.terminal)
@@ -27,7 +28,7 @@ class View(ProgramTest):
             stdin=self.terminal, stdout=self.terminal, stderr=self.terminal,
             cwd=self.folder, env=os.environ | {"TERM": "xterm"}))
         self.addCleanup(self.process.kill)
-        self.see(", registered")
+        self.see(showing)
 
     def see(self, words: str) -> None:
         """Waits until the latest frame has the words."""
@@ -97,11 +98,16 @@ class View(ProgramTest):
                 self.process.send_signal(number)
                 self.check_restored(status)
 
-    def test_names_cannot_send_escape_codes(self) -> None:
-        # The user part of an address may hold any character, once it is escaped.
-        odd = "sip:a%1B%5B31m@example.org"
-        self.start_server(groups=[{"address": odd, "members": UNITS}])
-        self.open_view("--trace")
-        self.registered(2, "--group", odd)
-        self.see("Session  " + odd)
-        self.assertNotIn("\x1b[31m", self.output)
+    def test_a_peer_cannot_send_escape_codes(self) -> None:
+        peer = self.enterContext(socket.socket(type=socket.SOCK_DGRAM))
+        peer.bind(("127.0.0.1", 0))
+        peer.settimeout(PATIENCE)
+        self.listener = f"udp://127.0.0.1:{peer.getsockname()[1]}"
+        self.open_view("--trace", "--udp-only", showing=", waiting")
+        request, source = peer.recvfrom(65536)
+        copied = [line for line in request.decode().splitlines()
+                  if line.startswith(("Via:", "From:", "To:", "Call-ID:", "CSeq:"))]
+        lines = ["SIP/2.0 503 \x1b[31mRed\x9b5m", *copied, "Content-Length: 0", "", ""]
+        peer.sendto("\r\n".join(lines).encode(), source)
+        self.see("Red?")
+        self.assertNotRegex(self.output, "\x1b\\[31m|\x9b")
