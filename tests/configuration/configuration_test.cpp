@@ -38,7 +38,8 @@ constexpr std::string_view everything = R"({
   "users": [
     {"address": "sip:chief@example.org", "name": "Chief", "password": " hunter2 ",
      "priority": "pre_emptive", "may_override_manual_answer": true, "plain_phone": false,
-     "allows_manual_answer_override": false, "allows_anonymous_callers": false}],
+     "allows_manual_answer_override": false, "allows_anonymous_callers": false,
+     "blocked_callers": ["sip:lounge@example.org"], "auto_answer_callers": []}],
   "domain": "Example.ORG",
   "listen": ["tcp://[::1]:5070", "udp://0.0.0.0:0"],
   "conference_factory": "sip:conference@example.org",
@@ -200,7 +201,9 @@ TEST_CASE("Every field of a user, a group and a member has a key") {
                                           .priority = Priority::pre_emptive,
                                           .may_override_manual_answer = true,
                                           .allows_manual_answer_override = false,
-                                          .allows_anonymous_callers = false});
+                                          .allows_anonymous_callers = false,
+                                          .blocked_callers = {Address("sip:lounge@example.org")},
+                                          .auto_answer_callers = std::vector<Address>{}});
   const Member chief{Address("sip:chief@example.org"), "Boss", Priority::high, false, true};
   CHECK(configuration.groups.at(0) == Group{.address = Address("sip:ops@example.org"),
                                             .name = "Operations",
@@ -221,7 +224,7 @@ TEST_CASE("The summary shows the settings and no password") {
        {" tcp://[::1]:5070, udp://0.0.0.0:0\n", " tcp://poc.example.net:5062\n", " 4000 to 4999\n",
         " opus, AMR-WB\n", " 0.75 s\n", R"(sip:chief@example.org "Chief", priority pre_emptive)",
         R"("Boss", priority high, may_initiate false, required true)", "release.min_participants 3",
-        "sip:lounge@example.org, chat"}) {
+        "sip:lounge@example.org, chat", "auto_answer_callers none"}) {
     CHECK_THAT(summary, Contains(words));
   }
   CHECK_THAT(summary, !Contains("hunter2"));
@@ -285,6 +288,8 @@ TEST_CASE("A misspelt key or value brings a suggestion") {
       {R"("registrar": {"digest": ["sha265"]})", "registrar.digest[0]", R"("SHA-256"?)"},
       {user_with(R"("priority": "hihg")"), "users[0].priority", R"("high"?)"},
       {user_with(R"("priority": 2)"), "users[0].priority", "listen_only, normal, high"},
+      {user_with(R"("blocked_callers": ["sip:b@example.org"])"), "users[0].blocked_callers[0]",
+       "none of the users and groups"},
       {group_with(R"("type": "prearanged")"), "groups[0].type", R"("prearranged"?)"},
       {group_with(R"("type": "adhoc")"), "groups[0].type", "one of prearranged, chat"},
       {group_with(R"("members": ["sip:unti1@example.org"])"), "groups[0].members[0]",

@@ -215,7 +215,7 @@ class FileReader {
            for (const Node& item : list.items("groups")) add_group(item);
          }},
     });
-    check_local_members();
+    check_local_references();
     if (const auto valid = validate(server); !valid) root.refuse(valid.error().message);
     return std::move(result_);
   }
@@ -268,6 +268,21 @@ class FileReader {
     }
   }
 
+  // An address in a list. `paths` holds the earlier ones.
+  Address read_reference(const Node& node, std::map<std::string, std::string>& paths) {
+    Address address = node.address();
+    claim(paths, address, node);
+    if (address.host() == domain()) local_references_.emplace_back(address, node);
+    return address;
+  }
+
+  std::vector<Address> read_callers(const Node& list) {
+    std::map<std::string, std::string> paths;
+    std::vector<Address> callers;
+    for (const Node& item : list.items("addresses")) callers.push_back(read_reference(item, paths));
+    return callers;
+  }
+
   void add_user(const Node& node) {
     User user;
     node.read({
@@ -278,6 +293,9 @@ class FileReader {
         {"may_override_manual_answer", flag(user.may_override_manual_answer)},
         {"allows_manual_answer_override", flag(user.allows_manual_answer_override)},
         {"allows_anonymous_callers", flag(user.allows_anonymous_callers)},
+        {"blocked_callers", [&](const Node& list) { user.blocked_callers = read_callers(list); }},
+        {"auto_answer_callers",
+         [&](const Node& list) { user.auto_answer_callers = read_callers(list); }},
         {"plain_phone",
          [](const Node& value) {
            unsupported_if(value.boolean(), value, "plain phones", "expected false");
@@ -292,12 +310,10 @@ class FileReader {
     for (const Node& item : list.items("members")) {
       Member member;
       const Reader address = [&](const Node& node) {
-        member.address = node.address();
+        member.address = read_reference(node, paths);
         if (member.address.key() == group.address.key()) {
           node.refuse("a group cannot be its own member");
         }
-        claim(paths, member.address, node);
-        if (member.address.host() == domain()) local_members_.emplace_back(member.address, node);
       };
       if (item.is(Value::Type::object)) {
         item.read({
@@ -335,9 +351,9 @@ class FileReader {
     result_.groups.push_back(std::move(group));
   }
 
-  // Last, because a member may be a group that is written further down.
-  void check_local_members() const {
-    for (const auto& [address, node] : local_members_) {
+  // Last, because a user or a group may be written further down.
+  void check_local_references() const {
+    for (const auto& [address, node] : local_references_) {
       if (owners_.contains(address.key())) continue;
       std::vector<std::string_view> known;
       known.reserve(owners_.size());
@@ -349,7 +365,7 @@ class FileReader {
 
   Configuration result_;
   std::map<std::string, std::string> owners_;  // The path of each user's and group's address.
-  std::vector<std::pair<Address, Node>> local_members_;
+  std::vector<std::pair<Address, Node>> local_references_;
 };
 
 }  // namespace

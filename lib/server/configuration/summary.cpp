@@ -108,7 +108,8 @@ std::string lines(const User& user) {
                 user.allows_manual_answer_override) +
          unless(usual.allows_anonymous_callers, "allows_anonymous_callers",
                 user.allows_anonymous_callers) +
-         "\n";
+         unless(usual.blocked_callers, "blocked_callers", user.blocked_callers) +
+         if_set("auto_answer_callers", user.auto_answer_callers) + "\n";
 }
 
 std::string lines(const Member& member) {
