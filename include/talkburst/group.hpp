@@ -38,8 +38,10 @@ struct Group {
   std::string name{};
   SessionType type = SessionType::prearranged;  ///< `prearranged` or `chat`.
   std::vector<Member> members{};
-  std::size_t max_participants = 0;  ///< 0 for no limit.
-  bool open = false;                 ///< Users who are not members may join a session (7.2.1.6).
+  /// 0 for no limit. An open invitation holds a place. Members who do not fit are invited as others
+  /// refuse: the required ones first, then in the order of `members`.
+  std::size_t max_participants = 0;
+  bool open = false;  ///< Users who are not members may join a session (7.2.1.6).
   bool allows_anonymity = false;
   GroupReleaseRules release{};
 

@@ -6,11 +6,14 @@
 namespace talkburst::server {
 namespace {
 
+/// Required members come first, so that a limit on participants does not leave them out.
 std::vector<Address> other_members(const Group& group, const Address& originator) {
   const Member* own = group.member(originator);
   std::vector<Address> others;
-  for (const Member& member : group.members) {
-    if (&member != own) others.push_back(member.address);
+  for (const bool required : {true, false}) {
+    for (const Member& member : group.members) {
+      if (&member != own && member.required == required) others.push_back(member.address);
+    }
   }
   return others;
 }

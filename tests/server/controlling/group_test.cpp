@@ -135,6 +135,14 @@ TEST_CASE("members beyond the limit wait in reserve", "[7.2.1.3.1][7.2.1.14.1]")
   }
 }
 
+TEST_CASE("required members are invited before the others", "[7.2.1.14.1]") {
+  Stage stage;
+  stage.fleet().members[2].required = true;
+  stage.fleet().max_participants = 2;
+  stage.call(1, fleet_uri);
+  CHECK(stage.invited() == "far3");
+}
+
 TEST_CASE("a call to a running group joins its session", "[7.2.1.3.1][7.2.1.6][7.2.1.1]") {
   Stage stage;
   stage.fleet().members = far_members(1, 4);
