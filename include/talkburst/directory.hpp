@@ -41,7 +41,7 @@ class MemoryDirectory : public Directory {
   void find(const Address& address, Reply reply) override;
 
  private:
-  Result<> insert(const Address& address, Entry entry);
+  Result<> insert(const Address& address, const Entry& entry);
 
   std::unordered_map<std::string, Entry> entries_;
 };

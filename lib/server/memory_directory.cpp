@@ -41,8 +41,8 @@ Result<> MemoryDirectory::add(Group group) {
   return insert(stored->address, {.group = stored});
 }
 
-Result<> MemoryDirectory::insert(const Address& address, Entry entry) {
-  if (entries_.try_emplace(address.key(), std::move(entry)).second) return {};
+Result<> MemoryDirectory::insert(const Address& address, const Entry& entry) {
+  if (entries_.try_emplace(address.key(), entry).second) return {};
   return invalid(address, "a user or a group already has this address");
 }
 

@@ -18,7 +18,7 @@ Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   auto invitation = Invitation::read(request, std::move(sender));
   if (!invitation) return failure(invitation.error());
   return invitation->sender.originating ? originate(std::move(*invitation))
-                                        : terminate(std::move(*invitation));
+                                        : terminate(*invitation);
 }
 
 Result<> Roles::originate(Invitation invitation) {
@@ -40,7 +40,7 @@ Result<> Roles::originate(Invitation invitation) {
   return {};
 }
 
-Result<> Roles::terminate(Invitation invitation) {
+Result<> Roles::terminate(const Invitation& invitation) {
   if (context_.is_factory(invitation.target)) return controlling_.set_up_adhoc(invitation);
   if (Session* session = controlling_.session_at(invitation.target)) {
     return controlling_.rejoin(invitation, *session);

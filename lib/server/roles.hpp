@@ -25,7 +25,7 @@ class Roles {
  private:
   Result<> serve(const sip::IncomingPtr& request, Sender sender);
   Result<> originate(Invitation invitation);
-  Result<> terminate(Invitation invitation);
+  Result<> terminate(const Invitation& invitation);
 
   Context& context_;
   Gate gate_;

@@ -75,6 +75,18 @@ TEST_CASE_METHOD(Scene, "an automatic answer is announced before the client give
   check_media({client, focus});
 }
 
+TEST_CASE_METHOD(Scene, "a client is offered the focus's speech and no other media", "[7.3.2.1a]") {
+  Handset& unit1 = online(1);
+  const bool poc2 = GENERATE(true, false);
+  remote.invite(unit1_uri, {}, remote.sdp({.poc2 = poc2}) + "m=video 40010 RTP/AVP 31\r\n");
+  const std::string offer = unit1.expect_request("INVITE").body;
+  CHECK_THAT(offer, Contains("c=IN IP4 192.0.2.1\r\n") && Contains(" udp TBCP\r\n") &&
+                        Catch::EndsWith("m=video 0 RTP/AVP 31\r\n"));
+  for (const auto* line : {"i=speech", "a=label:1", "a=floorid:0 mstrm:1", "multimedia=1"}) {
+    CHECK((offer.find(line) != std::string::npos) == poc2);
+  }
+}
+
 TEST_CASE_METHOD(Scene, "the 183 is reliable where that is chosen or required", "[7.3.2.2.1]") {
   options.reliable_progress = GENERATE(true, false);
   Handset& unit1 = online(1);
