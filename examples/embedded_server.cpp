@@ -21,7 +21,7 @@ class Fleet : public Directory {
   }
 };
 
-int main(int argc, char** argv) try {
+int main(int argc, char** argv) {
   const auto listener = sip::Hop::parse(argc > 1 ? argv[1] : "udp://127.0.0.1:5060").value();
   const auto stack = sofia::Stack::create({.listen = {listener}}).value();
   Fleet fleet;
@@ -32,7 +32,4 @@ int main(int argc, char** argv) try {
   std::setvbuf(stdout, nullptr, _IOLBF, BUFSIZ);
   std::printf("ready on %s\n", stack->listeners().front().to_string().c_str());
   stack->run();
-} catch (const tl::bad_expected_access<Error>& failed) {
-  std::fprintf(stderr, "%s\n", failed.error().message.c_str());
-  return 1;
 }

@@ -1,59 +1,42 @@
-// Calls a group on a local server, sends a tone, and writes what the others say to standard output:
-//   example_handset udp://127.0.0.1:5060 sip:unit1@example.org change-me sip:ops@example.org |
-//     aplay -f S16_LE -r 8000
+// Calls a group, says raw 8 kHz speech from standard input, and writes what it hears likewise:
+//   example_handset udp://0.0.0.0:0 udp://192.0.2.1 sip:unit1@example.org change-me
+//       sip:ops@example.org <speech.raw | aplay -f S16_LE -r 8000
 #include <talkburst/audio/encoder.hpp>
 #include <talkburst/audio/player.hpp>
 #include <talkburst/client.hpp>
 #include <talkburst/sofia.hpp>
 
-#include <cmath>
 #include <cstdio>
 
 using namespace talkburst;
 
-int main(int argc, char** argv) try {
-  if (argc != 5) throw std::invalid_argument("usage: example_handset SERVER USER PASSWORD GROUP");
-  const Address group(argv[4]);
-  const auto server = sip::Hop::parse(argv[1]).value();
-  const auto stack = sofia::Stack::create({.listen = {{server.protocol, "127.0.0.1", 0}}}).value();
-  const ClientOptions options{.user = Address(argv[2]), .password = argv[3], .server = server};
+int main(int argc, char** argv) {
+  if (argc != 6) throw std::invalid_argument("arguments: LISTEN SERVER USER PASSWORD GROUP");
+  const auto stack = sofia::Stack::create({.listen = {sip::Hop::parse(argv[1]).value()}}).value();
+  const auto server = sip::Hop::parse(argv[2]).value();
+  const ClientOptions options{.user = Address(argv[3]), .password = argv[4], .server = server};
   auto client = Client::create(stack->ports(), options).value();
   auto player = audio::Player::create().value();
-  std::vector<audio::CodedFrame> to_say;
-  Session session;
-  bool running = true;
+  std::optional<audio::Encoder> encoder;
+  Session call;
+  std::optional<std::string> end;
 
-  client.on<event::Ready>([&](auto&) { session = client.call_group(group).value(); });
-  client.on<event::FloorGranted>([&](auto& granted) {
-    std::vector<std::int16_t> tone(8000);
-    for (int i = 0; i < 8000; ++i) tone[i] = static_cast<std::int16_t>(8000 * std::sin(i * 0.35));
-    to_say = audio::Encoder::create(*granted.session.info().format)->encode(tone);
-  });
+  client.on<event::Ready>([&](auto&) { call = client.call_group(Address(argv[5])).value(); });
+  client.on<event::FloorGranted>(
+      [&](auto&) { encoder = audio::Encoder::create(*call.info().format).value(); });
   client.on<event::SpeechReceived>([&](auto& speech) { player.push(speech.frame); });
-  client.on<event::SessionEnded>([&](auto& ended) {
-    if (ended.error) std::fprintf(stderr, "%s\n", ended.error->message.c_str());
-    running = false;
-  });
-  client.on<event::ServiceLost>([&](auto& lost) {
-    std::fprintf(stderr, "%s\n", lost.error.message.c_str());
-    running = false;
-  });
+  client.on<event::SessionEnded>([&](auto& ended) { end = ended.error.value_or(Error{}).message; });
+  client.on<event::ServiceLost>([&](auto& lost) { end = lost.error.message; });
 
   Clock& clock = stack->ports().clock;
-  for (TimePoint due = clock.now();; due += frame_duration) {
-    while (clock.now() < due) stack->step(std::max(due - clock.now(), Duration::zero()));
-    if (!running) return 0;
-    if (!to_say.empty() && session.speak(to_say.front())) {
-      to_say.erase(to_say.begin());
-      if (to_say.empty()) session.release();
+  for (auto due = clock.now(); !end; due += frame_duration) {
+    std::array<std::int16_t, 160> samples{};
+    if (call.info().floor == FloorState::talking && encoder) {
+      if (std::fread(samples.data(), 2, samples.size(), stdin) == 0) call.release();
+      for (const auto& frame : encoder->encode(samples)) call.speak(frame);
     }
-    std::array<std::int16_t, 160> heard{};
-    if (player.pull(heard)) std::fwrite(heard.data(), sizeof heard, 1, stdout);
+    if (player.pull(samples)) std::fwrite(samples.data(), 2, samples.size(), stdout);
+    while (clock.now() < due) stack->step(due - clock.now());
   }
-} catch (const tl::bad_expected_access<Error>& failed) {
-  std::fprintf(stderr, "%s\n", failed.error().message.c_str());
-  return 1;
-} catch (const std::invalid_argument& error) {
-  std::fprintf(stderr, "%s\n", error.what());
-  return 2;
+  if (!end->empty()) throw std::runtime_error(*end);
 }

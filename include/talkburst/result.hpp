@@ -29,6 +29,23 @@ struct Error {
   std::optional<Warning> warning{};  ///< The PoC warning that came with the status (5.6).
 };
 
+}  // namespace talkburst
+
+/// What value() throws on a failed Result. Uncaught, it still names the cause.
+template <>
+class tl::bad_expected_access<talkburst::Error> : public std::exception {
+ public:
+  explicit bad_expected_access(talkburst::Error error) : error_(std::move(error)) {}
+
+  const char* what() const noexcept override { return error_.message.c_str(); }
+  const talkburst::Error& error() const { return error_; }
+
+ private:
+  talkburst::Error error_;
+};
+
+namespace talkburst {
+
 /// A value or an Error, with the interface of std::expected.
 template <class T = void>
 using Result = tl::expected<T, Error>;

@@ -163,7 +163,10 @@ class Examples(ProgramTest):
         server = self.start_server()
         other = self.registered(2)
         example = self.enterContext(Program("example", [
-            BIN / "example_handset", self.listener, UNITS[0], PASSWORD, "sip:ops@example.org"]))
+            BIN / "example_handset", "udp://127.0.0.1:0", self.listener, UNITS[0], PASSWORD,
+            "sip:ops@example.org"]))
+        example.process.stdin.write("  ~~  ~~" * 2000)  # A second of buzz, as raw samples.
+        example.process.stdin.close()
         other.wait_for("heard", talker=UNITS[0])
         other.send("press")
         other.wait_for("spoke")
