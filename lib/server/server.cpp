@@ -40,8 +40,14 @@ Result<Server> Server::create(const Ports& ports, Directory& directory, ServerOp
 
 Server::Server(std::unique_ptr<Engine> engine) : engine_(std::move(engine)) {}
 Server::Server(Server&& other) noexcept = default;
-Server& Server::operator=(Server&& other) noexcept = default;
 Server::~Server() = default;
+
+Server& Server::operator=(Server&& other) noexcept {
+  engine_ = std::move(other.engine_);
+  // The server that has just gone may have had the same ports.
+  if (engine_) engine_->context.agent.listen();
+  return *this;
+}
 
 void Server::subscribe(std::type_index type, std::function<void(const void*)> handler) {
   engine_->context.events.subscribe(type, std::move(handler));

@@ -260,4 +260,10 @@ TEST_CASE("the server may end at any moment of a call", "[stop]") {
   }
 }
 
+TEST_CASE_METHOD(Scene, "a server that replaces another on the same ports takes the requests") {
+  start();
+  *server = Server::create(host.ports(), directory, options).value();
+  CHECK(handset(1).register_contact().status == 200);
+}
+
 }  // namespace talkburst::server_test
