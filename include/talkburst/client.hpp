@@ -7,7 +7,9 @@
 //   client->on<event::FloorGranted>([](auto& granted) { start_microphone(granted.session); });
 #pragma once
 
+#include <talkburst/advertisement.hpp>
 #include <talkburst/client_events.hpp>
+#include <talkburst/content.hpp>
 #include <talkburst/invitee.hpp>
 #include <talkburst/ports.hpp>
 
@@ -24,12 +26,17 @@ struct ClientOptions {
   sip::Hop server{};             ///< The PoC Server, or the SIP core in front of it.
   std::string auth_name{};       ///< The digest user name, if it is not the user part of `user`.
   Address conference_factory{};  ///< Needed for 1-1 and Ad-hoc calls.
+  Address exploder{};            ///< Needed to advertise a group to several recipients.
   /// The URN that tells this client from the user's others (5.7A). Keep it across restarts, so
   /// that a new registration replaces the old. Empty makes a random one.
   std::string instance{};
   Settings settings{};
   bool anonymous = false;  ///< Ask for privacy when answering invitations.
-  std::string language{};  ///< Accept-Language, for warning texts.
+  /// The Nick Name in place of `name` wherever we ask for privacy. Empty lets the server choose.
+  std::string anonymous_name{};
+  RosterDetail roster = RosterDetail::full;  ///< What to learn of each session's participants.
+  ContentLimits content_limits{};            ///< Of what we send, as the operator provisions them.
+  std::string language{};                    ///< Accept-Language, for warning texts.
 
   /// False where something else registers, such as the device's IMS stack.
   bool registers = true;
@@ -41,9 +48,10 @@ struct ClientOptions {
   /// What to ask for. The server may allow less.
   FloorFeatures floor{.queuing = true, .max_priority = Priority::pre_emptive};
   ClientFloorTimers floor_timers{};
-  bool poc1_offers = false;     ///< Offer SDP in the PoC 1 form, for an older server.
-  IpAddress media_address{};    ///< Unspecified means the address that SIP uses.
-  PortRange media_ports{0, 0};  ///< {0, 0} takes any free ports.
+  bool offers_by_update = false;  ///< Modify a session by UPDATE where the server allows it.
+  bool poc1_offers = false;       ///< Offer SDP in the PoC 1 form, for an older server.
+  IpAddress media_address{};      ///< Unspecified means the address that SIP uses.
+  PortRange media_ports{0, 0};    ///< {0, 0} takes any free ports.
   Duration keep_alive = std::chrono::seconds(15);  ///< On the media ports, for NAT; 0 for none.
 };
 
@@ -55,6 +63,18 @@ struct CallOptions {
   /// ring. By default each invitee's own setting decides.
   std::optional<AnswerMode> answer_mode{};
   bool anonymous = false;
+  Content content{};  ///< For the invitees, if the call starts a session.
+  ContactPreferences preferences{};
+};
+
+struct AlertOptions {
+  std::string text{};  ///< One line of UTF-8, sent as text/plain.
+  ContactPreferences preferences{};
+};
+
+struct AdvertiseOptions {
+  Content content{};  ///< Without `alert_uris`.
+  ContactPreferences preferences{};
 };
 
 /// One user's client. It lives on the thread of its ports.
@@ -91,6 +111,27 @@ class Client {
   Result<Session> call_group(const Address& group, const CallOptions& options = {});
   /// Joins a Chat Group (6.1.3.3.2).
   Result<Session> join_chat(const Address& group, const CallOptions& options = {});
+
+  /// Goes back into a session by its SessionInfo::identity (6.1.5.1). If an Ad-hoc session is over,
+  /// event::SessionEnded says whom to call to restart it.
+  Result<Session> rejoin(const Address& identity, const CallOptions& options = {});
+
+  // Each call that returns a RequestId leads to one event::RequestFinished.
+
+  /// Sends an Instant Personal Alert, which asks a user to call back (6.1.8).
+  Result<RequestId> alert(const Address& user, const AlertOptions& options = {});
+  /// Tells of a group (6.1.9). A single recipient may be a group, whose members are then told.
+  Result<RequestId> advertise(const Advertisement& advertisement,
+                              const std::vector<Address>& recipients,
+                              const AdvertiseOptions& options = {});
+  /// Asks whether a call to a user, a group or a session would be taken, without making it (6.2.10,
+  /// 7.2.1.26). If so, event::CapabilitiesReceived comes first.
+  Result<RequestId> query(const Address& target);
+  /// Follows a group's session from outside, by event::GroupRosterChanged (6.1.10). That lasts
+  /// until unwatch(), or until the session, running or the next, has ended.
+  Result<RequestId> watch(const Address& group);
+  /// Fails with `ended` if that watch() has finished.
+  Result<> unwatch(RequestId watch);
 
   /// Changes the settings here at once, and at the server (6.1.2).
   Result<> publish(const Settings& settings);

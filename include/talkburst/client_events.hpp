@@ -1,6 +1,7 @@
 // What a Client reports through Client::on().
 #pragma once
 
+#include <talkburst/advertisement.hpp>
 #include <talkburst/session.hpp>
 #include <talkburst/settings.hpp>
 
@@ -32,6 +33,46 @@ struct Stopped : ClientEvent {
   bool clean = true;  ///< False if the deadline came before every answer had.
 };
 
+/// An Instant Personal Alert has come (6.2.4).
+struct Alerted : ClientEvent {
+  Identity from{};
+  std::string text{};  ///< On one line.
+};
+
+/// A Group Advertisement has come (6.2.5).
+struct GroupAdvertised : ClientEvent {
+  Identity from{};
+  Advertisement advertisement{};
+  Content content{};
+};
+
+struct RequestEvent : ClientEvent {
+  RequestId request = 0;
+};
+
+/// How the invitation of Session::add() is going.
+struct RequestProgress : RequestEvent {
+  int status = 0;  ///< Of the invitee's response, such as 180 while it rings.
+};
+
+/// The answer to Client::query().
+struct CapabilitiesReceived : RequestEvent {
+  std::vector<Codec> codecs{};          ///< Empty if the answer does not say.
+  std::vector<std::string> methods{};   ///< Such as "REFER".
+  std::vector<std::string> features{};  ///< Those of talkburst::feature_tag that it has.
+};
+
+/// Who is in the session of the group given to Client::watch(). Empty while there is no session.
+struct GroupRosterChanged : RequestEvent {
+  Address group{};
+  Roster roster{};
+};
+
+/// The last event of a request.
+struct RequestFinished : RequestEvent {
+  std::optional<Error> error{};
+};
+
 struct SessionEvent : ClientEvent {
   Session session{};
 };
@@ -39,6 +80,8 @@ struct SessionEvent : ClientEvent {
 /// An invitation has come. Unless it is answered automatically, call accept() or decline().
 struct Invited : SessionEvent {
   bool automatic = false;
+  Content content{};
+  std::vector<Invitee> invited_parties{};  ///< Those whom the inviter lets us see (RFC 5364).
 };
 
 /// Someone whom we have called is being alerted.
@@ -61,12 +104,30 @@ struct SessionEnded : SessionEvent {
 
   Reason reason = Reason::left;
   std::optional<Error> error{};
+  /// After Client::rejoin() of a session that is over: the others, for Client::call_adhoc().
+  std::vector<Invitee> past_participants{};
 };
 
 /// The outcome of Session::hold().
 struct HoldChanged : SessionEvent {
   bool on_hold = false;          ///< What is in force now.
   std::optional<Error> error{};  ///< Why the change was not made.
+};
+
+/// SessionInfo::format has changed, so code the next frame by it. Also the outcome of
+/// Session::limit_modes().
+struct FormatChanged : SessionEvent {
+  SpeechFormat format{};         ///< What is in force now.
+  std::optional<Error> error{};  ///< Why the change that we asked for was not made.
+};
+
+struct RosterChanged : SessionEvent {
+  Roster roster{};
+};
+
+/// The server will tell us no more of who is here, and Session::roster() is empty.
+struct RosterLost : SessionEvent {
+  Error error{};
 };
 
 /// We may speak.

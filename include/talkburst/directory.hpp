@@ -37,6 +37,8 @@ class MemoryDirectory : public Directory {
   /// Each fails with `invalid_argument` if the address is taken or a value cannot be used.
   Result<> add(User user);
   Result<> add(Group group);
+  /// False if nothing has that address. See Server::group_changed().
+  bool remove(const Address& address);
 
   void find(const Address& address, Reply reply) override;
 

@@ -3,6 +3,7 @@
 
 #include <talkburst/address.hpp>
 #include <talkburst/floor.hpp>
+#include <talkburst/group_rules.hpp>
 #include <talkburst/session_type.hpp>
 
 #include <chrono>
@@ -13,11 +14,16 @@
 
 namespace talkburst {
 
+/// A user, or a Pre-arranged Group whose members are then invited too.
 struct Member {
   Address address{};
   std::string name{};                  ///< The Nick Name in this group, over the user's own (5.4).
   std::optional<Priority> priority{};  ///< In this group, over the user's own.
   bool may_initiate = true;            ///< May start a Pre-arranged session (7.2.1.14.1).
+  bool may_add = true;                 ///< May invite others into a session (7.2.1.15).
+  bool may_subscribe = true;           ///< May see who is there (7.2.1.18).
+  bool may_expel = false;              ///< May remove others, or release a session (7.2.1.27).
+  bool may_advertise = true;           ///< May send the members advertisements (7.2.1.20).
   bool required = false;  ///< A Pre-arranged session ends when this member leaves (7.2.1.16.3).
 
   friend bool operator==(const Member&, const Member&) = default;
@@ -41,12 +47,19 @@ struct Group {
   /// 0 for no limit. An open invitation holds a place. Members who do not fit are invited as others
   /// refuse: the required ones first, then in the order of `members`.
   std::size_t max_participants = 0;
-  bool open = false;  ///< Users who are not members may join a session (7.2.1.6).
+  bool open = false;  ///< Users who are not members may join a session, and see who is there.
   bool allows_anonymity = false;
+  bool originator_may_expel = true;  ///< In the session that they started, whatever else applies.
+  /// If set, these alone say who may do what: `open`, `allows_anonymity` and the members' `may_`
+  /// fields are not read. A user has what any rule that applies grants.
+  std::optional<std::vector<GroupRule>> rules{};
   GroupReleaseRules release{};
 
   /// The member with that Address::key(), or null.
   const Member* member(const Address& user) const;
+  /// What `user` may do at that time, in a request that asks for privacy or not.
+  GroupPermissions permissions(const Address& user, bool anonymous,
+                               std::chrono::system_clock::time_point now) const;
 
   friend bool operator==(const Group&, const Group&) = default;
 };

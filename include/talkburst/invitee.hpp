@@ -20,6 +20,7 @@ struct Invitee {
   std::string name{};  ///< The display name, which may be empty.
   CopyControl copy_control = CopyControl::bcc;
   bool anonymize = false;  ///< With `to` or `cc`: counted for the others, but not named.
+  std::size_t count = 1;   ///< In a received list: how many anonymous invitees this stands for.
 
   friend bool operator==(const Invitee&, const Invitee&) = default;
 };

@@ -7,9 +7,11 @@
 //   server->on<server_event::TalkBurstStarted>([](auto& burst) { log(burst.participant); });
 #pragma once
 
+#include <talkburst/content.hpp>
 #include <talkburst/directory.hpp>
 #include <talkburst/ports.hpp>
 #include <talkburst/server_events.hpp>
+#include <talkburst/warning.hpp>
 
 #include <concepts>
 #include <map>
@@ -21,6 +23,8 @@ namespace talkburst {
 /// any session with its last participant.
 struct ReleaseRules {
   bool auto_release = false;  ///< End a Pre-arranged session when its originator leaves.
+  /// Someone who may expel can end a session for all. If false, that request only removes them.
+  bool session_release = true;
   /// End a Pre-arranged or Ad-hoc session with no more than this many left: 0 or 1.
   std::size_t remaining_participants = 1;
   std::chrono::seconds max_duration{0};  ///< 0 for no limit.
@@ -32,7 +36,32 @@ struct MediaOptions {
   PortRange ports{};       ///< A client's session takes three.
   std::vector<Codec> codecs = all_codecs();
   bool latching = true;  ///< Send to where a peer's packets come from, as a client's NAT needs.
+  /// Carry the media of sessions that another server controls, as a back-to-back agent (5.12). If
+  /// false, be a SIP proxy for them, except for an invitation that is answered automatically.
+  bool stays_on_path = true;
 };
+
+/// What passes with an invitation or a Group Advertisement. The rest is removed, with warning 108.
+struct ContentOptions {
+  ContentLimits limits{};
+  /// Of attachments, in lower case. "image/*" stands for every subtype.
+  std::vector<std::string> types{"text/plain", "text/vcard", "image/*", "audio/*"};
+  bool references = true;  ///< Alert-Info and Call-Info.
+  /// Refuse attachments of another type with 415, and too large ones with 413.
+  bool refuses = false;
+};
+
+/// Participant Information (7.2.1.11). Changes that have to wait go out together.
+struct RosterOptions {
+  Duration interval = std::chrono::seconds(1);     ///< Between notifications to one subscriber.
+  Duration burst_delay = std::chrono::seconds(2);  ///< The longest wait for a talk burst to end.
+  /// Subscribe to the sessions that other servers control for our users (7.3.3.1), and report
+  /// server_event::RemoteRosterChanged.
+  bool watches_remote = false;
+};
+
+/// Translations (5.6.1), by language tag in lower case, for Warning::reworded().
+using WarningTexts = std::map<std::string, std::map<WarningCode, std::string>>;
 
 enum class DigestAlgorithm { md5, sha256 };
 
@@ -47,6 +76,8 @@ struct RegistrarOptions {
 struct ServerOptions {
   std::string domain{};          ///< Of its users and groups, and the digest realm.
   Address conference_factory{};  ///< For 1-1 and Ad-hoc sessions. Empty means sip:factory@domain.
+  /// Sends a Group Advertisement to a list (RFC 5365). Empty means sip:exploder@domain.
+  Address exploder{};
 
   /// SIP cores and other servers, whose P-Asserted-Identity is believed.
   std::vector<IpAddress> trusted_peers{};
@@ -64,10 +95,23 @@ struct ServerOptions {
   ReleaseRules release{};
 
   std::size_t max_adhoc_participants = 100;  ///< The originator included.
-  bool allows_adhoc_anonymity = true;        ///< In 1-1 and Ad-hoc sessions.
+  bool allows_adhoc_anonymity = true;        ///< In 1-1 and Ad-hoc sessions, as are the next two.
+  bool adhoc_anyone_adds = true;             ///< If false, only the originator may.
+  bool adhoc_anyone_expels = false;          ///< If false, only the originator may.
+  /// How long those who were in an Ad-hoc session can get its list to restart it (5.14); 0 for not
+  /// at all.
+  Duration past_participants_time = std::chrono::minutes(10);
+  std::size_t max_group_depth = 4;  ///< Of groups inside a list or a group; 0 for none.
+
+  RosterOptions roster{};
+  ContentOptions content{};
+  bool advertisements = true;  ///< Pass on Group Advertisements.
+  bool nick_names = true;      ///< Pass on Nick Names (5.4).
+  WarningTexts warning_texts{};
   /// Answer the caller as soon as an invitee's server expects an automatic answer (RFC 4964).
   bool unconfirmed_answers = true;
   bool reliable_progress = false;  ///< Use 100rel towards another server's Controlling Function.
+  bool offers_by_update = false;   ///< Modify a session by UPDATE where the peer allows it.
   std::chrono::seconds session_interval{1800};  ///< RFC 4028; 90 at least.
   /// An invitation is then cancelled. One that is only passed on has two minutes more.
   Duration invitation_timeout = std::chrono::seconds(60);
@@ -108,6 +152,11 @@ class Server {
     friend bool operator==(const Usage&, const Usage&) = default;
   };
   Usage usage() const;
+
+  /// Asks the Directory about a group again, and applies the answer to its running session
+  /// (7.2.1.16.1): those who may no longer be there are removed, and a deleted group's session
+  /// ends.
+  void group_changed(const Address& group);
 
   /// Ends every session. server_event::Stopped follows by the deadline at the latest. From now on,
   /// new requests get 503.

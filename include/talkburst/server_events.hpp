@@ -3,6 +3,7 @@
 
 #include <talkburst/address.hpp>
 #include <talkburst/floor.hpp>
+#include <talkburst/roster.hpp>
 #include <talkburst/session_type.hpp>
 #include <talkburst/speech.hpp>
 
@@ -23,6 +24,13 @@ struct Registered : ServerEvent {
 struct Unregistered : ServerEvent {
   Address user{};
   std::string contact{};
+};
+
+/// Who is in a session that another server controls; see RosterOptions::watches_remote.
+struct RemoteRosterChanged : ServerEvent {
+  Address user{};     ///< Ours, who takes part.
+  Address session{};  ///< The PoC Session Identity.
+  Roster roster{};
 };
 
 /// Server::stop() has finished. Nothing follows.
@@ -53,6 +61,8 @@ struct SessionEnded : SessionEvent {
     nobody_answered,  ///< Every invitation failed.
     originator_left,
     required_participant_left,
+    released_on_request,
+    group_deleted,
     too_few_participants,
     max_duration,
     inactivity,

@@ -2,9 +2,13 @@
 #pragma once
 
 #include <talkburst/address.hpp>
+#include <talkburst/content.hpp>
 #include <talkburst/endpoint.hpp>
 #include <talkburst/floor.hpp>
+#include <talkburst/invitee.hpp>
+#include <talkburst/roster.hpp>
 #include <talkburst/session_type.hpp>
+#include <talkburst/settings.hpp>
 #include <talkburst/speech.hpp>
 
 #include <cstdint>
@@ -45,6 +49,18 @@ struct SessionInfo {
   bool on_hold = false;
 };
 
+/// Names a request in the events that it leads to. Unique within its Client, and never 0.
+using RequestId = std::uint64_t;
+
+struct AddOptions {
+  std::optional<AnswerMode> answer_mode{};  ///< As in CallOptions.
+  bool anonymous = false;                   ///< Implied in a session where we are anonymous.
+  /// With one invitee: finish with their answer, and report event::RequestProgress until then.
+  /// Otherwise a request finishes once the server has taken it, and the roster tells the rest.
+  bool follow = true;
+  ContactPreferences preferences{};
+};
+
 /// A handle: cheap to copy, and dropping it does not end the session. Once the session or its
 /// Client is gone, every call fails with Error::Kind::ended, as on a default-constructed handle.
 class Session {
@@ -77,6 +93,21 @@ class Session {
 
   /// Stops or resumes the speech sent to us (6.1.4.2, 6.1.4.3). event::HoldChanged follows.
   Result<> hold(bool on_hold = true) const;
+  /// Asks that AMR or AMR-WB keep to these modes, as on a poor radio link (6.1.4.4). It is a
+  /// SpeechFormat::mode_set, so 0 lifts our limit. event::FormatChanged follows.
+  Result<> limit_modes(std::uint16_t mode_set) const;
+
+  /// Who is here, as of the latest event::RosterChanged.
+  Roster roster() const;
+
+  // Each of these leads to one event::RequestFinished, even if the session ends first.
+
+  /// Invites more users or Pre-arranged Groups (6.1.7).
+  Result<RequestId> add(const std::vector<Invitee>& invitees, const AddOptions& options = {}) const;
+  /// Removes participants, named as in the roster (6.1.13).
+  Result<RequestId> expel(const std::vector<Address>& participants) const;
+  /// Releases the session for everyone (7.2.1.9.4).
+  Result<RequestId> end_for_all() const;
 
   friend bool operator==(const Session&, const Session&) = default;
 

@@ -15,6 +15,11 @@ struct Settings {
   bool incoming_session_barring = false;  ///< ISB: the server refuses invitations to sessions.
   bool incoming_alert_barring = false;    ///< IAB: the server refuses Instant Personal Alerts.
   bool simultaneous_sessions = false;     ///< SSS: the client takes several sessions at once.
+  // What the client wants with an invitation or a Group Advertisement; see Content.
+  bool text_content = true;
+  bool included_media = false;
+  bool referenced_media = false;
+  bool invited_parties = false;  ///< Who else is invited to a 1-1 or Ad-hoc session.
 
   friend bool operator==(const Settings&, const Settings&) = default;
 };

@@ -66,6 +66,10 @@ struct Warning {
   /// Reads one value of a Warning header. Empty when it is malformed or its SIP code is not 399.
   static std::optional<Warning> from_header(std::string_view value);
 
+  /// The warning in other words (5.6.1). Each "{}" in `wording` takes the next detail, as of() was
+  /// given them. Empty unless the text is the specification's English one.
+  std::optional<Warning> reworded(std::string_view wording) const;
+
   /// "102 Too many participants".
   std::string to_string() const;
 

@@ -31,6 +31,18 @@ constexpr Switch simultaneous_sessions{"sss-settings", "simultaneous-sessions-su
                                        &StatedSettings::simultaneous_sessions};
 constexpr std::array switches{session_barring, alert_barring, simultaneous_sessions};
 
+// A PoC 2 setting, written as <element active="true"/> where it is not at its default.
+struct Extension {
+  std::string_view element;
+  bool Settings::* value;
+};
+
+constexpr std::array extensions{
+    Extension{"invited-parties-identity-information-mode", &Settings::invited_parties},
+    Extension{"included-media-content-support", &Settings::included_media},
+    Extension{"referenced-media-content-support", &Settings::referenced_media},
+    Extension{"text-content-support", &Settings::text_content}};
+
 tl::unexpected<Error> bad_settings(const std::string& cause) {
   return failure(Error::Kind::malformed, "poc-settings: " + cause);
 }
@@ -45,6 +57,26 @@ void write_answer_mode(xml::Builder parent, const SettingsEntity& entity) {
   if (!entity.stated.answer_mode) return;
   const bool is_manual = entity.settings.answer_mode == AnswerMode::manual;
   parent.add("am-settings").add("answer-mode", is_manual ? "manual" : "automatic");
+}
+
+void write_extensions(xml::Builder parent, const Settings& settings) {
+  for (const auto& [element, value] : extensions) {
+    if (settings.*value == Settings{}.*value) continue;
+    parent.add(std::string(element).c_str())
+        .set("xmlns", xml::own_space)
+        .set("active", settings.*value ? "true" : "false");
+  }
+}
+
+Result<> read_extensions(xml::Element parent, Settings& settings) {
+  for (const auto& [name, value] : extensions) {
+    const xml::Element element = parent.child(xml::any_space, name);
+    if (!element) continue;
+    const auto active = xml::to_boolean(element.attribute("active").value_or(""));
+    if (!active) return bad_settings(fmt::format(R"(<{}> needs active="true" or "false")", name));
+    settings.*value = *active;
+  }
+  return {};
 }
 
 Result<> read_switch(xml::Element parent, SettingsEntity& entity, const Switch& setting) {
@@ -85,7 +117,7 @@ Result<SettingsEntity> read_entity(xml::Element element) {
     if (const auto read = read_switch(element, entity, setting); !read)
       return failure(read.error());
   }
-  return entity;
+  return read_extensions(element, entity.settings).map([&] { return entity; });
 }
 
 }  // namespace
@@ -107,6 +139,7 @@ std::string write_poc_settings(const std::vector<SettingsEntity>& entities) {
     write_answer_mode(element, entity);
     write_switch(element, entity, alert_barring);
     write_switch(element, entity, simultaneous_sessions);
+    write_extensions(element, entity.settings);
   }
   return document.to_string();
 }

@@ -1,6 +1,7 @@
 #include "documents/resource_lists.hpp"
 
 #include "documents/xml.hpp"
+#include "model/anonymous.hpp"
 #include "model/text.hpp"
 
 #include <fmt/core.h>
@@ -55,10 +56,18 @@ Result<Invitee> read_entry(xml::Element entry) {
     return bad_list(fmt::format(R"(anonymize of {} must be "true" or "false", not {})",
                                 text::excerpt(*uri), text::excerpt(anonymize_text)));
   }
+  const std::string count_text = copy_attribute(entry, "count").value_or("1");
+  const auto count = text::to_number<std::uint32_t>(count_text);
+  if (!count) {
+    return bad_list(fmt::format("count of {} must be a whole number, not {}", text::excerpt(*uri),
+                                text::excerpt(count_text)));
+  }
+
   return Invitee{.address = std::move(*address),
                  .name = entry.child(list_space, "display-name").text(),
                  .copy_control = *copy_control,
-                 .anonymize = *anonymize};
+                 .anonymize = *anonymize,
+                 .count = *count};
 }
 
 Result<> read_list(xml::Element list, std::vector<Invitee>& invitees) {
@@ -88,9 +97,11 @@ std::string write_resource_lists(const std::vector<Invitee>& invitees) {
   for (const Invitee& invitee : invitees) {
     xml::Builder entry = list.add("entry").set("uri", invitee.address.to_string());
     const bool is_shown = invitee.copy_control != CopyControl::bcc;
-    if (is_shown || invitee.anonymize) document.root().set("xmlns:cp", copy_space);
+    const bool is_counted = invitee.count != 1;
+    if (is_shown || invitee.anonymize || is_counted) document.root().set("xmlns:cp", copy_space);
     if (is_shown) entry.set("cp:copyControl", name_of(invitee.copy_control));
     if (invitee.anonymize) entry.set("cp:anonymize", "true");
+    if (is_counted) entry.set("cp:count", std::to_string(invitee.count));
     if (!invitee.name.empty()) entry.add("display-name", invitee.name);
   }
   return document.to_string();
@@ -119,6 +130,23 @@ std::vector<Invitee> without_duplicates(std::vector<Invitee> invitees) {
     if (first.name.empty()) first.name = std::move(invitee.name);
   }
   return distinct;
+}
+
+std::vector<Invitee> history_of(const std::vector<Invitee>& invitees) {
+  std::vector<Invitee> history;
+  for (const CopyControl role : {CopyControl::to, CopyControl::cc}) {
+    Invitee hidden{.address = anonymous_address(), .copy_control = role, .count = 0};
+    for (const Invitee& invitee : invitees) {
+      if (invitee.copy_control != role) continue;
+      if (invitee.anonymize || is_anonymous(invitee.address)) {
+        hidden.count += invitee.count;
+      } else {
+        history.push_back({invitee.address.bare(), invitee.name, role});
+      }
+    }
+    if (hidden.count != 0) history.push_back(std::move(hidden));
+  }
+  return history;
 }
 
 }  // namespace talkburst::documents

@@ -25,4 +25,8 @@ Result<std::vector<Invitee>> read_resource_lists(std::string_view body);
 /// control of its entries (RFC 5364 4), and is anonymized if any of them is.
 std::vector<Invitee> without_duplicates(std::vector<Invitee> invitees);
 
+/// What the invitees may see of a list (RFC 5364 4): no blind copies, and only a count of those who
+/// are anonymized.
+std::vector<Invitee> history_of(const std::vector<Invitee>& invitees);
+
 }  // namespace talkburst::documents

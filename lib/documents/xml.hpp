@@ -13,6 +13,12 @@
 
 namespace talkburst::documents::xml {
 
+/// For what OMA defines in schemas that are not public. We write it in this namespace, and read it
+/// in any.
+inline constexpr std::string_view own_space = "urn:talkburst:xml:poc";
+/// Matches every namespace, and none.
+inline constexpr std::string_view any_space = "*";
+
 /// An element of a Document, valid while that lives. An absent element is false and has no
 /// children, attributes or text, so that lookups chain. `space` is always a namespace URI.
 class Element {

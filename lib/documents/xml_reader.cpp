@@ -158,7 +158,8 @@ std::string_view Element::space() const {
 }
 
 bool Element::is(std::string_view space, std::string_view name) const {
-  return node_.type() == pugi::node_element && this->name() == name && this->space() == space;
+  return node_.type() == pugi::node_element && this->name() == name &&
+         (space == any_space || this->space() == space);
 }
 
 Element Element::child(std::string_view space, std::string_view name) const {
@@ -185,7 +186,8 @@ std::optional<std::string> Element::attribute(std::string_view space, std::strin
     const QualifiedName written(candidate.name());
     if (written.local != name) continue;
     // The default namespace does not apply to attributes.
-    if (written.prefix.empty() ? space.empty() : resolve(node_, written.prefix) == space) {
+    if (space == any_space ||
+        (written.prefix.empty() ? space.empty() : resolve(node_, written.prefix) == space)) {
       return on_one_line(candidate.value());
     }
   }

@@ -6,6 +6,7 @@
 #include "model/text.hpp"
 
 #include <algorithm>
+#include <array>
 
 namespace talkburst {
 namespace {
@@ -59,6 +60,37 @@ std::string_view pattern_of(WarningCode code) {
   return "{}";
 }
 
+using Details = std::array<std::string_view, 2>;
+
+std::string filled(std::string_view pattern, const Details& details) {
+  std::string result;
+  for (const std::string_view detail : details) {
+    const auto at = pattern.find("{}");
+    if (at == npos) break;
+    result.append(pattern.substr(0, at)).append(detail);
+    pattern.remove_prefix(at + 2);
+    if (detail.empty() && pattern.starts_with(' ')) pattern.remove_prefix(1);
+  }
+  return std::string(text::trim(result.append(pattern)));
+}
+
+/// The reverse of filled().
+std::optional<Details> details_in(std::string_view rest, std::string_view pattern) {
+  Details details;
+  for (std::string_view& detail : details) {
+    const auto at = pattern.find("{}");
+    if (at == npos) break;
+    if (!rest.starts_with(pattern.substr(0, at))) return std::nullopt;
+    rest.remove_prefix(at);
+    pattern.remove_prefix(at + 2);
+    const std::string_view next = pattern.substr(0, pattern.find("{}"));
+    detail = rest.substr(0, next.empty() ? npos : rest.rfind(next));
+    rest.remove_prefix(detail.size());
+  }
+  if (rest != pattern) return std::nullopt;
+  return details;
+}
+
 // The table of 5.6.2 gives 135 to Invalid Bit Map, which the procedures number 139.
 bool mentions_bit_map(std::string_view explanation) {
   std::string letters = text::lower(explanation);
@@ -87,17 +119,13 @@ std::string agent_for(std::string_view host) {
 }  // namespace
 
 Warning Warning::of(WarningCode code, std::string_view detail, std::string_view second_detail) {
-  std::string_view pattern = pattern_of(code);
-  std::string filled;
-  for (const std::string_view filler : {detail, second_detail}) {
-    const auto at = pattern.find("{}");
-    if (at == npos) break;
-    filled.append(pattern.substr(0, at)).append(filler);
-    pattern.remove_prefix(at + 2);
-    if (filler.empty() && pattern.starts_with(' ')) pattern.remove_prefix(1);
-  }
-  filled += pattern;
-  return {.code = code, .text = std::string(text::trim(filled))};
+  return {.code = code, .text = filled(pattern_of(code), {detail, second_detail})};
+}
+
+std::optional<Warning> Warning::reworded(std::string_view wording) const {
+  const auto details = details_in(text, pattern_of(code));
+  if (!details) return std::nullopt;
+  return Warning{.code = code, .text = filled(wording, *details)};
 }
 
 Warning Warning::from_text(std::string_view text) {

@@ -41,6 +41,8 @@ Result<> MemoryDirectory::add(Group group) {
   return insert(stored->address, {.group = stored});
 }
 
+bool MemoryDirectory::remove(const Address& address) { return entries_.erase(address.key()) != 0; }
+
 Result<> MemoryDirectory::insert(const Address& address, const Entry& entry) {
   if (entries_.try_emplace(address.key(), entry).second) return {};
   return invalid(address, "a user or a group already has this address");
