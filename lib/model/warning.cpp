@@ -74,20 +74,24 @@ std::string filled(std::string_view pattern, const Details& details) {
   return std::string(text::trim(result.append(pattern)));
 }
 
-/// The reverse of filled().
-std::optional<Details> details_in(std::string_view rest, std::string_view pattern) {
+/// The reverse of filled(), which drops a space beside an empty detail.
+std::optional<Details> details_in(std::string_view whole, std::string_view whole_pattern) {
   Details details;
+  std::string_view rest = whole;
+  std::string_view pattern = whole_pattern;
   for (std::string_view& detail : details) {
     const auto at = pattern.find("{}");
     if (at == npos) break;
-    if (!rest.starts_with(pattern.substr(0, at))) return std::nullopt;
-    rest.remove_prefix(at);
+    rest.remove_prefix(std::min(text::trim(pattern.substr(0, at)).size(), rest.size()));
     pattern.remove_prefix(at + 2);
-    const std::string_view next = pattern.substr(0, pattern.find("{}"));
-    detail = rest.substr(0, next.empty() ? npos : rest.rfind(next));
-    rest.remove_prefix(detail.size());
+    const auto next = pattern.find("{}");
+    const std::string_view words = text::trim(pattern.substr(0, next));
+    const std::string_view spaced =
+        rest.substr(0, next == npos ? rest.rfind(words) : rest.find(words));
+    detail = text::trim(spaced);
+    rest.remove_prefix(spaced.size());
   }
-  if (rest != pattern) return std::nullopt;
+  if (filled(whole_pattern, details) != whole) return std::nullopt;
   return details;
 }
 
@@ -123,8 +127,9 @@ Warning Warning::of(WarningCode code, std::string_view detail, std::string_view 
 }
 
 std::optional<Warning> Warning::reworded(std::string_view wording) const {
-  const auto details = details_in(text, pattern_of(code));
-  if (!details) return std::nullopt;
+  const std::string_view pattern = pattern_of(code);
+  const auto details = details_in(text, pattern);
+  if (!details || pattern == "{}") return std::nullopt;
   return Warning{.code = code, .text = filled(wording, *details)};
 }
 

@@ -102,5 +102,33 @@ TEST_CASE("Only a well-formed 399 is a PoC warning", "[5.6.1]") {
   }
 }
 
+TEST_CASE("Every warning can be reworded, and keeps its details", "[5.6.1]") {
+  const auto [first, second] = GENERATE(table<std::string, std::string>(
+      {{"A", "B"}, {"", ""}, {"", "B"}, {"A", ""}, {"{} is QoE", "a condition {} b"}}));
+  for (int number = 100; number < 140; ++number) {
+    const auto code = static_cast<WarningCode>(number);
+    const std::string english = Warning::of(code, "{}", "{}").text;
+    if (english == "{}") continue;
+    const bool has_first = english.find("{}") != std::string::npos;
+    const bool has_second = english.find("{}") != english.rfind("{}");
+    const auto reworded = Warning::of(code, first, second).reworded("[{}|{}]");
+    CAPTURE(number, first, second);
+    REQUIRE(reworded);
+    CHECK(reworded->code == code);
+    CHECK(reworded->text ==
+          fmt::format("[{}|{}]", has_first ? first : "", has_second ? second : ""));
+  }
+  CHECK(Warning::of(invalid_uri, "sip:a@h").reworded("Väärä osoite")->text == "Väärä osoite");
+}
+
+TEST_CASE("Only the specification's English text is reworded", "[5.6.1]") {
+  for (const char* text :
+       {"102 Liikaa osallistujia", "102 Too many participants here", "102", "131 Bad URI sip:a@h",
+        "100 Correct Session Type of g", "Vendor text", "199 Unknown"}) {
+    CAPTURE(text);
+    CHECK_FALSE(Warning::from_text(text).reworded("Muu {}"));
+  }
+}
+
 }  // namespace
 }  // namespace talkburst
