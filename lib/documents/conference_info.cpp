@@ -52,7 +52,8 @@ ConferenceInfo::User read_user(xml::Element element, Address address) {
                     .is_own = own.value_or(false),
                     .anonymous_as = alias.value_or(Address{})},
           .states_name = state != "partial" || static_cast<bool>(name),
-          .states_status = state != "partial" || status.has_value()};
+          .states_status = state != "partial" || status.has_value(),
+          .is_whole = state != "partial" && state != "deleted"};
 }
 
 bool mentions_limited_request(xml::Element element) {
@@ -71,12 +72,18 @@ void ConferenceInfo::apply_to(Roster& roster) const {
     if (lists_everyone) roster[place].status = ParticipantStatus::disconnected;
   }
   for (const User& user : users) {
-    const auto [place, is_new] = places.emplace(roster_key(user.entry), roster.size());
-    if (is_new) {
-      roster.push_back(user.entry);
-      continue;
+    std::string key = roster_key(user.entry);
+    // An amendment needs only the entity (RFC 4575 4.5), and may leave out the anonymous-id.
+    if (!user.is_whole && user.entry.anonymous_as.empty() && !places.contains(key)) {
+      const auto known = std::find_if(roster.begin(), roster.end(), [&](const RosterEntry& entry) {
+        return entry.identity.address.key() == key;
+      });
+      if (known != roster.end()) key = roster_key(*known);
     }
+    const auto [place, is_new] = places.emplace(key, roster.size());
+    if (is_new) roster.push_back(user.entry);
     RosterEntry& entry = roster[place->second];
+    if (user.is_whole && user.states_name && user.states_status) entry = user.entry;
     if (user.states_name) entry.identity.name = user.entry.identity.name;
     if (user.states_status || lists_everyone) entry.status = user.entry.status;
     entry.is_own = entry.is_own || user.entry.is_own;
@@ -91,6 +98,7 @@ std::string write_conference_info(const ConferenceInfo& info) {
   const std::string_view state = info.partial ? "partial" : "full";
   xml::Builder root = document.root().set("entity", info.entity).set("state", state);
   if (info.version) root.set("version", std::to_string(*info.version));
+  if (!info.partial) root.add("conference-description");  // RFC 4575 5.2 requires one.
   xml::Builder users = root.add("users").set("state", state);
   for (const ConferenceInfo::User& each : info.users) {
     const RosterEntry& entry = each.entry;
@@ -111,17 +119,24 @@ Result<ConferenceInfo> read_conference_info(std::string_view body) {
   const xml::Element root = document->root();
   const xml::Element users = root.child(conference_space, "users");
 
+  const std::string state = root.attribute("state").value_or("full");
+  if (state != "full" && state != "partial" && state != "deleted") {
+    return failure(
+        Error::Kind::malformed,
+        "conference-info: state must be full, partial or deleted, not " + text::excerpt(state));
+  }
+
   ConferenceInfo info{.entity = root.attribute("entity").value_or(""),
-                      .partial = root.attribute("state") == "partial"};
+                      .partial = state == "partial"};
   if (const auto version = root.attribute("version")) {
-    info.version = text::to_number<std::uint32_t>(*version);
+    info.version = xml::to_unsigned(*version);
     if (!info.version) {
       return failure(Error::Kind::malformed,
                      "conference-info: version must be a number, not " + text::excerpt(*version));
     }
   }
   info.lists_everyone = !info.partial || (users && users.attribute("state") != "partial");
-  if (root.attribute("state") == "deleted" || users.attribute("state") == "deleted") return info;
+  if (state == "deleted" || users.attribute("state") == "deleted") return info;
   for (const xml::Element user : users.children(conference_space, "user")) {
     auto address = Address::parse(user.attribute("entity").value_or(""));
     if (address) info.users.push_back(read_user(user, std::move(*address)));

@@ -127,6 +127,7 @@ Settings SettingsEntity::applied_to(Settings base) const {
   for (const Switch& setting : switches) {
     if (stated.*setting.stated) base.*setting.value = settings.*setting.value;
   }
+  for (const auto& [element, value] : extensions) base.*value = settings.*value;
   return base;
 }
 

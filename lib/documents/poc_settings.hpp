@@ -28,7 +28,7 @@ struct SettingsEntity {
   Settings settings{};      ///< A setting that is not stated has its default here.
   StatedSettings stated{};  ///< Only these are written.
 
-  /// `base` with the stated settings replaced.
+  /// `base` with the stated settings replaced. Silence states the default of a PoC 2 setting.
   Settings applied_to(Settings base) const;
 
   friend bool operator==(const SettingsEntity&, const SettingsEntity&) = default;

@@ -12,7 +12,6 @@
 namespace talkburst::documents {
 namespace {
 
-constexpr std::string_view list_space = "urn:ietf:params:xml:ns:resource-lists";
 constexpr std::string_view copy_space = "urn:ietf:params:xml:ns:copycontrol";
 // As an example in RFC 5366 spells it.
 constexpr std::string_view misspelt_copy_space = "urn:ietf:params:xml:ns:copyControl";
@@ -57,14 +56,14 @@ Result<Invitee> read_entry(xml::Element entry) {
                                 text::excerpt(*uri), text::excerpt(anonymize_text)));
   }
   const std::string count_text = copy_attribute(entry, "count").value_or("1");
-  const auto count = text::to_number<std::uint32_t>(count_text);
+  const auto count = xml::to_unsigned(count_text);
   if (!count) {
     return bad_list(fmt::format("count of {} must be a whole number, not {}", text::excerpt(*uri),
                                 text::excerpt(count_text)));
   }
 
   return Invitee{.address = std::move(*address),
-                 .name = entry.child(list_space, "display-name").text(),
+                 .name = entry.child(resource_lists_space, "display-name").text(),
                  .copy_control = *copy_control,
                  .anonymize = *anonymize,
                  .count = *count};
@@ -72,7 +71,7 @@ Result<Invitee> read_entry(xml::Element entry) {
 
 Result<> read_list(xml::Element list, std::vector<Invitee>& invitees) {
   for (const xml::Element item : list.children()) {
-    if (item.space() != list_space) continue;
+    if (item.space() != resource_lists_space) continue;
     const std::string_view name = item.name();
     if (name == "entry") {
       auto invitee = read_entry(item);
@@ -92,7 +91,7 @@ Result<> read_list(xml::Element list, std::vector<Invitee>& invitees) {
 }  // namespace
 
 std::string write_resource_lists(const std::vector<Invitee>& invitees) {
-  xml::Writer document(list_space, "resource-lists");
+  xml::Writer document(resource_lists_space, "resource-lists");
   xml::Builder list = document.root().add("list");
   for (const Invitee& invitee : invitees) {
     xml::Builder entry = list.add("entry").set("uri", invitee.address.to_string());
@@ -108,11 +107,15 @@ std::string write_resource_lists(const std::vector<Invitee>& invitees) {
 }
 
 Result<std::vector<Invitee>> read_resource_lists(std::string_view body) {
-  const auto document = xml::Document::read(body, list_space, "resource-lists");
+  const auto document = xml::Document::read(body, resource_lists_space, "resource-lists");
   if (!document) return failure(document.error());
   std::vector<Invitee> invitees;
   if (const auto read = read_list(document->root(), invitees); !read) return failure(read.error());
   return invitees;
+}
+
+Result<> check_resource_lists(std::string_view body) {
+  return xml::Document::read(body, resource_lists_space, "resource-lists").map([](const auto&) {});
 }
 
 std::vector<Invitee> without_duplicates(std::vector<Invitee> invitees) {
@@ -139,7 +142,7 @@ std::vector<Invitee> history_of(const std::vector<Invitee>& invitees) {
     for (const Invitee& invitee : invitees) {
       if (invitee.copy_control != role) continue;
       if (invitee.anonymize || is_anonymous(invitee.address)) {
-        hidden.count += invitee.count;
+        hidden.count += std::min<std::size_t>(invitee.count, UINT32_MAX - hidden.count);
       } else {
         history.push_back({invitee.address.bare(), invitee.name, role});
       }

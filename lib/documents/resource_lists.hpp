@@ -11,6 +11,7 @@
 namespace talkburst::documents {
 
 inline constexpr std::string_view resource_lists_type = "application/resource-lists+xml";
+inline constexpr std::string_view resource_lists_space = "urn:ietf:params:xml:ns:resource-lists";
 
 /// One flat list. Attributes that have their default value are left out.
 std::string write_resource_lists(const std::vector<Invitee>& invitees);
@@ -20,6 +21,9 @@ std::string write_resource_lists(const std::vector<Invitee>& invitees);
 /// bad XML, an entry that is not a sip, sips or tel URI, or an <external> or <entry-ref>, which
 /// only an XCAP server could resolve.
 Result<std::vector<Invitee>> read_resource_lists(std::string_view body);
+
+/// Only that it is well-formed and has the right root.
+Result<> check_resource_lists(std::string_view body);
 
 /// One invitee for each Address::key(), in order of first mention. It has the most visible copy
 /// control of its entries (RFC 5364 4), and is anonymized if any of them is.

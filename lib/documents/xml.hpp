@@ -5,6 +5,8 @@
 
 #include <pugixml.hpp>
 
+#include <chrono>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
@@ -69,6 +71,10 @@ class Document {
 
 /// An xs:boolean, in any letter case.
 std::optional<bool> to_boolean(std::string_view value);
+/// An xs:unsignedInt.
+std::optional<std::uint32_t> to_unsigned(std::string_view value);
+/// An xs:dateTime, without its fraction of a second. One that names no zone is in UTC.
+std::optional<std::chrono::sys_seconds> to_date_time(std::string_view value);
 
 /// An element of a Writer, valid while that lives. Names are ours and are written as given. Values
 /// may be anyone's: they are escaped, and controls and invalid UTF-8 become "?".

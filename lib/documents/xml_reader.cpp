@@ -214,10 +214,4 @@ Result<Document> Document::read(std::string_view body, std::string_view space,
   return document;
 }
 
-std::optional<bool> to_boolean(std::string_view value) {
-  if (value == "1" || text::iequals(value, "true")) return true;
-  if (value == "0" || text::iequals(value, "false")) return false;
-  return std::nullopt;
-}
-
 }  // namespace talkburst::documents::xml

@@ -1,1 +1,3 @@
 talkburst_tests(talkburst::core)
+target_compile_definitions(documents_tests
+  PRIVATE TALKBURST_OWN_SCHEMA="${PROJECT_SOURCE_DIR}/docs/talkburst.xsd")

@@ -71,5 +71,29 @@ TEST_CASE("Settings that cannot be understood are refused") {
   CHECK_THAT(entities.error().message, Catch::Contains(cause));
 }
 
+TEST_CASE("A PoC 2 setting is written when it is not at its default", "[6.1.2]") {
+  const auto [name, setting] = GENERATE(table<std::string, bool Settings::*>({
+      {"invited-parties-identity-information-mode", &Settings::invited_parties},
+      {"included-media-content-support", &Settings::included_media},
+      {"referenced-media-content-support", &Settings::referenced_media},
+      {"text-content-support", &Settings::text_content},
+  }));
+  SettingsEntity entity{.id = "a", .stated = {false, false, false, false}};
+  const bool active = !(Settings{}.*setting);
+  entity.settings.*setting = active;
+  const auto body = [](const std::string& element, std::string_view space, auto value) {
+    return document(fmt::format(R"(<entity id="a"><{} xmlns="{}" active="{}"/></entity>)", element,
+                                space, value));
+  };
+  CHECK(write_poc_settings({entity}) == body(name, "urn:talkburst:xml:poc", active));
+  CHECK(read_poc_settings(body(name, "urn:vendor", active)).value() == std::vector{entity});
+  CHECK(entity.applied_to({}) == entity.settings);
+  CHECK(SettingsEntity{}.applied_to(entity.settings) == Settings{});
+
+  const auto refused = read_poc_settings(body(name, "urn:vendor", "on"));
+  REQUIRE_FALSE(refused);
+  CHECK_THAT(refused.error().message, Catch::Contains(name));
+}
+
 }  // namespace
 }  // namespace talkburst::documents

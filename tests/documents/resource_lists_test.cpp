@@ -96,5 +96,36 @@ TEST_CASE("A damaged list is refused or survives being written again") {
   CHECK(accepted > 50);
 }
 
+TEST_CASE("A count is written when it is not 1, and must be a number") {
+  const Invitees counted{{.address = Address("sip:a@h"), .count = 3}};
+  CHECK(write_resource_lists(counted) == document(R"(<entry uri="sip:a@h" cp:count="3"/>)"));
+  CHECK(read_resource_lists(document("<entry uri='sip:a@h' cp:count=' +3'/>")).value() == counted);
+  for (const std::string count : {"", "-1", "1.5", "4294967296"}) {
+    const auto read =
+        read_resource_lists(document("<entry uri='sip:a@h' cp:count='" + count + "'/>"));
+    REQUIRE_FALSE(read);
+    CHECK_THAT(read.error().message, Catch::Contains("count of"));
+  }
+}
+
+TEST_CASE("The history hides blind copies, and only counts the anonymized") {
+  const Address nobody("sip:anonymous@anonymous.invalid");
+  CHECK(history_of({{Address("sip:c@h"), "C", cc, true},
+                    {Address("sip:blind@h"), "", bcc, true},
+                    {Address("sip:a:secret@h;x=1?y=2"), "A", to},
+                    {Address("sip:b@h"), "B", to, true},
+                    {Address("sip:anonymous-2@anonymous.invalid"), "N", to, false, 4},
+                    {Address("sip:d@h"), "", cc},
+                    {Address("sip:blind2@h")}}) == Invitees{{Address("sip:a@h"), "A", to},
+                                                            {nobody, "", to, false, 5},
+                                                            {Address("sip:d@h"), "", cc},
+                                                            {nobody, "", cc}});
+  CHECK(history_of({{Address("sip:blind@h")}}).empty());
+
+  const Invitee crowd{nobody, "", to, false, UINT32_MAX};
+  CHECK(read_resource_lists(write_resource_lists(history_of({crowd, crowd}))).value() ==
+        Invitees{crowd});
+}
+
 }  // namespace
 }  // namespace talkburst::documents

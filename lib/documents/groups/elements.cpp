@@ -1,0 +1,88 @@
+#include "documents/groups/elements.hpp"
+
+#include "model/text.hpp"
+
+#include <fmt/core.h>
+
+namespace talkburst::documents::groups {
+namespace {
+
+xml::Element named_poc_service(xml::Element parent) {
+  for (const xml::Element service : parent.children(xml::any_space, "service")) {
+    if (text::iequals(service.attribute("enabler").value_or(""), "poc")) return service;
+  }
+  return {};
+}
+
+}  // namespace
+
+void refuse(xml::Element element, std::string_view why) {
+  throw Flaw(fmt::format("<{}> {}", text::printable(element.name()), why));
+}
+
+void refuse_stranger(xml::Element element, std::string_view expected) {
+  refuse(element, fmt::format("in namespace {} is out of place; expected {}",
+                              text::excerpt(element.space()), expected));
+}
+
+bool boolean_of(xml::Element element) {
+  const auto value = xml::to_boolean(element.text());
+  if (!value) refuse(element, R"(must be "true" or "false", not )" + text::excerpt(element.text()));
+  return *value;
+}
+
+std::uint32_t number_of(xml::Element element) {
+  const auto value = xml::to_unsigned(element.text());
+  if (!value) {
+    refuse(element, fmt::format("must be a whole number up to {}, not {}", UINT32_MAX,
+                                text::excerpt(element.text())));
+  }
+  return *value;
+}
+
+std::string attribute_of(xml::Element element, std::string_view name) {
+  auto value = element.attribute(name);
+  if (!value) refuse(element, fmt::format("has no {}", name));
+  return std::move(*value);
+}
+
+Address address_of(xml::Element element, std::string_view attribute) {
+  auto address = Address::parse(attribute_of(element, attribute));
+  if (!address) refuse(element, fmt::format("{}: {}", attribute, address.error().message));
+  return std::move(*address);
+}
+
+std::vector<xml::Element> extensions(xml::Element parent, std::string_view name) {
+  std::vector<xml::Element> found;
+  for (const xml::Element child : parent.children()) {
+    const auto below = child.name() == name ? std::vector{child} : extensions(child, name);
+    found.insert(found.end(), below.begin(), below.end());
+  }
+  return found;
+}
+
+bool includes_speech(xml::Element media) {
+  const xml::Element excepted = media.child(xml::any_space, "all-media-except");
+  return media.child(xml::any_space, "poc-speech") ||
+         (excepted && !excepted.child(xml::any_space, "poc-speech"));
+}
+
+xml::Element poc_service(xml::Element services) {
+  if (const xml::Element service = named_poc_service(services)) return service;
+  const xml::Element excepted = services.child(xml::any_space, "all-services-except");
+  return named_poc_service(excepted) ? xml::Element() : excepted;
+}
+
+std::string percent_decoded(std::string_view uri) {
+  std::string decoded;
+  while (!uri.empty()) {
+    const auto byte = uri.front() == '%' && uri.size() >= 3
+                          ? text::to_number<std::uint8_t>(uri.substr(1, 2), 16)
+                          : std::nullopt;
+    decoded += byte ? static_cast<char>(*byte) : uri.front();
+    uri.remove_prefix(byte ? 3 : 1);
+  }
+  return decoded;
+}
+
+}  // namespace talkburst::documents::groups

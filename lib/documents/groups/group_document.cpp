@@ -1,0 +1,172 @@
+#include <talkburst/group_document.hpp>
+
+#include "documents/groups/common_policy.hpp"
+#include "documents/groups/elements.hpp"
+#include "documents/resource_lists.hpp"
+
+#include <algorithm>
+#include <set>
+
+namespace talkburst::documents::groups {
+namespace {
+
+// The value of an element that may be repeated only with the same value.
+template <class Read>
+auto sole_value(const std::vector<xml::Element>& elements, Read read) {
+  std::optional<std::invoke_result_t<Read, xml::Element>> value;
+  for (const xml::Element element : elements) {
+    if (value && *value != read(element)) refuse(element, "is repeated with another value");
+    value = read(element);
+  }
+  return value;
+}
+
+std::chrono::seconds seconds_of(xml::Element element) {
+  return std::chrono::seconds(number_of(element));
+}
+
+void read_members(xml::Element service, Group& group, ListResolver& lists) {
+  std::vector<xml::Element> own_lists = service.children(xml::any_space, "list");
+  std::erase_if(own_lists, [](xml::Element list) {
+    return list.space() != group_space && list.space() != resource_lists_space;
+  });
+  const std::string own_key = group.address.key();
+  for (Identity& person : lists.people_in(own_lists)) {
+    // A shared list may name the group that uses it.
+    if (person.address.key() == own_key) continue;
+    group.members.push_back({.address = std::move(person.address), .name = std::move(person.name)});
+  }
+}
+
+void read_required(xml::Element required, Group& group, ListResolver& lists) {
+  if (!required.text().empty()) refuse(required, "must hold an <entry> for each, and no text");
+  std::vector<xml::Element> items = required.children();
+  if (std::erase_if(items, [](xml::Element item) { return item.name() == "session-originator"; }) >
+      0) {
+    group.release.auto_release = true;
+  }
+  for (const Identity& person : lists.people_in(items)) {
+    const Member* member = group.member(person.address);
+    if (member == nullptr) {
+      refuse(required, "names " + person.address.to_string() + ", who is not in the <list>");
+    }
+    group.members[member - group.members.data()].required = true;
+  }
+}
+
+// 7.2.1.16.3
+void read_release_rules(xml::Element service, Group& group, ListResolver& lists) {
+  group.release = {
+      .auto_release = sole_value(extensions(service, "auto-release"), boolean_of),
+      .min_participants = sole_value(extensions(service, "min-participant-count"), number_of),
+      .max_duration = sole_value(extensions(service, "max-duration"), seconds_of),
+      .max_inactivity = sole_value(extensions(service, "allowed-media-inactivity"), seconds_of)};
+  for (const char* name : {"required-participants", "required-participants-list"}) {
+    for (const xml::Element required : extensions(service, name)) {
+      read_required(required, group, lists);
+    }
+  }
+}
+
+// Where PoC's <group-media> stands, if anywhere. Absent if the group is not for PoC (7.2.1.6).
+xml::Element poc_part(xml::Element service) {
+  const auto supported = extensions(service, "supported-services");
+  for (const xml::Element services : supported) {
+    if (const xml::Element poc = poc_service(services)) return poc;
+  }
+  return supported.empty() ? service : xml::Element();
+}
+
+// Those that do not belong to one of the services in a list.
+std::vector<xml::Element> general_media(xml::Element parent) {
+  std::vector<xml::Element> found = parent.children(xml::any_space, "group-media");
+  for (const xml::Element child : parent.children()) {
+    if (child.name() == "service" || child.name() == "all-services-except") continue;
+    const auto below = general_media(child);
+    found.insert(found.end(), below.begin(), below.end());
+  }
+  return found;
+}
+
+// 7.2.1.21
+bool has_speech_for_all(xml::Element service, xml::Element poc) {
+  auto media = general_media(poc);
+  if (media.empty()) media = general_media(service);
+  return media.empty() || std::any_of(media.begin(), media.end(), includes_speech);
+}
+
+// What a group without rules allows, but for speech.
+std::vector<GroupRule> speechless_defaults() {
+  return {{.members_only = true,
+           .grants = {.initiate = true, .join = true, .add = true, .subscribe = true}},
+          {.others_only = true, .grants = {.advertising_blocked = true}}};
+}
+
+void read_authorization(xml::Element service, Group& group, ListResolver& lists) {
+  const auto rulesets = service.children(xml::any_space, "ruleset");
+  std::vector<GroupRule> rules;
+  for (const xml::Element ruleset : rulesets) {
+    for (GroupRule& rule : read_ruleset(ruleset, lists)) rules.push_back(std::move(rule));
+  }
+  const xml::Element poc = poc_part(service);
+  const bool has_speech = has_speech_for_all(service, poc);
+  group.originator_may_expel = poc && rulesets.empty();
+  if (!poc) {
+    group.rules = {GroupRule{.grants = {.advertising_blocked = true}}};
+  } else if (!rulesets.empty()) {
+    if (has_speech) rules.push_back({.grants = {.speech = true}});
+    group.rules = std::move(rules);
+  } else if (!has_speech) {
+    group.rules = speechless_defaults();
+  }
+}
+
+Group read_list_service(xml::Element service, const Address& address, ListResolver& lists) {
+  const bool invites =
+      sole_value(service.children(group_space, "invite-members"), boolean_of).value_or(false);
+  Group group{.address = address,
+              .name = service.child(xml::any_space, "display-name").text(),
+              .type = invites ? SessionType::prearranged : SessionType::chat};
+  group.max_participants =
+      sole_value(service.children(group_space, "max-participant-count"), number_of).value_or(0);
+  read_members(service, group, lists);
+  read_release_rules(service, group, lists);
+  read_authorization(service, group, lists);
+  return group;
+}
+
+std::vector<Group> read_groups(xml::Element root, const ExternalLists& external) {
+  ListResolver lists(external);
+  std::vector<Group> groups;
+  std::set<std::string> keys;
+  for (const xml::Element service : root.children()) {
+    if (service.space() != group_space) continue;
+    if (service.name() != "list-service") refuse_stranger(service, "<list-service>");
+    const Address address = within("group " + std::to_string(groups.size() + 1),
+                                   [&] { return address_of(service, "uri"); });
+    groups.push_back(within("group " + address.bare().to_string(), [&] {
+      if (!keys.insert(address.key()).second) refuse(service, "is repeated");
+      return read_list_service(service, address, lists);
+    }));
+  }
+  if (groups.empty()) refuse(root, "holds no <list-service>");
+  return groups;
+}
+
+}  // namespace
+}  // namespace talkburst::documents::groups
+
+namespace talkburst {
+
+Result<std::vector<Group>> read_group_document(std::string_view text, const ExternalLists& lists) {
+  using namespace documents;
+  const auto document = xml::Document::read(text, groups::group_space, "group");
+  if (!document) return failure(document.error());
+  try {
+    return groups::read_groups(document->root(), lists);
+  } catch (const groups::Flaw& flaw) {
+    return failure(Error::Kind::malformed, flaw.what());
+  }
+}
+
+}  // namespace talkburst
