@@ -41,6 +41,8 @@ std::string_view words(SessionEnded::Reason reason) {
     case nobody_answered: return "nobody answered";
     case originator_left: return "the originator left";
     case required_participant_left: return "a required participant left";
+    case released_on_request: return "a participant released it";
+    case group_deleted: return "its group was deleted";
     case too_few_participants: return "too few participants";
     case max_duration: return "it reached its longest duration";
     case inactivity: return "nobody talked";
@@ -63,6 +65,14 @@ void print_events(Server& server) {
   });
   server.on<Unregistered>([](const auto& event) {
     print_line(fmt::format("unregistered {} at {}", event.user.to_string(), event.contact));
+  });
+  server.on<RemoteRosterChanged>([](const auto& event) {
+    std::string roster;
+    for (const RosterEntry& entry : event.roster) {
+      roster += fmt::format("; {} {}", who(entry.identity), to_string(entry.status));
+    }
+    print_line(fmt::format("remote session {} of {}{}", event.session.bare().to_string(),
+                           event.user.to_string(), roster));
   });
   server.on<SessionStarted>([](const auto& event) {
     print(event, fmt::format("started: {}{} by {}, {}", to_string(event.type),

@@ -2,6 +2,7 @@
 #include <talkburst/configuration.hpp>
 #include <talkburst/sofia.hpp>
 
+#include "files.hpp"
 #include "journal.hpp"
 
 #include <fmt/core.h>
@@ -13,32 +14,11 @@
 #include <atomic>
 #include <csignal>
 #include <cstdio>
-#include <cstring>
 
 namespace talkburstd {
 namespace {
 
 using namespace talkburst;
-
-Result<std::string> read_file(const std::string& path) {
-  constexpr std::size_t max_mebibytes = 256;
-  const auto unreadable = [&](std::string_view why) {
-    return failure(Error::Kind::unavailable, fmt::format("cannot read {}: {}", path, why));
-  };
-  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(std::fopen(path.c_str(), "rb"),
-                                                             &std::fclose);
-  if (!file) return unreadable(std::strerror(errno));
-  std::string text;
-  std::array<char, 65536> block{};
-  while (std::feof(file.get()) == 0) {
-    text.append(block.data(), std::fread(block.data(), 1, block.size(), file.get()));
-    if (std::ferror(file.get()) != 0) return unreadable(std::strerror(errno));
-    if (text.size() > max_mebibytes << 20) {
-      return unreadable(fmt::format("it is larger than {} MiB", max_mebibytes));
-    }
-  }
-  return text;
-}
 
 // Each participant takes sockets, and the usual soft limit is only 1024.
 void raise_descriptor_limit() {
@@ -110,7 +90,7 @@ Result<> serve(Configuration& configuration, bool verbose) {
 Result<> run(const std::string& path, bool check, bool verbose) {
   const auto text = read_file(path);
   if (!text) return failure(text.error());
-  auto configuration = parse_configuration(*text, path);
+  auto configuration = parse_configuration(*text, path, files_beside(path));
   if (!configuration) return failure(configuration.error());
   if (!check) return serve(*configuration, verbose);
   std::printf("%s%s is valid\n", describe(*configuration).c_str(), path.c_str());

@@ -8,6 +8,7 @@
 #include <talkburst/directory.hpp>
 #include <talkburst/server.hpp>
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -20,16 +21,28 @@ struct Configuration {
                                {sip::Protocol::tcp, "127.0.0.1", 5060}};
   ServerOptions server{};
   std::vector<User> users{};    ///< In the order written.
-  std::vector<Group> groups{};  ///< In the order written.
+  std::vector<Group> groups{};  ///< In the order written, those of documents last.
   MemoryDirectory directory{};  ///< Holds a copy of `users` and `groups`, for Server::create().
 };
+
+struct NamedFile {
+  std::string name{};  ///< For error messages.
+  std::string text{};
+};
+
+/// Given a path as `group_documents` or `external_lists` has it, returns that file, or the *.xml
+/// files of that folder in name order. The error's message names the file.
+using ReadFiles = std::function<Result<std::vector<NamedFile>>(const std::string& path)>;
 
 /// Reads JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and comments.
 ///
 /// Fails with `malformed` for text that is not JSON, giving the line and column, and with
 /// `invalid_argument` for a wrong key or value, giving its path, such as users[2].address. Each
 /// message starts with `source`, the name of the file. None holds a password.
-Result<Configuration> parse_configuration(std::string_view text, std::string_view source);
+///
+/// It does no I/O: without `read_files`, a key that names a file is an error.
+Result<Configuration> parse_configuration(std::string_view text, std::string_view source,
+                                          const ReadFiles& read_files = {});
 
 /// Every setting in force, defaults included, in lines for people to read. Holds no password.
 std::string describe(const Configuration& configuration);

@@ -1,7 +1,11 @@
+#include "server/validate.hpp"
+
 #include <talkburst/server.hpp>
 
 #include "model/text.hpp"
 #include "sip/user_agent.hpp"
+
+#include <fmt/core.h>
 
 #include <algorithm>
 
@@ -29,13 +33,83 @@ bool has_room(PortRange ports) {
          (ports.first != 0 && ports.last >= ports.first + 2);
 }
 
+bool is_sip_or_empty(const Address& address) { return address.scheme() != Address::Scheme::tel; }
+
+bool has_distinct_services(const ServerOptions& options) {
+  const auto key = [&](const Address& address, std::string_view usual) {
+    return (address.empty() ? Address::sip(usual, options.domain) : address).key();
+  };
+  return key(options.conference_factory, "factory") != key(options.exploder, "exploder");
+}
+
+bool is_word_of(std::string_view word, std::string_view marks) {
+  return !word.empty() && std::all_of(word.begin(), word.end(), [&](char c) {
+    return (c >= 'a' && c <= 'z') || marks.find(c) != npos;
+  });
+}
+
+std::size_t placeholders_in(std::string_view wording) {
+  std::size_t count = 0;
+  for (auto at = wording.find("{}"); at != npos; at = wording.find("{}", at + 2)) ++count;
+  return count;
+}
+
+Result<> validate_warning_texts(const WarningTexts& texts) {
+  for (const auto& [tag, wordings] : texts) {
+    if (!is_language_tag(tag)) {
+      return failure(
+          Error::Kind::invalid_argument,
+          "warning_texts must have language tags in lower case, not " + text::excerpt(tag));
+    }
+    for (const auto& [code, wording] : wordings) {
+      if (const auto rule = broken_wording_rule(code, wording)) {
+        return failure(Error::Kind::invalid_argument,
+                       fmt::format("warning_texts.{}.{} {}", tag, static_cast<int>(code), *rule));
+      }
+    }
+  }
+  return {};
+}
+
 }  // namespace
+
+bool is_language_tag(std::string_view tag) {
+  for (std::string_view digits;; digits = "0123456789") {
+    const std::string_view subtag = tag.substr(0, tag.find('-'));
+    if (subtag.size() > 8 || !is_word_of(subtag, digits)) return false;
+    if (subtag.size() == tag.size()) return true;
+    tag.remove_prefix(subtag.size() + 1);
+  }
+}
+
+bool is_media_range(std::string_view range) {
+  constexpr std::string_view marks = "0123456789!#$&-^_.+";  // RFC 6838 4.2
+  const auto slash = range.find('/');
+  if (slash == npos) return false;
+  const std::string_view subtype = range.substr(slash + 1);
+  return is_word_of(range.substr(0, slash), marks) &&
+         (subtype == "*" || is_word_of(subtype, marks));
+}
+
+std::optional<std::string> broken_wording_rule(WarningCode code, std::string_view wording) {
+  if (Warning::of(code).text.empty()) return "must be the code of a PoC warning, such as 102";
+  if (text::trim(wording).empty() || !text::is_printable(wording)) {
+    return "must be a text in UTF-8, without control characters";
+  }
+  const std::string english = Warning::of(code, "{}", "{}").text;
+  if (placeholders_in(wording) <= placeholders_in(english)) return std::nullopt;
+  return "must not have more {} than the English text: " + english;
+}
 
 Result<> validate(const ServerOptions& options) {
   const ServerFloorTimers& timers = options.floor_timers;
   const RegistrarOptions& registrar = options.registrar;
+  const std::vector<std::string>& types = options.content.types;
   const std::pair<bool, const char*> rules[] = {
       {is_host(options.domain), "domain must be a host name, such as example.org"},
+      {is_sip_or_empty(options.conference_factory), "conference_factory must be a sip address"},
+      {is_sip_or_empty(options.exploder), "exploder must be a sip address"},
+      {has_distinct_services(options), "exploder must not be the conference_factory"},
       {has_usable_routes(options), "routes must lead from lower-case domains to a host and port"},
       {!options.core || is_usable(*options.core), "core must have a host and a port"},
       {has_room(options.media.ports), "media.ports must span at least 3 ports, or be 0 to 0"},
@@ -56,6 +130,12 @@ Result<> validate(const ServerOptions& options) {
        "release.remaining_participants must be 0 or 1"},
       {options.release.max_duration >= 0s, "release.max_duration must not be negative"},
       {options.max_adhoc_participants >= 2, "max_adhoc_participants must be at least 2"},
+      {options.past_participants_time >= 0s, "past_participants_time must not be negative"},
+      {options.max_group_depth <= deepest_group_nesting, "max_group_depth must be at most 32"},
+      {options.roster.interval >= 0s, "roster.interval must not be negative"},
+      {options.roster.burst_delay >= 0s, "roster.burst_delay must not be negative"},
+      {std::all_of(types.begin(), types.end(), is_media_range),
+       "content.types must be media types in lower case, such as text/plain or image/*"},
       {options.session_interval >= sip::min_session_interval,
        "session_interval must be at least 90 seconds"},
       {options.invitation_timeout > 0s, "invitation_timeout must be above 0"},
@@ -64,7 +144,7 @@ Result<> validate(const ServerOptions& options) {
   for (const auto& [holds, rule] : rules) {
     if (!holds) return failure(Error::Kind::invalid_argument, rule);
   }
-  return {};
+  return validate_warning_texts(options.warning_texts);
 }
 
 }  // namespace talkburst

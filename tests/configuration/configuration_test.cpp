@@ -28,11 +28,12 @@ constexpr std::string_view smallest = R"({
 constexpr std::string_view everything = R"({
   "groups": [
     {"address": "sip:ops@example.org", "name": "Operations", "max_participants": 7, "open": true,
-     "allows_anonymity": true, "dispatchers": [],
+     "allows_anonymity": true, "originator_may_expel": false, "dispatchers": [],
      "release": {"auto_release": true, "min_participants": 3, "max_duration": 600,
                  "max_inactivity": 0},
      "members": [{"address": "sip:chief@example.org", "name": "Boss", "priority": "high",
-                  "may_initiate": false, "required": true},
+                  "may_initiate": false, "required": true, "may_add": false, "may_subscribe": false,
+                  "may_expel": true, "may_advertise": false},
                  "sip:lounge@example.org", "sip:guest@example.net", "tel:+15550100"]},
     {"address": "sip:lounge@example.org", "type": "chat"}],
   "users": [
@@ -47,15 +48,28 @@ constexpr std::string_view everything = R"({
   "routes": {"Example.NET": "tcp://poc.example.net:5062"},
   "core": "udp://192.0.2.7",
   "media": {"address": "192.0.2.1", "advertised": "198.51.100.1", "ports": [4000, 4999],
-            "codecs": ["opus", "amr_wb"], "latching": false},
+            "codecs": ["opus", "amr_wb"], "latching": false, "stays_on_path": false},
   "registrar": {"digest": ["SHA-256"], "min_expiry": 30, "max_expiry": 900},
   "floor_timers": {"end_of_media": 2.5, "max_talk": 0, "grace": 0.75, "inactivity": 12,
                    "idle_resend": 1.1, "revoke_resend": 1.2, "retry_after": 9,
                    "granted_resend": 1.3},
   "queuing": false,
-  "release": {"auto_release": true, "remaining_participants": 0, "max_duration": 3600},
+  "release": {"auto_release": true, "remaining_participants": 0, "max_duration": 3600,
+              "session_release": false},
   "max_adhoc_participants": 12,
   "allows_adhoc_anonymity": false,
+  "exploder": "sip:lists@example.org",
+  "adhoc_anyone_adds": false,
+  "adhoc_anyone_expels": true,
+  "past_participants_time": 45,
+  "max_group_depth": 2,
+  "roster": {"interval": 0.5, "burst_delay": 0, "watches_remote": true},
+  "content": {"limits": {"subject": 80, "attachments": 0}, "types": ["Image/*", "text/x-a+b"],
+              "references": false, "refuses": true},
+  "advertisements": false,
+  "nick_names": false,
+  "warning_texts": {"FI-x1": {"102": " Täynnä ", "131": "Väärä osoite {}"}},
+  "offers_by_update": true,
   "unconfirmed_answers": false,
   "reliable_progress": true,
   "session_interval": 90,
@@ -144,6 +158,7 @@ TEST_CASE("Only the domain is required, and null means the default") {
   const Configuration configuration = load(file_with(R"("core": null, "database": null)"));
   CHECK(configuration.listen.at(0).to_string() == "udp://127.0.0.1:5060");
   CHECK(configuration.server.conference_factory == Address("sip:factory@example.org"));
+  CHECK(configuration.server.exploder == Address("sip:exploder@example.org"));
   CHECK_FALSE(configuration.server.core);
   CHECK_THAT(refusal("{}"), Catch::StartsWith("domain: missing"));
 }
@@ -186,6 +201,27 @@ TEST_CASE("Every server option has a key") {
   CHECK(server.release.max_duration == 1h);
   CHECK(server.max_adhoc_participants == 12);
   CHECK_FALSE(server.allows_adhoc_anonymity);
+  CHECK(server.exploder == Address("sip:lists@example.org"));
+  CHECK_FALSE(server.media.stays_on_path);
+  CHECK_FALSE(server.release.session_release);
+  CHECK_FALSE(server.adhoc_anyone_adds);
+  CHECK(server.adhoc_anyone_expels);
+  CHECK(server.past_participants_time == 45s);
+  CHECK(server.max_group_depth == 2);
+  CHECK(server.roster.interval == 500ms);
+  CHECK(server.roster.burst_delay == 0s);
+  CHECK(server.roster.watches_remote);
+  CHECK(server.content.limits.subject == 80);
+  CHECK(server.content.limits.attachments == 0);
+  CHECK(server.content.types == std::vector{"image/*"s, "text/x-a+b"s});
+  CHECK_FALSE(server.content.references);
+  CHECK(server.content.refuses);
+  CHECK_FALSE(server.advertisements);
+  CHECK_FALSE(server.nick_names);
+  CHECK(server.warning_texts == WarningTexts{{"fi-x1",
+                                              {{WarningCode::too_many_participants, "Täynnä"},
+                                               {WarningCode::invalid_uri, "Väärä osoite {}"}}}});
+  CHECK(server.offers_by_update);
   CHECK_FALSE(server.unconfirmed_answers);
   CHECK(server.reliable_progress);
   CHECK(server.session_interval == 90s);
@@ -204,7 +240,15 @@ TEST_CASE("Every field of a user, a group and a member has a key") {
                                           .allows_anonymous_callers = false,
                                           .blocked_callers = {Address("sip:lounge@example.org")},
                                           .auto_answer_callers = std::vector<Address>{}});
-  const Member chief{Address("sip:chief@example.org"), "Boss", Priority::high, false, true};
+  const Member chief{.address = Address("sip:chief@example.org"),
+                     .name = "Boss",
+                     .priority = Priority::high,
+                     .may_initiate = false,
+                     .may_add = false,
+                     .may_subscribe = false,
+                     .may_expel = true,
+                     .may_advertise = false,
+                     .required = true};
   CHECK(configuration.groups.at(0) == Group{.address = Address("sip:ops@example.org"),
                                             .name = "Operations",
                                             .members = {chief,
@@ -214,6 +258,7 @@ TEST_CASE("Every field of a user, a group and a member has a key") {
                                             .max_participants = 7,
                                             .open = true,
                                             .allows_anonymity = true,
+                                            .originator_may_expel = false,
                                             .release = {true, 3, 600s, 0s}});
   CHECK(configuration.groups.at(1).type == SessionType::chat);
 }
@@ -223,7 +268,10 @@ TEST_CASE("The summary shows the settings and no password") {
   for (const char* words :
        {" tcp://[::1]:5070, udp://0.0.0.0:0\n", " tcp://poc.example.net:5062\n", " 4000 to 4999\n",
         " opus, AMR-WB\n", " 0.75 s\n", R"(sip:chief@example.org "Chief", priority pre_emptive)",
-        R"("Boss", priority high, may_initiate false, required true)", "release.min_participants 3",
+        R"("Boss", priority high, may_initiate false, may_add false, may_subscribe false)",
+        "may_expel true, may_advertise false, required true", "originator_may_expel false",
+        " sip:lists@example.org\n", " image/*, text/x-a+b\n",
+        "warning_texts.fi-x1.102         Täynnä\n", "release.min_participants 3",
         "sip:lounge@example.org, chat", "auto_answer_callers none"}) {
     CHECK_THAT(summary, Contains(words));
   }
@@ -319,6 +367,9 @@ TEST_CASE("Nothing may be said twice") {
        "groups[0].address", "repeats users[0].address"},
       {R"("users": [{"address": "sip:factory@example.org"}])", "users[0].address",
        "conference_factory"},
+      {R"("groups": [{"address": "sip:exploder@example.org"}])", "groups[0].address", "exploder"},
+      {R"("warning_texts": {"fi": {}, "FI": {}})", "warning_texts.FI", "repeated"},
+      {R"("content": {"types": ["a/b", "A/B"]})", "content.types[1]", "repeats"},
       {group_with(R"("members": ["sip:x@example.net", {"address": "sip:x@example.net"}])"),
        "groups[0].members[1].address", "repeats groups[0].members[0]"},
       {group_with(R"("members": ["sip:g@example.org"])"), "groups[0].members[0]", "own member"},
@@ -361,6 +412,17 @@ TEST_CASE("A wrong value is refused with what was expected") {
       {R"("registrar": {"max_expiry": 10})", "registrar", "min_expiry (60) to be at most"},
       {R"("release": {"remaining_participants": 2})", "release.remaining_participants", "0 to 1"},
       {R"("max_adhoc_participants": 1)", "max_adhoc_participants", "from 2"},
+      {R"("exploder": "tel:+1555")", "exploder", "a sip address"},
+      {R"("max_group_depth": 33)", "max_group_depth", "0 to 32"},
+      {R"("content": {"types": ["*/*"]})", "content.types[0]", "a media type"},
+      {R"("content": {"types": ["text/plain;charset=utf-8"]})", "content.types[0]", "a media type"},
+      {R"("warning_texts": {"fi_FI": {}})", "warning_texts.fi_FI", "a language tag"},
+      {R"("warning_texts": {"fi": {"199": "A"}})", "warning_texts.fi.199", "code of a PoC warning"},
+      {R"("warning_texts": {"fi": {"0102": "A"}})", "warning_texts.fi.0102",
+       "code of a PoC warning"},
+      {R"("warning_texts": {"fi": {"102": "A\r\nB"}})", "warning_texts.fi.102", "control"},
+      {R"("warning_texts": {"fi": {"102": " "}})", "warning_texts.fi.102", "a text"},
+      {R"("warning_texts": {"fi": {"131": "{} {}"}})", "warning_texts.fi.131", "Invalid URI {}"},
       {R"("users": [{}])", "users[0].address", "missing"},
       {R"("users": [{"address": "a@example.org"}])", "users[0].address", "an address such as"},
       {R"("users": [{"address": "sip:a@example.net"}])", "users[0].address", "our domain"},
@@ -371,6 +433,31 @@ TEST_CASE("A wrong value is refused with what was expected") {
       {group_with(R"("max_participants": "50")"), "groups[0].max_participants", "without quotes"},
       {group_with(R"("members": [7])"), "groups[0].members[0]", "an address"},
   });
+}
+
+TEST_CASE("validate() checks the service addresses, rosters, content and translations") {
+  const ServerOptions good{.domain = "h"};
+  ServerOptions options = good;
+  const auto refuses = [&](const std::string& name, auto& option,
+                           std::remove_reference_t<decltype(option)> value) {
+    option = std::move(value);
+    const auto valid = validate(std::exchange(options, good));
+    CHECK_THAT(valid ? "valid" : valid.error().message, Catch::StartsWith(name + " must"));
+  };
+  refuses("exploder", options.exploder, Address("sip:factory@h"));
+  refuses("exploder", options.conference_factory, Address("sip:exploder@h"));
+  refuses("exploder", options.exploder, Address("tel:+1"));
+  refuses("conference_factory", options.conference_factory, Address("tel:+1"));
+  refuses("past_participants_time", options.past_participants_time, -1s);
+  refuses("max_group_depth", options.max_group_depth, 33);
+  refuses("roster.interval", options.roster.interval, -1s);
+  refuses("roster.burst_delay", options.roster.burst_delay, -1s);
+  refuses("content.types", options.content.types, {"Text/Plain"});
+  refuses("warning_texts", options.warning_texts, {{"FI", {}}});
+  refuses("warning_texts.fi.125", options.warning_texts,
+          {{"fi", {{WarningCode::no_messages, "\xff"}}}});
+  CHECK_THAT(refusal(file_with(R"("exploder": "sip:factory@example.org")")),
+             Catch::StartsWith("exploder must"));
 }
 
 TEST_CASE("No error shows a password") {

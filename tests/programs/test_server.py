@@ -26,6 +26,43 @@ class Check(ProgramTest):
         self.assertEqual(plain.returncode, 0)
 
 
+class GroupDocuments(ProgramTest):
+    NIGHT = EXAMPLES / "server/night-shift.xml"
+
+    def test_folders_and_lists_are_found_beside_the_configuration(self) -> None:
+        folder = self.folder / "groups"
+        folder.mkdir()
+        text = self.NIGHT.read_text()
+        external = '<external anchor="http://x/index/~~/resource-lists/list"/></list>'
+        (folder / "b.XML").write_text(text, encoding="utf-16")
+        (folder / "a.xml").write_text(text.replace("sip:night", "sip:day")
+                                      .replace("</list>", external))
+        for name in "._a.xml", "notes.txt":
+            (folder / name).write_text("not XML")
+        (self.folder / "lists.xml").write_text(
+            '<resource-lists xmlns="urn:ietf:params:xml:ns:resource-lists">'
+            '<list><entry uri="sip:van@example.org"/></list></resource-lists>')
+        result = run(DAEMON, "--check", "--config", self.write_configuration(
+            group_documents=["groups"], external_lists={"http://x/index": "lists.xml"}))
+        self.assertEqual(result.returncode, 0, result.stderr)
+        self.assertRegex(result.stdout, "(?s)sip:day@.*sip:van@.*sip:night@")
+        self.assertIn("rule for sip:chief@example.org: expel\n", result.stdout)
+
+    def test_errors_name_the_file(self) -> None:
+        (self.folder / "empty").mkdir()
+        (self.folder / "bad.xml").write_text(self.NIGHT.read_text().replace(">20<", ">many<"))
+        for name, words in [("gone.xml", "No such file"), ("empty", "no *.xml file"),
+                            ("bad.xml", "sip:night@example.org: <max-participant-count>")]:
+            result = run(DAEMON, "--config", self.write_configuration(group_documents=[name]))
+            self.assert_fails(result, str(self.folder / name), words)
+
+    def test_a_call_reaches_the_members(self) -> None:
+        self.start_server(group_documents=[str(self.NIGHT)])
+        callee = self.registered(2)
+        self.registered(1, "--group", "night")
+        self.assertTrue(callee.wait_for("heard"))
+
+
 class Refusals(ProgramTest):
     def test_no_file_named(self) -> None:
         self.assert_fails(run(DAEMON), "--config")

@@ -79,6 +79,10 @@ std::string suggestion(std::string_view written, std::span<const std::string_vie
   return result;
 }
 
+Node Node::in_file(std::string_view name) const {
+  return Node(*value_, fmt::format("{} ({})", path_, text::printable(name)));
+}
+
 void Node::refuse(std::string_view why) const {
   throw Mistake(path_.empty() ? std::string(why) : fmt::format("{}: {}", path_, why));
 }
@@ -114,7 +118,7 @@ std::vector<std::pair<std::string, Node>> Node::entries() const {
   return result;
 }
 
-void Node::read(std::initializer_list<Key> keys) const {
+void Node::read(const std::vector<Key>& keys) const {
   std::vector<std::string_view> names;
   for (const Key& key : keys) names.push_back(key.name);
   const auto present = entries();

@@ -9,7 +9,6 @@
 #include "server/configuration/json.hpp"
 
 #include <functional>
-#include <initializer_list>
 #include <span>
 #include <stdexcept>
 
@@ -34,6 +33,8 @@ class Node {
       : value_(&value), path_(std::move(path)) {}
 
   const std::string& path() const { return path_; }
+  /// The same, for mistakes in a file that this value names.
+  Node in_file(std::string_view name) const;
   bool is(Value::Type type) const { return value_->type == type; }
 
   [[noreturn]] void refuse(std::string_view why) const;
@@ -41,7 +42,7 @@ class Node {
   [[noreturn]] void expected(std::string_view what) const;
 
   /// Reads an object's keys in the order given here, and refuses any other. Null means absent.
-  void read(std::initializer_list<Key> keys) const;
+  void read(const std::vector<Key>& keys) const;
   /// An object whose keys are free.
   std::vector<std::pair<std::string, Node>> entries() const;
   std::vector<Node> items(std::string_view of_what) const;

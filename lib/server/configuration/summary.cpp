@@ -3,6 +3,7 @@
 
 #include "model/text.hpp"
 #include "server/configuration/names.hpp"
+#include "server/configuration/rule_summary.hpp"
 
 #include <fmt/core.h>
 
@@ -63,17 +64,29 @@ std::string named(const Address& address, const std::string& name) {
   return shown(address) + (name.empty() ? "" : " " + text::quote(text::printable(name)));
 }
 
+std::string lines(const WarningTexts& texts) {
+  std::string result;
+  for (const auto& [language, wordings] : texts) {
+    for (const auto& [code, wording] : wordings) {
+      result += line(fmt::format("warning_texts.{}.{}", language, static_cast<int>(code)),
+                     text::printable(wording));
+    }
+  }
+  return result.empty() ? line("warning_texts", std::string_view("none")) : result;
+}
+
 std::string lines(const ServerOptions& server) {
   std::string routes;
   for (const auto& [domain, hop] : server.routes) routes += line("routes." + domain, hop);
   const MediaOptions& media = server.media;
   const ServerFloorTimers& timers = server.floor_timers;
-  return line("conference_factory", server.conference_factory) +
+  return line("conference_factory", server.conference_factory) + line("exploder", server.exploder) +
          line("trusted_peers", server.trusted_peers) + routes +
          line("core", server.core ? shown(*server.core) : "none") +
          line("media.address", media.address) + line("media.advertised", media.advertised) +
          line("media.ports", media.ports) + line("media.codecs", media.codecs) +
          line("media.latching", media.latching) +
+         line("media.stays_on_path", server.media.stays_on_path) +
          line("registrar.digest", server.registrar.digest) +
          line("registrar.min_expiry", server.registrar.min_expiry) +
          line("registrar.max_expiry", server.registrar.max_expiry) +
@@ -86,12 +99,27 @@ std::string lines(const ServerOptions& server) {
          line("floor_timers.granted_resend", timers.granted_resend) +
          line("queuing", server.queuing) +
          line("release.auto_release", server.release.auto_release) +
+         line("release.session_release", server.release.session_release) +
          line("release.remaining_participants", server.release.remaining_participants) +
          line("release.max_duration", server.release.max_duration) +
          line("max_adhoc_participants", server.max_adhoc_participants) +
          line("allows_adhoc_anonymity", server.allows_adhoc_anonymity) +
-         line("unconfirmed_answers", server.unconfirmed_answers) +
+         line("adhoc_anyone_adds", server.adhoc_anyone_adds) +
+         line("adhoc_anyone_expels", server.adhoc_anyone_expels) +
+         line("past_participants_time", server.past_participants_time) +
+         line("max_group_depth", server.max_group_depth) +
+         line("roster.interval", server.roster.interval) +
+         line("roster.burst_delay", server.roster.burst_delay) +
+         line("roster.watches_remote", server.roster.watches_remote) +
+         line("content.limits.subject", server.content.limits.subject) +
+         line("content.limits.attachments", server.content.limits.attachments) +
+         line("content.types", server.content.types) +
+         line("content.references", server.content.references) +
+         line("content.refuses", server.content.refuses) +
+         line("advertisements", server.advertisements) + line("nick_names", server.nick_names) +
+         lines(server.warning_texts) + line("unconfirmed_answers", server.unconfirmed_answers) +
          line("reliable_progress", server.reliable_progress) +
+         line("offers_by_update", server.offers_by_update) +
          line("session_interval", server.session_interval) +
          line("invitation_timeout", server.invitation_timeout) +
          line("directory_timeout", server.directory_timeout);
@@ -116,6 +144,10 @@ std::string lines(const Member& member) {
   const Member usual;
   return "    " + named(member.address, member.name) + if_set("priority", member.priority) +
          unless(usual.may_initiate, "may_initiate", member.may_initiate) +
+         unless(usual.may_add, "may_add", member.may_add) +
+         unless(usual.may_subscribe, "may_subscribe", member.may_subscribe) +
+         unless(usual.may_expel, "may_expel", member.may_expel) +
+         unless(usual.may_advertise, "may_advertise", member.may_advertise) +
          unless(usual.required, "required", member.required) + "\n";
 }
 
@@ -126,11 +158,17 @@ std::string lines(const Group& group) {
       unless(usual.max_participants, "max_participants", group.max_participants) +
       unless(usual.open, "open", group.open) +
       unless(usual.allows_anonymity, "allows_anonymity", group.allows_anonymity) +
+      unless(usual.originator_may_expel, "originator_may_expel", group.originator_may_expel) +
       if_set("release.auto_release", group.release.auto_release) +
       if_set("release.min_participants", group.release.min_participants) +
       if_set("release.max_duration", group.release.max_duration) +
       if_set("release.max_inactivity", group.release.max_inactivity) + "\n";
   for (const Member& member : group.members) result += lines(member);
+  if (group.rules) {
+    if (group.rules->empty()) result += "    no rules: nobody may start or join a session\n";
+    for (const GroupRule& rule : *group.rules)
+      result += "    rule " + configuration::summary_of(rule) + "\n";
+  }
   return result;
 }
 

@@ -1,0 +1,232 @@
+#include "server/configuration/directory_reader.hpp"
+
+#include "documents/resource_lists.hpp"
+#include "model/text.hpp"
+#include "server/configuration/names.hpp"
+
+namespace talkburst::configuration {
+namespace {
+
+Priority read_priority(const Node& node) {
+  return static_cast<Priority>(node.choice(priority_names));
+}
+
+SessionType read_group_type(const Node& node) {
+  const std::array names{to_string(SessionType::prearranged), to_string(SessionType::chat)};
+  return node.choice(names) == 0 ? SessionType::prearranged : SessionType::chat;
+}
+
+GroupReleaseRules read_group_release(const Node& node) {
+  GroupReleaseRules rules;
+  node.read({
+      {"auto_release", into<&Node::boolean>(rules.auto_release)},
+      {"min_participants", into<&Node::whole>(rules.min_participants, 0U, max_count)},
+      {"max_duration", into<&Node::whole_seconds>(rules.max_duration, 0U)},
+      {"max_inactivity", into<&Node::whole_seconds>(rules.max_inactivity, 0U)},
+  });
+  return rules;
+}
+
+void claim(std::map<std::string, std::string>& paths, const Address& address, const Node& node) {
+  if (const auto [first, is_new] = paths.emplace(address.key(), node.path()); !is_new) {
+    node.refuse(fmt::format("{} repeats {}; expected each address once", address.bare().to_string(),
+                            first->second));
+  }
+}
+
+bool is_in_domain(const Address& address, const std::string& domain) {
+  return address.host() == domain && !address.user().empty();
+}
+
+std::string expected_own_address(const std::string& domain) {
+  return fmt::format("a user part and our domain, as in \"{}\"",
+                     Address::sip("name", domain).to_string());
+}
+
+}  // namespace
+
+std::vector<Node::Key> DirectoryReader::keys() {
+  return {
+      {"users",
+       [this](const Node& list) {
+         for (const Node& item : list.items("users")) add_user(item);
+       }},
+      {"groups",
+       [this](const Node& list) {
+         for (const Node& item : list.items("groups")) add_group(item);
+       }},
+      {"external_lists", [this](const Node& node) { add_external_lists(node); }},
+      {"group_documents",
+       [this](const Node& list) {
+         for (const Node& item : list.items("files and folders")) add_group_documents(item);
+       }},
+  };
+}
+
+// The address of a user or a group: in our domain, and nobody else's.
+Reader DirectoryReader::own_address(Address& target) {
+  return [this, &target](const Node& node) {
+    const std::string& domain = result_->server.domain;
+    target = node.address();
+    if (!is_in_domain(target, domain)) node.expected(expected_own_address(domain));
+    claim_own(target, node);
+  };
+}
+
+void DirectoryReader::claim_own(const Address& address, const Node& node) {
+  const ServerOptions& server = result_->server;
+  for (const auto& [key, service] : {std::pair{"conference_factory", &server.conference_factory},
+                                     std::pair{"exploder", &server.exploder}}) {
+    if (address.key() == service->key()) {
+      node.refuse(fmt::format("{} is the {}; expected an address of its own", address.key(), key));
+    }
+  }
+  claim(owners_, address, node);
+}
+
+// An address in a list. `paths` holds the earlier ones.
+Address DirectoryReader::read_reference(const Node& node, Paths& paths) {
+  Address address = node.address();
+  claim(paths, address, node);
+  if (address.host() == result_->server.domain) local_references_.emplace_back(address, node);
+  return address;
+}
+
+std::vector<Address> DirectoryReader::read_callers(const Node& list) {
+  Paths paths;
+  std::vector<Address> callers;
+  for (const Node& item : list.items("addresses")) callers.push_back(read_reference(item, paths));
+  return callers;
+}
+
+void DirectoryReader::add_user(const Node& node) {
+  User user;
+  node.read({
+      {"address", own_address(user.address), required},
+      {"name", into<&Node::name>(user.name)},
+      {"password", into<&Node::password>(user.password)},
+      {"priority", into<read_priority>(user.priority)},
+      {"may_override_manual_answer", flag(user.may_override_manual_answer)},
+      {"allows_manual_answer_override", flag(user.allows_manual_answer_override)},
+      {"allows_anonymous_callers", flag(user.allows_anonymous_callers)},
+      {"blocked_callers", [&](const Node& list) { user.blocked_callers = read_callers(list); }},
+      {"auto_answer_callers",
+       [&](const Node& list) { user.auto_answer_callers = read_callers(list); }},
+      {"plain_phone",
+       [](const Node& value) {
+         unsupported_if(value.boolean(), value, "plain phones", "expected false");
+       }},
+  });
+  if (const auto added = result_->directory.add(user); !added) node.refuse(added.error().message);
+  result_->users.push_back(std::move(user));
+}
+
+void DirectoryReader::add_members(const Node& list, Group& group) {
+  Paths paths;
+  for (const Node& item : list.items("members")) {
+    Member member;
+    const Reader address = [&](const Node& node) {
+      member.address = read_reference(node, paths);
+      if (member.address.key() == group.address.key()) {
+        node.refuse("a group cannot be its own member");
+      }
+    };
+    if (item.is(Value::Type::object)) {
+      item.read({
+          {"address", address, required},
+          {"name", into<&Node::name>(member.name)},
+          {"priority", into<read_priority>(member.priority)},
+          {"may_initiate", flag(member.may_initiate)},
+          {"may_add", flag(member.may_add)},
+          {"may_subscribe", flag(member.may_subscribe)},
+          {"may_expel", flag(member.may_expel)},
+          {"may_advertise", flag(member.may_advertise)},
+          {"required", flag(member.required)},
+      });
+    } else {
+      address(item);
+    }
+    group.members.push_back(std::move(member));
+  }
+}
+
+void DirectoryReader::add_group(const Node& node) {
+  Group group;
+  node.read({
+      {"address", own_address(group.address), required},
+      {"name", into<&Node::name>(group.name)},
+      {"type", into<read_group_type>(group.type)},
+      {"members", [&](const Node& list) { add_members(list, group); }},
+      {"dispatchers",
+       [](const Node& list) {
+         unsupported_if(!list.items("addresses").empty(), list, "dispatchers",
+                        "expected an empty list");
+       }},
+      {"max_participants", into<&Node::whole>(group.max_participants, 0U, max_count)},
+      {"open", flag(group.open)},
+      {"allows_anonymity", flag(group.allows_anonymity)},
+      {"originator_may_expel", flag(group.originator_may_expel)},
+      {"release", into<read_group_release>(group.release)},
+  });
+  store(std::move(group), node);
+}
+
+void DirectoryReader::store(Group group, const Node& node) {
+  if (const auto added = result_->directory.add(group); !added) node.refuse(added.error().message);
+  result_->groups.push_back(std::move(group));
+}
+
+void DirectoryReader::check_local_references() const {
+  for (const auto& [address, node] : local_references_) {
+    if (owners_.contains(address.key())) continue;
+    std::vector<std::string_view> known;
+    known.reserve(owners_.size());
+    for (const auto& [key, path] : owners_) known.emplace_back(key);
+    node.refuse(fmt::format("{} is in our domain, but is none of the users and groups{}",
+                            address.to_string(), suggestion(address.key(), known)));
+  }
+}
+
+std::vector<NamedFile> DirectoryReader::files_at(const Node& node) const {
+  constexpr std::string_view what = "a path in quotes";
+  const std::string path(node.word(what));
+  if (path.empty() || !text::is_printable(path)) node.expected(what);
+  if (!*read_files_) node.refuse("this program gave parse_configuration() no way to read files");
+  auto files = (*read_files_)(path);
+  if (!files) node.refuse(text::printable(files.error().message));
+  return std::move(*files);
+}
+
+void DirectoryReader::add_external_lists(const Node& node) {
+  for (const auto& [uri, path] : node.entries()) {
+    if (uri.find("://") == npos || uri.find("/~~") != npos) {
+      path.refuse("expected the key to be a document's URI: all of an anchor before /~~/");
+    }
+    auto files = files_at(path);
+    if (files.size() != 1) path.expected("one file");
+    if (const auto checked = documents::check_resource_lists(files.front().text); !checked) {
+      path.in_file(files.front().name).refuse(checked.error().message);
+    }
+    external_lists_.emplace(uri, std::move(files.front().text));
+  }
+}
+
+// The members need not be our users: an operator's lists name people who are not served yet.
+void DirectoryReader::add_group_documents(const Node& node) {
+  const std::string& domain = result_->server.domain;
+  for (const NamedFile& file : files_at(node)) {
+    const Node place = node.in_file(file.name);
+    auto groups = read_group_document(file.text, external_lists_);
+    if (!groups) place.refuse(groups.error().message);
+    for (Group& group : *groups) {
+      if (!is_in_domain(group.address, domain)) {
+        place.refuse(fmt::format("group {}: expected the uri of <list-service> to have {}",
+                                 group.address.key(), expected_own_address(domain)));
+      }
+      claim_own(group.address, place);
+      store(std::move(group), place);
+    }
+  }
+}
+
+}  // namespace talkburst::configuration

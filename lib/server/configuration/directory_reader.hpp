@@ -1,0 +1,43 @@
+// The keys of users, groups and group documents, and the checks between their addresses.
+#pragma once
+
+#include <talkburst/group_document.hpp>
+
+#include "server/configuration/keys.hpp"
+
+namespace talkburst::configuration {
+
+class DirectoryReader {
+ public:
+  /// Both outlive this. The server's keys are read into `configuration` first.
+  DirectoryReader(Configuration& configuration, const ReadFiles& read_files)
+      : result_(&configuration), read_files_(&read_files) {}
+
+  std::vector<Node::Key> keys();
+  /// Last, because a user or a group may be written further down.
+  void check_local_references() const;
+
+ private:
+  using Paths = std::map<std::string, std::string>;  // Where each Address::key() was written.
+
+  Reader own_address(Address& target);
+  void claim_own(const Address& address, const Node& node);
+  Address read_reference(const Node& node, Paths& paths);
+  std::vector<Address> read_callers(const Node& list);
+  void add_user(const Node& node);
+  void add_members(const Node& list, Group& group);
+  void add_group(const Node& node);
+  void store(Group group, const Node& node);
+
+  std::vector<NamedFile> files_at(const Node& node) const;
+  void add_external_lists(const Node& node);
+  void add_group_documents(const Node& node);
+
+  Configuration* result_;
+  const ReadFiles* read_files_;
+  ExternalLists external_lists_;
+  Paths owners_;  // Of the users and groups.
+  std::vector<std::pair<Address, Node>> local_references_;
+};
+
+}  // namespace talkburst::configuration

@@ -1,0 +1,36 @@
+#include <talkburst/configuration.hpp>
+
+#include "model/text.hpp"
+#include "server/configuration/directory_reader.hpp"
+
+namespace talkburst {
+namespace {
+
+Configuration read_configuration(const configuration::Node& root, const ReadFiles& read_files) {
+  Configuration result;
+  configuration::DirectoryReader directory(result, read_files);
+  auto keys = configuration::server_keys(result);
+  for (auto& key : directory.keys()) keys.push_back(std::move(key));
+  root.read(keys);
+  directory.check_local_references();
+  if (const auto valid = validate(result.server); !valid) root.refuse(valid.error().message);
+  return result;
+}
+
+}  // namespace
+
+Result<Configuration> parse_configuration(std::string_view text, std::string_view source,
+                                          const ReadFiles& read_files) {
+  const auto refusal = [&](Error::Kind kind, std::string_view why) {
+    return failure(kind, fmt::format("{}: {}", text::printable(source), why));
+  };
+  const auto root = configuration::parse_json(text);
+  if (!root) return refusal(Error::Kind::malformed, root.error().message);
+  try {
+    return read_configuration(configuration::Node(*root), read_files);
+  } catch (const configuration::Mistake& mistake) {
+    return refusal(Error::Kind::invalid_argument, mistake.what());
+  }
+}
+
+}  // namespace talkburst

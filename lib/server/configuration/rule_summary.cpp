@@ -1,0 +1,65 @@
+#include "server/configuration/rule_summary.hpp"
+
+#include <fmt/core.h>
+
+namespace talkburst::configuration {
+namespace {
+
+void extend(std::string& list, std::string_view separator, std::string_view item) {
+  list.append(list.empty() ? "" : separator).append(item);
+}
+
+std::string in_utc(std::chrono::sys_seconds time) {
+  const auto day = std::chrono::floor<std::chrono::days>(time);
+  const std::chrono::year_month_day date(day);
+  const std::chrono::hh_mm_ss clock(time - day);
+  return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}Z", static_cast<int>(date.year()),
+                     static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()),
+                     clock.hours().count(), clock.minutes().count(), clock.seconds().count());
+}
+
+std::string people_in(const IdentitySet& set) {
+  std::string people;
+  for (const Address& user : set.users) extend(people, ", ", user.key());
+  for (const IdentitySet::Many& many : set.many) {
+    std::string excepted;
+    for (const Address& user : many.except_users) extend(excepted, ", ", user.key());
+    for (const std::string& domain : many.except_domains) extend(excepted, ", ", domain);
+    extend(people, ", ", many.domain.empty() ? "anyone" : "anyone in " + many.domain);
+    if (!excepted.empty()) people += " (except " + excepted + ")";
+  }
+  return people.empty() ? "nobody" : people;
+}
+
+std::string conditions_of(const GroupRule& rule) {
+  constexpr std::string_view also = ", if also among ";
+  std::string who = rule.members_only ? "members" : "";
+  for (const IdentitySet& set : rule.identities) extend(who, also, people_in(set));
+  if (rule.others_only) extend(who, also, "those whom no rule names");
+  if (who.empty()) who = "anyone";
+  if (rule.anonymous_only) who += ", when anonymous";
+  if (!rule.validity) return who;
+  std::string periods;
+  for (const auto& [from, until] : *rule.validity) {
+    extend(periods, " or ", fmt::format("from {} until {}", in_utc(from), in_utc(until)));
+  }
+  return who + ", " + (periods.empty() ? "which never applies" : periods);
+}
+
+}  // namespace
+
+std::string summary_of(const GroupRule& rule) {
+  const GroupPermissions& grants = rule.grants;
+  const std::pair<bool, std::string_view> names[] = {
+      {grants.initiate, "initiate"}, {grants.join, "join"},
+      {grants.add, "add"},           {grants.subscribe, "subscribe"},
+      {grants.expel, "expel"},       {grants.anonymity, "anonymity"},
+      {grants.speech, "speech"},     {grants.advertising_blocked, "advertising blocked"}};
+  std::string granted;
+  for (const auto& [is_granted, name] : names) {
+    if (is_granted) extend(granted, ", ", name);
+  }
+  return fmt::format("for {}: {}", conditions_of(rule), granted.empty() ? "nothing" : granted);
+}
+
+}  // namespace talkburst::configuration

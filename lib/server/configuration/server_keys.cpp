@@ -1,0 +1,250 @@
+// The keys of the server's own options.
+#include "server/configuration/keys.hpp"
+
+#include "model/text.hpp"
+#include "server/configuration/names.hpp"
+#include "server/validate.hpp"
+
+namespace talkburst::configuration {
+namespace {
+
+constexpr std::size_t max_content_size = std::size_t{16} << 20;
+
+DigestAlgorithm read_digest(const Node& node) {
+  return static_cast<DigestAlgorithm>(node.choice(digest_names));
+}
+
+Codec read_codec(const Node& node) {
+  std::vector<std::string_view> names;
+  for (const Codec codec : all_codecs()) names.push_back(to_string(codec));
+  return all_codecs()[node.choice(names)];
+}
+
+std::optional<std::string> parse_domain(std::string_view name) {
+  const auto uri = Address::parse(fmt::format("sip:{}", name));
+  if (!uri || uri->port() != 0 || name.find_first_of("@;?") != name.npos) return std::nullopt;
+  return uri->host();
+}
+
+std::string read_domain(const Node& node) {
+  constexpr std::string_view what = R"(a domain such as "example.org", with no scheme or port)";
+  const std::string_view name = node.word(what);
+  if (const auto ip = IpAddress::parse(name)) return ip->to_string();
+  const auto domain = parse_domain(name);
+  if (!domain) node.expected(what);
+  return *domain;
+}
+
+sip::Hop read_listener(const Node& node) {
+  sip::Hop hop = node.hop();
+  if (!IpAddress::parse(hop.host)) node.expected("a numeric host, such as 127.0.0.1 or 0.0.0.0");
+  return hop;
+}
+
+sip::Hop read_next_hop(const Node& node) {
+  sip::Hop hop = node.hop();
+  if (hop.port == 0) node.expected("a port from 1 to 65535");
+  return hop;
+}
+
+IpAddress read_peer(const Node& node) {
+  const IpAddress ip = node.ip();
+  if (ip.is_unspecified()) node.expected("the address of one peer");
+  return ip;
+}
+
+PortRange read_ports(const Node& node) {
+  const auto ends = node.items("two ports, the first and the last,");
+  if (ends.size() != 2) node.refuse("expected the first and the last port, as in [20000, 29999]");
+  const PortRange range{static_cast<std::uint16_t>(ends[0].whole(0, 65535)),
+                        static_cast<std::uint16_t>(ends[1].whole(0, 65535))};
+  if (range.first == 0 && range.last == 0) return range;
+  if (range.first == 0) node.refuse("expected ports from 1 to 65535, or [0, 0] for any free ones");
+  if (range.first > range.last) node.refuse("expected the lower port first");
+  // RTP takes an even port and RTCP the next (RFC 3550 11); floor control takes a third.
+  if (range.last - range.first < 2 + range.first % 2) {
+    node.refuse("expected room for a session: an even port and the two after it");
+  }
+  return range;
+}
+
+void read_media(const Node& node, MediaOptions& media) {
+  node.read({
+      {"address", into<&Node::ip>(media.address)},
+      {"advertised", into<&Node::ip>(media.advertised)},
+      {"ports", into<read_ports>(media.ports)},
+      {"codecs",
+       [&](const Node& list) { media.codecs = distinct_items(list, "codecs", false, read_codec); }},
+      {"latching", flag(media.latching)},
+      {"stays_on_path", flag(media.stays_on_path)},
+  });
+}
+
+void read_registrar(const Node& node, RegistrarOptions& registrar) {
+  node.read({
+      {"digest",
+       [&](const Node& list) {
+         registrar.digest = distinct_items(list, "algorithms", false, read_digest);
+       }},
+      {"min_expiry", into<&Node::whole_seconds>(registrar.min_expiry, 1U)},
+      {"max_expiry", into<&Node::whole_seconds>(registrar.max_expiry, 1U)},
+  });
+  if (registrar.min_expiry > registrar.max_expiry) {
+    node.refuse(fmt::format("expected min_expiry ({}) to be at most max_expiry ({})",
+                            registrar.min_expiry.count(), registrar.max_expiry.count()));
+  }
+}
+
+void read_floor_timers(const Node& node, ServerFloorTimers& timers) {
+  node.read({
+      {"end_of_media", delay(timers.end_of_media)},
+      {"max_talk", delay_or_zero(timers.max_talk)},
+      {"grace", delay_or_zero(timers.grace)},
+      {"inactivity", delay_or_zero(timers.inactivity)},
+      {"idle_resend", delay(timers.idle_resend)},
+      {"revoke_resend", delay(timers.revoke_resend)},
+      {"retry_after", delay_or_zero(timers.retry_after)},
+      {"granted_resend", delay(timers.granted_resend)},
+  });
+}
+
+void read_release(const Node& node, ReleaseRules& rules) {
+  node.read({
+      {"auto_release", flag(rules.auto_release)},
+      {"session_release", flag(rules.session_release)},
+      {"remaining_participants", into<&Node::whole>(rules.remaining_participants, 0U, 1U)},
+      {"max_duration", into<&Node::whole_seconds>(rules.max_duration, 0U)},
+  });
+}
+
+void read_roster(const Node& node, RosterOptions& roster) {
+  node.read({
+      {"interval", delay_or_zero(roster.interval)},
+      {"burst_delay", delay_or_zero(roster.burst_delay)},
+      {"watches_remote", flag(roster.watches_remote)},
+  });
+}
+
+std::string read_media_range(const Node& node) {
+  constexpr std::string_view what = R"(a media type such as "text/plain" or "image/*")";
+  std::string type = text::lower(node.word(what));
+  if (!is_media_range(type)) node.expected(what);
+  return type;
+}
+
+void read_content(const Node& node, ContentOptions& content) {
+  node.read({
+      {"limits",
+       [&](const Node& limits) {
+         limits.read({
+             {"subject", into<&Node::whole>(content.limits.subject, 0U, max_content_size)},
+             {"attachments", into<&Node::whole>(content.limits.attachments, 0U, max_content_size)},
+         });
+       }},
+      {"types",
+       [&](const Node& list) {
+         content.types = distinct_items(list, "media types", true, read_media_range);
+       }},
+      {"references", flag(content.references)},
+      {"refuses", flag(content.refuses)},
+  });
+}
+
+std::map<WarningCode, std::string> read_wordings(const Node& node) {
+  std::map<WarningCode, std::string> wordings;
+  for (const auto& [number, wording] : node.entries()) {
+    const auto code =
+        static_cast<WarningCode>(number.size() == 3 ? text::to_number<int>(number).value_or(0) : 0);
+    const std::string_view words = wording.word("a text in quotes");
+    if (const auto rule = broken_wording_rule(code, words)) wording.refuse(*rule);
+    wordings.emplace(code, words);
+  }
+  return wordings;
+}
+
+WarningTexts read_warning_texts(const Node& node) {
+  WarningTexts texts;
+  for (const auto& [name, wordings] : node.entries()) {
+    const std::string tag = text::lower(name);
+    if (!is_language_tag(tag)) {
+      wordings.refuse(R"(expected the key to be a language tag, such as "fi" or "pt-BR")");
+    }
+    if (!texts.emplace(tag, read_wordings(wordings)).second) {
+      wordings.refuse("the language is repeated; expected it once");
+    }
+  }
+  return texts;
+}
+
+void set_domain(const Node& node, ServerOptions& server) {
+  server.domain = read_domain(node);
+  server.conference_factory = Address::sip("factory", server.domain);
+  server.exploder = Address::sip("exploder", server.domain);
+}
+
+Address read_service_address(const Node& node) {
+  Address address = node.address();
+  if (address.scheme() == Address::Scheme::tel) node.expected("a sip address");
+  return address;
+}
+
+void add_routes(const Node& node, ServerOptions& server) {
+  for (const auto& [name, route] : node.entries()) {
+    const auto other = parse_domain(name);
+    if (!other) route.refuse(R"(expected the key to be a domain, such as "example.net")");
+    if (*other == server.domain) route.refuse("expected another domain than our own");
+    if (!server.routes.emplace(*other, read_next_hop(route)).second) {
+      route.refuse("the domain is repeated; expected it once");
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Node::Key> server_keys(Configuration& configuration) {
+  ServerOptions& server = configuration.server;
+  return {
+      {"domain", [&](const Node& node) { set_domain(node, server); }, required},
+      {"listen",
+       [&](const Node& list) {
+         configuration.listen = distinct_items(list, "listeners", false, read_listener);
+       }},
+      {"conference_factory", into<read_service_address>(server.conference_factory)},
+      {"exploder", into<read_service_address>(server.exploder)},
+      {"trusted_peers",
+       [&](const Node& list) {
+         server.trusted_peers = distinct_items(list, "IP addresses", true, read_peer);
+       }},
+      {"routes", [&](const Node& node) { add_routes(node, server); }},
+      {"core", into<read_next_hop>(server.core)},
+      {"media", [&](const Node& node) { read_media(node, server.media); }},
+      {"registrar", [&](const Node& node) { read_registrar(node, server.registrar); }},
+      {"floor_timers", [&](const Node& node) { read_floor_timers(node, server.floor_timers); }},
+      {"queuing", flag(server.queuing)},
+      {"release", [&](const Node& node) { read_release(node, server.release); }},
+      {"max_adhoc_participants", into<&Node::whole>(server.max_adhoc_participants, 2U, max_count)},
+      {"allows_adhoc_anonymity", flag(server.allows_adhoc_anonymity)},
+      {"adhoc_anyone_adds", flag(server.adhoc_anyone_adds)},
+      {"adhoc_anyone_expels", flag(server.adhoc_anyone_expels)},
+      {"past_participants_time", delay_or_zero(server.past_participants_time)},
+      {"max_group_depth", into<&Node::whole>(server.max_group_depth, 0U, deepest_group_nesting)},
+      {"roster", [&](const Node& node) { read_roster(node, server.roster); }},
+      {"content", [&](const Node& node) { read_content(node, server.content); }},
+      {"advertisements", flag(server.advertisements)},
+      {"nick_names", flag(server.nick_names)},
+      {"warning_texts", into<read_warning_texts>(server.warning_texts)},
+      {"unconfirmed_answers", flag(server.unconfirmed_answers)},
+      {"reliable_progress", flag(server.reliable_progress)},
+      {"offers_by_update", flag(server.offers_by_update)},
+      {"session_interval", into<&Node::whole_seconds>(server.session_interval, 90U)},
+      {"invitation_timeout", delay(server.invitation_timeout)},
+      {"directory_timeout", delay(server.directory_timeout)},
+      {"database",
+       [](const Node& node) {
+         unsupported_if(!node.is(Value::Type::boolean) || node.boolean(), node, "a database",
+                        "remove the key, and list users and groups in this file");
+       }},
+  };
+}
+
+}  // namespace talkburst::configuration
