@@ -19,7 +19,8 @@ namespace talkburst {
 /// http://xcap.example.org/resource-lists/users/sip:chief@example.org/index. Nothing is fetched.
 using ExternalLists = std::map<std::string, std::string>;
 
-/// One Group for each <list-service>, in order. Reads UTF-8, UTF-16, UTF-32 or declared ISO-8859-1.
+/// One Group for each <list-service>, in order. Reads UTF-8, UTF-16, UTF-32, or declared ISO-8859-1
+/// or windows-1252.
 ///
 /// Fails as `malformed`, naming the group and the element, for a value that cannot be read, and for
 /// a reference that `lists` does not resolve or that leads back to itself.

@@ -56,8 +56,8 @@ class Document {
   /// The deepest nesting that read() accepts, so that a reader may recurse.
   static constexpr std::size_t max_depth = 32;
 
-  /// Reads UTF-8, UTF-16, UTF-32 or declared ISO-8859-1. Fails as `malformed` when the body is not
-  /// well-formed, has a DTD, nests too deeply or has another root element.
+  /// Reads UTF-8, UTF-16, UTF-32 or declared ISO-8859-1 or windows-1252. Fails as `malformed` when
+  /// the body is not well-formed, has a DTD, nests too deeply or has another root element.
   static Result<Document> read(std::string_view body, std::string_view space,
                                std::string_view root_name);
 

@@ -1,6 +1,7 @@
 // pugixml knows no namespaces and lets some ill-formed XML through. This file adds both.
 #include "documents/xml.hpp"
 
+#include "documents/xml_encoding.hpp"
 #include "model/text.hpp"
 
 #include <fmt/core.h>
@@ -149,6 +150,21 @@ Result<> load_checked(pugi::xml_document& tree, std::string_view body) {
   return body.find('&') == npos ? Result<>() : load(tree, body, options | pugi::parse_escapes);
 }
 
+Result<> load_decoded(pugi::xml_document& tree, std::string_view body) {
+  const std::string encoding = declared_encoding(body);
+  if (encoding == "windows-1252" || encoding == "cp1252") {
+    return load_checked(tree, from_windows_1252(body));
+  }
+  auto loaded = load_checked(tree, body);
+  // Any other encoding is read as UTF-8, which is right for as long as the text is ASCII.
+  const bool is_known = encoding.empty() || encoding.starts_with("utf") ||
+                        encoding == "iso-8859-1" || encoding == "latin1";
+  if (loaded || is_known ||
+      std::none_of(body.begin(), body.end(), [](char c) { return (c & 0x80) != 0; }))
+    return loaded;
+  return refusal("the encoding " + text::excerpt(encoding) + " is not supported; use UTF-8");
+}
+
 }  // namespace
 
 std::string_view Element::name() const { return QualifiedName(node_.name()).local; }
@@ -203,7 +219,7 @@ std::string Element::text() const {
 Result<Document> Document::read(std::string_view body, std::string_view space,
                                 std::string_view root_name) {
   Document document;
-  if (const auto loaded = load_checked(*document.tree_, body); !loaded) {
+  if (const auto loaded = load_decoded(*document.tree_, body); !loaded) {
     return refusal(fmt::format("{}: {}", root_name, loaded.error().message));
   }
   if (const Element root = document.root(); !root.is(space, root_name)) {

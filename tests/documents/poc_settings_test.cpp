@@ -5,7 +5,7 @@
 namespace talkburst::documents {
 namespace {
 
-std::string document(const std::string& content) {
+std::string settings_xml(const std::string& content) {
   return R"(<?xml version="1.0" encoding="UTF-8"?>)"
          R"(<poc-settings xmlns="urn:oma:params:xml:ns:poc:poc-settings">)" +
          content + "</poc-settings>";
@@ -13,14 +13,14 @@ std::string document(const std::string& content) {
 
 TEST_CASE("The four settings are written in the order of the schema", "[6.1.2]") {
   const Settings settings{.answer_mode = AnswerMode::manual, .incoming_alert_barring = true};
-  CHECK(
-      write_poc_settings({{.id = "urn:uuid:1", .settings = settings}}) ==
-      document(R"(<entity id="urn:uuid:1">)"
-               R"(<isb-settings><incoming-session-barring active="false"/></isb-settings>)"
-               R"(<am-settings><answer-mode>manual</answer-mode></am-settings>)"
-               R"(<ipab-settings><incoming-personal-alert-barring active="true"/></ipab-settings>)"
-               R"(<sss-settings><simultaneous-sessions-support active="false"/></sss-settings>)"
-               "</entity>"));
+  CHECK(write_poc_settings({{.id = "urn:uuid:1", .settings = settings}}) ==
+        settings_xml(
+            R"(<entity id="urn:uuid:1">)"
+            R"(<isb-settings><incoming-session-barring active="false"/></isb-settings>)"
+            R"(<am-settings><answer-mode>manual</answer-mode></am-settings>)"
+            R"(<ipab-settings><incoming-personal-alert-barring active="true"/></ipab-settings>)"
+            R"(<sss-settings><simultaneous-sessions-support active="false"/></sss-settings>)"
+            "</entity>"));
 }
 
 TEST_CASE("Every combination of stated settings is read back") {
@@ -40,7 +40,7 @@ TEST_CASE("Every combination of stated settings is read back") {
 }
 
 TEST_CASE("Absent settings are reported and unknown elements are skipped") {
-  const auto entities = read_poc_settings(document(R"(<note/><entity id="a">
+  const auto entities = read_poc_settings(settings_xml(R"(<note/><entity id="a">
       <sss-settings><later/><simultaneous-sessions-support active=" 1 "/></sss-settings>
       <am-settings xmlns="urn:vendor"><answer-mode>sometimes</answer-mode></am-settings>
       <isb-settings><incoming-session-barring active="0"/></isb-settings>
@@ -65,7 +65,7 @@ TEST_CASE("Settings that cannot be understood are refused") {
        R"(<incoming-session-barring> with active="true" or "false", not "on")"},
       {"<entity id='a'><ipab-settings/></entity>", "needs <incoming-personal-alert-barring>"},
   }));
-  const auto entities = read_poc_settings(document(content));
+  const auto entities = read_poc_settings(settings_xml(content));
   REQUIRE_FALSE(entities);
   CHECK(entities.error().kind == Error::Kind::malformed);
   CHECK_THAT(entities.error().message, Catch::Contains(cause));
@@ -82,8 +82,8 @@ TEST_CASE("A PoC 2 setting is written when it is not at its default", "[6.1.2]")
   const bool active = !(Settings{}.*setting);
   entity.settings.*setting = active;
   const auto body = [](const std::string& element, std::string_view space, auto value) {
-    return document(fmt::format(R"(<entity id="a"><{} xmlns="{}" active="{}"/></entity>)", element,
-                                space, value));
+    return settings_xml(fmt::format(R"(<entity id="a"><{} xmlns="{}" active="{}"/></entity>)",
+                                    element, space, value));
   };
   CHECK(write_poc_settings({entity}) == body(name, "urn:talkburst:xml:poc", active));
   CHECK(read_poc_settings(body(name, "urn:vendor", active)).value() == std::vector{entity});

@@ -134,7 +134,8 @@ TEST_CASE("Other lists are read, or refused for the right entry", "[.reference]"
 
 TEST_CASE("The history of each list is the one that its RFC shows", "[.reference]") {
   const Examples example;
-  for (const auto& [rfc, number] : {std::pair{5364, 1}, {5365, 1}, {5366, 2}}) {
+  for (const int rfc : {5364, 5365, 5366}) {
+    const int number = rfc == 5366 ? 2 : 1;
     const auto list = [&](int which) {
       return read_resource_lists(
                  example(fmt::format("rfc/rfc{}-resource-lists-{}.xml", rfc, which)))

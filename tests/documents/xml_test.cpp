@@ -71,6 +71,16 @@ TEST_CASE("A document is read however it was saved") {
   }
 }
 
+TEST_CASE("A declared code page is decoded, or named where it matters") {
+  const auto declared = [](std::string_view encoding, const std::string& content) {
+    return fmt::format("<?xml version='1.0' encoding = '{}'?>{}", encoding, in_root(content));
+  };
+  CHECK(text_of(declared("Windows-1252", "\x80 Y\xf6 \x96 \x8a &amp; \x9f")) == "€ Yö – Š & Ÿ");
+  CHECK(text_of(declared("KOI8-R", "Al")) == "Al");
+  CHECK_THAT(text_of(declared("KOI8-R", "\x81")), Catch::Contains(R"("koi8-r" is not supported)"));
+  CHECK_THAT(text_of(declared("cp1252", "\x81")), Catch::Contains("control character"));
+}
+
 TEST_CASE("Bad XML is refused with its cause") {
   std::string attributes;
   for (int i = 0; i < 128; ++i) attributes += fmt::format(" a{}=''", i);

@@ -120,6 +120,7 @@ std::vector<std::pair<std::string, Node>> Node::entries() const {
 
 void Node::read(const std::vector<Key>& keys) const {
   std::vector<std::string_view> names;
+  names.reserve(keys.size());
   for (const Key& key : keys) names.push_back(key.name);
   const auto present = entries();
   for (const auto& [name, node] : present) {
