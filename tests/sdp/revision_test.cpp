@@ -1,5 +1,7 @@
 #include "fixtures.hpp"
 
+#include <fmt/format.h>
+
 namespace talkburst::sdp::test {
 namespace {
 

@@ -239,7 +239,7 @@ Outcome run_over_bad_network(std::uint64_t seed) {
   Host& callee = network.add_host("2001:db8::2");
   Outcome outcome;
   std::deque<Incoming> inbox;
-  callee.ports().sip.on_request([&](sip::Request request, auto transaction) {
+  callee.ports().sip.on_request([&](const sip::Request& request, auto transaction) {
     const std::string id(request.headers.get("Call-ID"));
     ++outcome.requests[id];
     auto& incoming = inbox.emplace_back(Incoming{std::move(request), std::move(transaction)});

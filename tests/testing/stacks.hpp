@@ -3,6 +3,9 @@
 
 #include <talkburst/testing/scripted_peer.hpp>
 
+#include <fmt/format.h>
+#include <catch2/catch.hpp>
+
 #include <deque>
 
 namespace talkburst::testing {
