@@ -59,6 +59,8 @@ bool IdentitySet::contains(const Address& user) const {
 const Member* Group::member(const Address& user) const {
   const std::string key = user.key();
   for (const Member& candidate : members) {
+    // The first test only saves making most of the keys.
+    if (user.scheme() != Address::Scheme::tel && candidate.address.user() != user.user()) continue;
     if (candidate.address.key() == key) return &candidate;
   }
   return nullptr;

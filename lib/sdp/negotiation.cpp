@@ -1,5 +1,7 @@
 #include "sdp/negotiation.hpp"
 
+#include "sdp/poc_speech.hpp"
+
 namespace talkburst::sdp {
 
 std::string Negotiation::offer(Description offer) {
@@ -7,8 +9,15 @@ std::string Negotiation::offer(Description offer) {
   return last_sent_->to_string();
 }
 
-std::string Negotiation::reoffer(bool on_hold) {
-  return offer(sdp::reoffer(in_force_, stream_, on_hold));
+std::string Negotiation::reoffer(bool on_hold, std::optional<std::uint16_t> mode_set) {
+  Description again = sdp::reoffer(in_force_, stream_, on_hold);
+  if (const auto lines = find_lines(again); lines && mode_set) {
+    Media& audio = again.media[lines->speech];
+    PayloadTypes types = read_payload_types(audio);
+    for (PayloadType& type : types) type = limited(unlimited(std::move(type)), *mode_set);
+    write_payload_types(audio, types);
+  }
+  return offer(std::move(again));
 }
 
 Result<Agreement> Negotiation::take_answer(const Description& answer) {

@@ -18,7 +18,8 @@ class Negotiation {
   /// The text to send for a new offer.
   std::string offer(Description offer);
   /// The text that offers the media in force again. Needs a finished exchange.
-  std::string reoffer(bool on_hold);
+  /// With `mode_set`, its AMR modes become those.
+  std::string reoffer(bool on_hold, std::optional<std::uint16_t> mode_set = std::nullopt);
   /// Finishes our latest offer. After a failure, or with no call, the earlier media stays in force.
   Result<Agreement> take_answer(const Description& answer);
 

@@ -181,6 +181,18 @@ PayloadType limited(PayloadType type, std::uint16_t mode_set) {
   return type;
 }
 
+PayloadType unlimited(PayloadType type) {
+  if (type.format.mode_set == 0) return type;
+  type.format.mode_set = 0;
+  const std::string before = std::exchange(type.parameters, {});
+  for (const auto parameter : text::split(before, ';')) {
+    if (!text::iequals(text::cut(parameter, '=').first, "mode-set")) {
+      add_parameter(type.parameters, parameter);
+    }
+  }
+  return type;
+}
+
 bool fits_modes(const SpeechFormat& format, std::uint16_t mode_set) {
   if (!is_amr(format.codec) || mode_set == 0) return true;
   return modes_of(format.codec, mode_set) != 0 && (format.mode_set & ~mode_set) == 0;

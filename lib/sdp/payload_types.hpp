@@ -31,6 +31,9 @@ PayloadType answered(const PayloadType& offered, std::uint16_t mode_set);
 /// `type` with everything kept, but limited to `mode_set` unless it has a limit of its own.
 PayloadType limited(PayloadType type, std::uint16_t mode_set);
 
+/// `type` without its mode set.
+PayloadType unlimited(PayloadType type);
+
 /// Whether a session limited to `mode_set` can take `format`.
 bool fits_modes(const SpeechFormat& format, std::uint16_t mode_set);
 

@@ -7,6 +7,7 @@
 namespace talkburst::sip {
 
 inline constexpr std::string_view sdp_type = "application/sdp";
+inline constexpr std::string_view sipfrag_type = "message/sipfrag";
 
 /// Each part has its Content-* headers and its bytes.
 using Parts = std::vector<Message>;

@@ -1,5 +1,6 @@
 #include "sip/dialog.hpp"
 
+#include "model/text.hpp"
 #include "sip/fields.hpp"
 
 namespace talkburst::sip {
@@ -12,7 +13,15 @@ std::optional<Address> route_uri(std::string_view route) {
   return identity->address;
 }
 
+std::string tag_in(std::string_view field) {
+  return AddressField::parse(field).value_or(AddressField{}).parameters.get("tag");
+}
+
 }  // namespace
+
+bool starts_dialog(std::string_view method) {
+  return method == "INVITE" || method == "SUBSCRIBE" || method == "REFER";
+}
 
 Dialog Dialog::as_caller(const Request& request, const Response& response, Flow flow,
                          Sequence sequence) {
@@ -45,6 +54,14 @@ Dialog Dialog::as_callee(const Request& request, std::string_view local_tag, Flo
   return dialog;
 }
 
+Dialog Dialog::as_subscriber(const Request& notify, Flow flow, Sequence sequence) {
+  Dialog dialog = as_callee(notify, {}, std::move(flow));
+  dialog.local_ = notify.headers.get("To");
+  dialog.local_sequence_ = std::move(sequence);
+  dialog.remote_sequence_.reset();
+  return dialog;
+}
+
 Request Dialog::make_request(std::string_view method) const {
   return make_request(method, ++*local_sequence_);
 }
@@ -72,6 +89,20 @@ Hop Dialog::next_hop() const {
   if (routes_.empty() && flow_.pinned) return flow_.hop;
   const auto uri = route_uri(routes_.empty() ? "<" + target_ + ">" : routes_.front());
   return (uri ? Hop::of(*uri) : std::nullopt).value_or(flow_.hop);
+}
+
+std::string Dialog::to_target_dialog() const {
+  return call_id_ + ";local-tag=" + remote_tag_ + ";remote-tag=" + tag_in(local_);
+}
+
+// RFC 4538 has the tags as the recipient sees them. Either order shows as much knowledge.
+bool Dialog::is_named_by(std::string_view target_dialog) const {
+  const auto [call_id, rest] = text::cut(target_dialog, ';');
+  if (call_id != call_id_) return false;
+  const auto tags = Parameters::parse(rest);
+  const std::pair named(tags.get("local-tag"), tags.get("remote-tag"));
+  const std::string own = tag_in(local_);
+  return named == std::pair(own, remote_tag_) || named == std::pair(remote_tag_, own);
 }
 
 void Dialog::refresh_target(const Headers& headers) {

@@ -68,6 +68,9 @@ class Outgoing {
   Outgoing& operator=(Outgoing&& other) noexcept;
   ~Outgoing();
 
+  /// Lets the exchange run on, with its handler.
+  void detach() { exchange_.reset(); }
+
  private:
   std::weak_ptr<Exchange> exchange_;
 };

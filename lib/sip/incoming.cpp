@@ -3,6 +3,7 @@
 #include "model/random.hpp"
 #include "model/text.hpp"
 #include "sip/fields.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/user_agent.hpp"
 
 #include <utility>
@@ -36,6 +37,7 @@ Incoming::Incoming(UserAgent& agent, Request request,
       request_(std::move(request)),
       transaction_(std::move(transaction)),
       local_tag_(tag_of(request_.headers, "To")),
+      languages_(languages_in(request_.headers)),
       in_dialog_(!local_tag_.empty()) {
   if (!in_dialog_) local_tag_ = random_token(agent_.random());
   if (request_.method != "INVITE") return;
@@ -60,18 +62,19 @@ void Incoming::respond(int status, const Message& content) {
   Response response = make_response(request_, status);
   if (!in_dialog_) {
     response.headers.set("To", std::string(headers().get("To")) + ";tag=" + local_tag_);
-    if (request_.method == "INVITE" && status < 300) {
+    if (starts_dialog(request_.method) && status < 300) {
       response.headers.copy(headers(), "Record-Route");
     }
   }
-  for (const auto& [name, value] : content.headers) {
+  for (const Header& header : content.headers) {
+    const auto& [name, value] = header;
     // A callee may give its Nick Name in To (5.4); the address and the tag are not its to change.
     auto to = text::iequals(name, "To") ? address_field(response.headers, "To") : std::nullopt;
     if (to) {
       to->name = AddressField::parse(value).value_or(*to).name;
       response.headers.set("To", to->to_string());
     } else {
-      response.headers.add(name, value);
+      add_to(response, header);
     }
   }
   response.headers.set("Server", agent_.options().product);
@@ -79,11 +82,42 @@ void Incoming::respond(int status, const Message& content) {
   transaction_->respond(std::move(response));
 }
 
+void Incoming::forward(Response response) {
+  if (answered_) return;
+  answered_ = response.status >= 200;
+  const Headers received = std::exchange(response.headers, {});
+  response.headers.copy(headers(), "Via");
+  for (const Header& header : received) {
+    if (!text::iequals(header.name, "Via")) add_to(response, header);
+  }
+  // A stack's own 408 or 503 has no tag.
+  if (answered_ && tag_of(response.headers, "To").empty()) {
+    response.headers.set(
+        "To", std::string(headers().get("To")) + (in_dialog_ ? "" : ";tag=" + local_tag_));
+  }
+  transaction_->respond(std::move(response));
+}
+
+void Incoming::assume_languages(std::string_view languages) {
+  if (languages_.empty()) languages_ = languages;
+}
+
+void Incoming::add_to(Response& response, const Header& header) const {
+  const auto& translate = agent_.options().translate;
+  if (!translate || !text::iequals(header.name, "Warning")) {
+    response.headers.add(header.name, header.value);
+    return;
+  }
+  for (const auto warning : text::split(header.value, ',')) {
+    response.headers.add(header.name, translate(warning, languages_));
+  }
+}
+
 void Incoming::refuse(const Error& error, Message content) {
   const Warning warning = error.warning.value_or(Warning{.text = text::printable(error.message)});
   if (!warning.text.empty())
     content.headers.add("Warning", warning.to_header(agent_.options().host));
-  if (error.status == 415) {
+  if (error.status == 415 && !content.headers.has("Accept")) {
     content.headers.add("Accept", agent_.options().accept).add("Accept-Encoding", "identity");
   }
   respond(error.status >= 300 ? error.status : 500, content);

@@ -32,6 +32,14 @@ class Incoming {
   /// Answers with the error's status, and its warning or else its message in a Warning header.
   void refuse(const Error& error, Message content = {});
 
+  /// As a proxy: sends the next hop's response with this request's Via.
+  void forward(Response response);
+  /// The languages of its warnings (5.6.1): those of Accept-Language, or else of the dialog.
+  const std::string& languages() const { return languages_; }
+  void assume_languages(std::string_view languages);
+
+  /// As a proxy: a CANCEL only calls `handler`, and the final response comes from the next hop.
+  void pass_cancel(std::function<void()> handler) { transaction_->on_cancel(std::move(handler)); }
   /// Called after a CANCEL has ended an initial INVITE with 487.
   void on_cancel(std::function<void()> handler) { cancelled_ = std::move(handler); }
   /// Called once after a 2xx to an INVITE, with nothing if no ACK came. Replaces an earlier one.
@@ -40,10 +48,13 @@ class Incoming {
   }
 
  private:
+  void add_to(Response& response, const Header& header) const;
+
   UserAgent& agent_;
   Request request_;
   std::unique_ptr<ServerTransaction> transaction_;
   std::string local_tag_;
+  std::string languages_;
   bool in_dialog_ = false;
   bool answered_ = false;
   std::function<void()> cancelled_;

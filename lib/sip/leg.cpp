@@ -1,5 +1,6 @@
 #include "sip/leg.hpp"
 
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 #include "sip/request_checks.hpp"
 
@@ -83,9 +84,12 @@ void Leg::on_ack(bool came) {
   if (!came)
     return lose({Error::Kind::timed_out, "the caller did not acknowledge our answer", 408});
   renegotiation_->set_blocked(false);
+  if (const auto handler = std::exchange(handlers_.confirmed, nullptr)) handler();
 }
 
 void Leg::establish(std::string_view contact, const Headers& peer, bool chose_call_id) {
+  contact_ = contact;
+  peer_languages_ = languages_in(peer);
   renegotiation_ = std::make_unique<Renegotiation>(
       agent_, *dialog_,
       Renegotiation::Setup{.contact = std::string(contact),
@@ -98,6 +102,7 @@ void Leg::establish(std::string_view contact, const Headers& peer, bool chose_ca
 void Leg::on_request(const IncomingPtr& request) {
   const std::string& method = request->request().method;
   const bool renegotiates = method == "INVITE" || method == "UPDATE";
+  request->assume_languages(peer_languages_);
   // A caller's dialog is early until the 2xx, which this request may have overtaken.
   if (!dialog_) return request->respond(renegotiates ? 491 : 481);
   if (!dialog_->is_from_peer(request->request())) return request->respond(481);
@@ -115,9 +120,18 @@ void Leg::on_request(const IncomingPtr& request) {
     reliable_progress_ ? reliable_progress_->receive_prack(*request) : request->respond(481);
   } else if (method == "OPTIONS") {
     answer_options(*request, agent_.options());
+  } else if ((method == "REFER" || method == "NOTIFY") && established() && handlers_.request) {
+    const auto handler = handlers_.request;
+    handler(request);
   } else {
     request->refuse(refusal(403, "this method has no use inside a session").value());
   }
+}
+
+Request Leg::make_request(std::string_view method) const {
+  Request request = dialog_->make_request(method);
+  request.headers.add("Contact", contact_);
+  return request;
 }
 
 void Leg::request_offer() {
@@ -128,14 +142,15 @@ void Leg::answer_offer(const Result<std::string>& answer) {
   if (established()) renegotiation_->answer_offer(answer);
 }
 
-void Leg::hang_up(const Headers& bye_headers) {
+void Leg::hang_up(const Headers& bye_headers, Exchange::Handler bye_handler) {
   if (established()) {
     Request bye = dialog_->make_request("BYE");
     for (const auto& [name, value] : bye_headers) bye.headers.add(name, value);
     if (received_invite_) {
-      agent_.send_after_ack(std::exchange(received_invite_, nullptr), std::move(bye), *dialog_);
+      agent_.send_after_ack(std::exchange(received_invite_, nullptr), std::move(bye), *dialog_,
+                            std::move(bye_handler));
     } else {
-      agent_.send_and_forget(std::move(bye), *dialog_);
+      agent_.send_and_forget(std::move(bye), *dialog_, std::move(bye_handler));
     }
   }
   if (received_invite_) received_invite_->respond(480);

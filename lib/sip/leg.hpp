@@ -27,8 +27,11 @@ class Leg {
   struct Handlers {
     std::function<void(const Response&)> progress{};  ///< Caller: a provisional response.
     std::function<void(const Response&)> accepted{};  ///< Caller: the 2xx, already acknowledged.
+    std::function<void()> confirmed{};                ///< Callee: the ACK of our 2xx has come.
     std::function<void(const Ending&)> ended{};
     OfferHandlers offers{};
+    /// A REFER or a NOTIFY, once established. Without this handler they are refused.
+    std::function<void(const IncomingPtr&)> request{};
   };
 
   struct CalleeOptions {
@@ -46,6 +49,12 @@ class Leg {
   ~Leg() { hang_up(); }
 
   bool established() const { return renegotiation_ != nullptr; }
+  /// Null unless established.
+  const Dialog* dialog() const { return established() ? &*dialog_ : nullptr; }
+  /// Ours, once established.
+  const std::string& contact() const { return contact_; }
+  /// A request of ours in the established dialog, with our Contact.
+  Request make_request(std::string_view method) const;
 
   // For the callee, before its final response. `content` has a Contact, and may have a To whose
   // display name is used. Allow and the session timer headers are added.
@@ -54,8 +63,8 @@ class Leg {
   void refuse(const Error& error, Message content = {});
 
   /// Ends the leg by whatever its state needs: CANCEL, 480, or a BYE with these headers. The
-  /// UserAgent sees that through.
-  void hang_up(const Headers& bye_headers = {});
+  /// UserAgent sees that through, and gives the responses to a BYE to `bye_handler`.
+  void hang_up(const Headers& bye_headers = {}, Exchange::Handler bye_handler = nullptr);
 
   /// Starts a new offer/answer exchange once established; see OfferHandlers.
   void request_offer();
@@ -75,6 +84,8 @@ class Leg {
   Handlers handlers_;
   CalleeOptions options_;
   std::string dialog_key_;
+  std::string contact_;
+  std::string peer_languages_;
   Sequence sequence_;
   Outgoing sent_invite_;
   IncomingPtr received_invite_;  // Until its ACK.

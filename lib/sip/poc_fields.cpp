@@ -17,6 +17,16 @@ bool asks_for_feature(const Headers& headers, std::string_view tag) {
                      [&](auto value) { return Parameters::parse(value).has(tag); });
 }
 
+void pass_preferences(const Headers& received, Headers& onward, std::string_view tag) {
+  onward.add("Accept-Contact", std::string("*;").append(tag).append(";require;explicit"));
+  for (const auto value : received.values("Accept-Contact")) {
+    auto others = Parameters::parse(value);
+    for (const auto name : {"*", "require", "explicit"}) others.remove(name);
+    if (!others.remove(tag).to_string().empty()) onward.add("Accept-Contact", value);
+  }
+  onward.copy(received, "Reject-Contact");
+}
+
 bool contact_has_feature(const Headers& headers, std::string_view tag) {
   const auto contact = address_field(headers, "Contact");
   if (!contact) return false;
@@ -28,6 +38,14 @@ bool contact_has_feature(const Headers& headers, std::string_view tag) {
 std::string instance_of(const AddressField& contact) {
   std::string urn = contact.parameters.get(feature_tag::instance);
   return urn.starts_with('<') && urn.ends_with('>') ? urn.substr(1, urn.size() - 2) : urn;
+}
+
+std::string languages_in(const Headers& headers) {
+  std::string all;
+  for (const auto line : headers.lines("Accept-Language")) {
+    all.append(all.empty() ? "" : ", ").append(line);
+  }
+  return all;
 }
 
 bool wants_privacy(const Headers& headers) {

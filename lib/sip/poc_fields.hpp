@@ -10,6 +10,9 @@ namespace talkburst::sip {
 /// The Accept-Contact value of every PoC request (RFC 3841).
 inline constexpr std::string_view require_talkburst = "*;+g.poc.talkburst;require;explicit";
 
+/// And that of a Group Advertisement.
+inline constexpr std::string_view require_group_advertisement = "*;+g.poc.groupad;require;explicit";
+
 /// User-Agent and Server values.
 std::string client_product();
 std::string server_product();
@@ -17,11 +20,17 @@ std::string server_product();
 /// Whether any Accept-Contact value names the feature tag.
 bool asks_for_feature(const Headers& headers, std::string_view tag);
 
+/// Requires `tag` in Accept-Contact, and adds the other caller preferences of `received` (5.13).
+void pass_preferences(const Headers& received, Headers& onward, std::string_view tag);
+
 /// Whether Contact has the feature tag. Some peers put it inside the URI, which counts too.
 bool contact_has_feature(const Headers& headers, std::string_view tag);
 
 /// The URN in a Contact's +sip.instance (5.7A), without brackets. Empty for an older client.
 std::string instance_of(const AddressField& contact);
+
+/// Every Accept-Language, as one value.
+std::string languages_in(const Headers& headers);
 
 /// Whether Privacy holds "id" (RFC 3325).
 bool wants_privacy(const Headers& headers);

@@ -41,4 +41,8 @@ Error error_of(const Response& response) {
   return error;
 }
 
+Result<> outcome_of(const Response& response) {
+  return response.status < 300 ? Result<>{} : failure(error_of(response));
+}
+
 }  // namespace talkburst::sip

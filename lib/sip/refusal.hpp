@@ -18,5 +18,7 @@ std::optional<Warning> warning_in(const Response& response);
 
 /// What a final response above 299 means to the side that asked.
 Error error_of(const Response& response);
+/// The same for any final response, where a 2xx is a success.
+Result<> outcome_of(const Response& response);
 
 }  // namespace talkburst::sip

@@ -63,7 +63,9 @@ void Renegotiation::send_if_due() {
   refresh_wanted_ = false;
   sending_ = true;
 
-  Request request = dialog_.make_request(offer_pending_ ? "INVITE" : "UPDATE");
+  const bool by_update =
+      setup_.peer_allows_update && (!offer_pending_ || agent_.options().offers_by_update);
+  Request request = dialog_.make_request(by_update ? "UPDATE" : "INVITE");
   request.headers.add("Contact", setup_.contact).add("Allow", agent_.options().allow);
   session_timer_.describe(request.headers);
   if (offer_pending_) set_sdp(request, setup_.offers.make_offer());
@@ -75,7 +77,7 @@ void Renegotiation::send_if_due() {
 void Renegotiation::on_response(const Request& request, const Response& response) {
   if (response.status < 200) return;
   const int status = response.status;
-  const bool offered = request.method == "INVITE";
+  const bool offered = !request.body.empty();
   sending_ = false;
   if (offered) offer_pending_ = false;
 
@@ -90,9 +92,10 @@ void Renegotiation::on_response(const Request& request, const Response& response
     dialog_.refresh_target(response.headers);
     session_timer_.restart_as_uac(request, response);
     refresh_wanted_ = false;
-  } else if (!offered && (status == 405 || status == 501)) {
+  } else if (request.method == "UPDATE" && (status == 405 || status == 501)) {
     setup_.peer_allows_update = false;
-    refresh_wanted_ = true;
+    (offered ? offer_wanted_ : refresh_wanted_) = true;
+    return send_soon();
   }
   send_soon();
   if (!offered) return;

@@ -36,7 +36,7 @@ class Renegotiation {
   /// While true, nothing is sent: our 2xx to the initial INVITE awaits its ACK.
   void set_blocked(bool blocked);
 
-  /// Sends a re-INVITE as soon as no other exchange is under way.
+  /// Sends an offer as soon as no other exchange is under way.
   void request_offer();
   void receive(const IncomingPtr& request);
   void answer_offer(const Result<std::string>& answer);
@@ -59,7 +59,7 @@ class Renegotiation {
   bool offer_wanted_ = false;
   bool refresh_wanted_ = false;
   bool sending_ = false;
-  bool offer_pending_ = false;  // Ours, in a re-INVITE or in a 2xx.
+  bool offer_pending_ = false;  // Ours, in a request or in a 2xx.
   Outgoing sent_;
   IncomingPtr unanswered_;
   IncomingPtr unacknowledged_;

@@ -30,9 +30,10 @@ Result<> check_syntax(const Incoming& incoming) {
   if (!cseq || cseq->method != request.method) {
     return malformed("CSeq needs a number and the request's method");
   }
-  if (request.method == "INVITE" && !incoming.in_dialog() &&
+  if (starts_dialog(request.method) && !incoming.in_dialog() &&
       !identity_in(request.headers, "Contact")) {
-    return malformed("an INVITE needs a Contact with a SIP URI");
+    return malformed((request.method == "INVITE" ? "an " : "a ") + request.method +
+                     " needs a Contact with a SIP URI");
   }
   for (const std::string name : {"Session-Expires", "Min-SE", "Expires", "Max-Forwards"}) {
     if (request.headers.has(name) && !seconds_in(request.headers, name)) {
@@ -95,12 +96,25 @@ bool passes_checks(Incoming& incoming, const AgentOptions& options) {
   return result.has_value();
 }
 
-void answer_options(Incoming& incoming, const AgentOptions& options) {
+bool is_well_formed(Incoming& incoming) {
+  const Result<> result = check_syntax(incoming);
+  if (!result) incoming.refuse(result.error());
+  return result.has_value();
+}
+
+Result<> count_hop(const Headers& received, Headers& onward) {
+  const auto hops = text::to_number<std::uint8_t>(received.get("Max-Forwards")).value_or(70);
+  if (hops == 0) return refusal(483, "Max-Forwards is 0");
+  onward.set("Max-Forwards", std::to_string(hops - 1));
+  return {};
+}
+
+void answer_options(Incoming& incoming, const AgentOptions& options, Message reply) {
   std::string supported;
   for (const auto& tag : options.extensions) append_to_list(supported, tag);
-  Message reply;
   reply.headers.add("Allow", options.allow)
       .add("Accept", options.accept)
+      .add("Accept-Encoding", "identity")
       .add("Supported", supported);
   incoming.respond(200, reply);
 }

@@ -1,6 +1,7 @@
 #include "sip/user_agent.hpp"
 
 #include "model/random.hpp"
+#include "sip/event_fields.hpp"
 #include "sip/request_checks.hpp"
 
 #include <utility>
@@ -35,7 +36,7 @@ void UserAgent::listen() {
 UserAgent::~UserAgent() {
   transport_.on_request(nullptr);
   // An early BYE is better than none: the peer would keep the session until its timer ran out.
-  for (const auto& [invite, bye] : awaiting_ack_) send_and_forget(bye.first, bye.second);
+  for (const auto& [invite, waiting] : awaiting_ack_) send_and_forget(waiting.bye, waiting.dialog);
 }
 
 void UserAgent::receive(const IncomingPtr& incoming) {
@@ -44,17 +45,21 @@ void UserAgent::receive(const IncomingPtr& incoming) {
       return incoming->refuse(passed.error());
     }
   }
-  if (!passes_checks(*incoming, options_)) return;
-  const std::string& method = incoming->request().method;
-  if (incoming->in_dialog()) {
-    const auto dialog =
-        dialogs_.find(dialog_key(incoming->headers().get("Call-ID"), incoming->local_tag()));
-    if (dialog == dialogs_.end()) return incoming->respond(481);
-    const auto handler = dialog->second;  // The request may end the dialog.
+  const auto dialog =
+      incoming->in_dialog()
+          ? dialogs_.find(dialog_key(incoming->headers().get("Call-ID"), incoming->local_tag()))
+          : dialogs_.end();
+  const bool proxied = dialog != dialogs_.end() && dialog->second.role == Role::proxy;
+  if (proxied ? !is_well_formed(*incoming) : !passes_checks(*incoming, options_)) return;
+  if (dialog != dialogs_.end()) {
+    const auto handler = dialog->second.handler;  // The request may end the dialog.
     return handler(incoming);
   }
-  if (method == "OPTIONS") return answer_options(*incoming, options_);
-  if (method == "BYE" || method == "UPDATE" || method == "PRACK") return incoming->respond(481);
+  const std::string& method = incoming->request().method;
+  if (incoming->in_dialog() || method == "BYE" || method == "UPDATE" || method == "PRACK" ||
+      method == "NOTIFY") {
+    return incoming->respond(481);
+  }
   handler_(incoming);
 }
 
@@ -89,16 +94,17 @@ Outgoing UserAgent::send(Request request, const Dialog& dialog, Exchange::Handle
   return start(std::make_shared<Exchange>(*this, std::move(request), dialog, std::move(handler)));
 }
 
-void UserAgent::send_and_forget(Request request, const Dialog& dialog) {
-  start(std::make_shared<Exchange>(*this, std::move(request), dialog, nullptr));
+void UserAgent::send_and_forget(Request request, const Dialog& dialog, Exchange::Handler handler) {
+  start(std::make_shared<Exchange>(*this, std::move(request), dialog, std::move(handler))).detach();
 }
 
-void UserAgent::send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog) {
-  awaiting_ack_.emplace(invite, std::pair(std::move(bye), dialog));
+void UserAgent::send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog,
+                               Exchange::Handler handler) {
+  awaiting_ack_.emplace(invite, WaitingBye{std::move(bye), dialog, std::move(handler)});
   ++unfinished_;
   invite->on_ack([this, weak = std::weak_ptr(invite)](const auto&) {
     const auto waiting = awaiting_ack_.extract(weak.lock());
-    send_and_forget(waiting.mapped().first, waiting.mapped().second);
+    send_and_forget(waiting.mapped().bye, waiting.mapped().dialog, waiting.mapped().handler);
     finish_work();
   });
 }
@@ -122,10 +128,24 @@ void UserAgent::check_idle() {
 }
 
 std::string UserAgent::join_dialog(std::string_view call_id, std::string_view local_tag,
-                                   RequestHandler handler) {
+                                   RequestHandler handler, Role role) {
   std::string key = dialog_key(call_id, local_tag);
-  dialogs_[key] = std::move(handler);
+  dialogs_[key] = {std::move(handler), role};
   return key;
+}
+
+bool UserAgent::has_dialog(std::string_view call_id, std::string_view local_tag) const {
+  return dialogs_.contains(dialog_key(call_id, local_tag));
+}
+
+void UserAgent::leave_after_last_notify(const std::string& key) {
+  Joined& joined = dialogs_[key];
+  joined.handler = [this, key](const IncomingPtr& request) {
+    request->respond(request->request().method == "NOTIFY" ? 200 : 481);
+    if (SubscriptionState::in(request->headers()).terminated) leave_dialog(key);
+  };
+  joined.deadline = std::make_unique<Timer>(clock_);
+  joined.deadline->start(transaction_timeout, [this, key] { leave_dialog(key); });
 }
 
 }  // namespace talkburst::sip

@@ -28,6 +28,9 @@ struct AgentOptions {
   std::chrono::seconds session_interval{1800};
   /// Who refreshes after a re-INVITE or UPDATE that leaves the choice to us.
   Refresher later_refresher = Refresher::uac;
+  bool offers_by_update = false;  ///< Where the peer allows it (RFC 3311).
+  /// Gives a Warning header's value in one of the languages of an Accept-Language, if it can.
+  std::function<std::string(std::string_view warning, std::string_view languages)> translate{};
   /// May refuse any request outside a dialog, before it is looked at.
   std::function<Result<>(const Incoming&)> screen{};
 };
@@ -37,7 +40,7 @@ class UserAgent {
  public:
   using RequestHandler = std::function<void(IncomingPtr)>;
 
-  /// `handler` gets each valid request outside a dialog whose method is allowed, but OPTIONS.
+  /// `handler` gets each valid request outside a dialog whose method is allowed.
   UserAgent(Transport& transport, Clock& clock, Random& random, AgentOptions options,
             RequestHandler handler);
   UserAgent(const UserAgent&) = delete;
@@ -56,18 +59,26 @@ class UserAgent {
   [[nodiscard]] Outgoing send(Request request, Flow flow, Exchange::Handler handler,
                               Sequence sequence = nullptr);
   [[nodiscard]] Outgoing send(Request request, const Dialog& dialog, Exchange::Handler handler);
-  void send_and_forget(Request request, const Dialog& dialog);
+  /// Nothing abandons these, so a handler must not refer to what may go first.
+  void send_and_forget(Request request, const Dialog& dialog, Exchange::Handler handler = nullptr);
   /// Sends `bye` once `invite` has had its ACK or has given up on it (RFC 3261 15).
-  void send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog);
+  void send_after_ack(const IncomingPtr& invite, Request bye, const Dialog& dialog,
+                      Exchange::Handler handler);
 
   /// Calls `handler` once, as soon as no request awaits its final response; never from inside
   /// this call.
   void when_idle(std::function<void()> handler);
 
+  /// A proxy's requests are for someone else, so only their syntax is checked.
+  enum class Role { endpoint, proxy };
+
   /// Routes the requests of a dialog to `handler` until leave_dialog() gets the returned key.
   std::string join_dialog(std::string_view call_id, std::string_view local_tag,
-                          RequestHandler handler);
+                          RequestHandler handler, Role role = Role::endpoint);
+  bool has_dialog(std::string_view call_id, std::string_view local_tag) const;
   void leave_dialog(const std::string& key) { dialogs_.erase(key); }
+  /// Leaves once the last NOTIFY of a subscription has had its 200, or is overdue.
+  void leave_after_last_notify(const std::string& key);
 
   Transport& transport() { return transport_; }
   Clock& clock() { return clock_; }
@@ -76,6 +87,18 @@ class UserAgent {
 
  private:
   friend class Exchange;
+
+  struct Joined {
+    RequestHandler handler{};
+    Role role = Role::endpoint;
+    std::unique_ptr<Timer> deadline{};
+  };
+
+  struct WaitingBye {
+    Request bye;
+    Dialog dialog;
+    Exchange::Handler handler;
+  };
 
   DigestClient* digest() { return digest_ ? &*digest_ : nullptr; }
   Outgoing start(const std::shared_ptr<Exchange>& exchange);
@@ -90,9 +113,9 @@ class UserAgent {
   AgentOptions options_;
   RequestHandler handler_;
   std::optional<DigestClient> digest_;
-  std::unordered_map<std::string, RequestHandler> dialogs_;
+  std::unordered_map<std::string, Joined> dialogs_;
   std::unordered_set<std::shared_ptr<Exchange>> exchanges_;
-  std::unordered_map<IncomingPtr, std::pair<Request, Dialog>> awaiting_ack_;  // With its BYE.
+  std::unordered_map<IncomingPtr, WaitingBye> awaiting_ack_;
   std::size_t unfinished_ = 0;
   std::function<void()> idle_handler_;
   Timer idle_timer_;
