@@ -148,6 +148,7 @@ class Server {
     std::size_t registrations = 0;
     std::size_t sessions = 0;         ///< That it controls.
     std::size_t client_sessions = 0;  ///< That its users take part in, wherever controlled.
+    std::size_t subscriptions = 0;    ///< To rosters and to referrals, its own or passed on.
 
     friend bool operator==(const Usage&, const Usage&) = default;
   };

@@ -1,8 +1,12 @@
 #include "server/context.hpp"
 
 #include "model/text.hpp"
+#include "server/warning_texts.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
+
+#include <algorithm>
+#include <functional>
 
 namespace talkburst::server {
 namespace {
@@ -12,16 +16,23 @@ ServerOptions with_defaults(ServerOptions options) {
   if (options.conference_factory.empty()) {
     options.conference_factory = Address::sip("factory", options.domain);
   }
+  if (options.exploder.empty()) options.exploder = Address::sip("exploder", options.domain);
   return options;
 }
 
 sip::AgentOptions agent_options(const ServerOptions& options, const bool& stopping) {
   sip::AgentOptions agent{.product = sip::server_product(),
                           .host = options.domain,
-                          .session_interval = options.session_interval};
-  agent.allow += ", REGISTER, PUBLISH";
+                          .session_interval = options.session_interval,
+                          .offers_by_update = options.offers_by_update};
+  agent.allow += ", REGISTER, PUBLISH, SUBSCRIBE, NOTIFY, REFER, MESSAGE";
   agent.accept += ", application/resource-lists+xml, application/poc-settings+xml";
-  agent.extensions.insert(agent.extensions.end(), {"recipient-list-invite", "answermode", "pref"});
+  agent.extensions.insert(agent.extensions.end(),
+                          {"recipient-list-invite", "recipient-list-message", "multiple-refer",
+                           "norefersub", "tdialog", "answermode", "pref"});
+  if (!options.warning_texts.empty()) {
+    agent.translate = std::bind_front(translated, std::cref(options.warning_texts));
+  }
   // OPTIONS too, by which a SIP core learns where to send no more.
   agent.screen = [&stopping](const sip::Incoming&) -> Result<> {
     return stopping ? failure(stopping_error()) : Result<>{};
@@ -45,7 +56,9 @@ Context::Context(const Ports& given_ports, Directory& directory, ServerOptions g
       lookups(directory, ports.clock, options.directory_timeout) {}
 
 Result<sip::Flow> Context::route_to(const Address& address, const Directory::Entry& entry) const {
-  if (entry.user || entry.group || is_factory(address)) return sip::Flow{this_server(), true};
+  if (entry.user || entry.group || is_factory(address) || is_exploder(address)) {
+    return sip::Flow{this_server(), true};
+  }
   if (const auto route = options.routes.find(address.host()); route != options.routes.end()) {
     return sip::Flow{route->second};
   }
@@ -55,6 +68,9 @@ Result<sip::Flow> Context::route_to(const Address& address, const Directory::Ent
     if (named && hop.host == named->host && hop.port == named->port) return sip::Flow{hop};
   }
   if (options.core) return sip::Flow{*options.core};
+  if (named && address.parameter("gr") && trusts(*named) && *named != router.local_hop(*named)) {
+    return sip::Flow{*named};
+  }
   return sip::refusal(
       404, address.host() == options.domain ? "no such user or group" : "no route to that address");
 }
@@ -67,7 +83,21 @@ bool Context::is_factory(const Address& address) const {
   return address.key() == options.conference_factory.key();
 }
 
+bool Context::is_exploder(const Address& address) const {
+  return address.key() == options.exploder.key();
+}
+
+bool Context::trusts(const sip::Hop& peer) const {
+  if (is_this_server(peer)) return true;
+  const auto& peers = options.trusted_peers;
+  const auto address = IpAddress::parse(peer.host);
+  return address && std::find(peers.begin(), peers.end(), *address) != peers.end();
+}
+
 void Context::warn(sip::Headers& headers, const Warning& warning) const {
+  for (const auto value : headers.values("Warning")) {
+    if (Warning::from_header(value) == warning) return;
+  }
   headers.add("Warning", warning.to_header(options.domain));
 }
 

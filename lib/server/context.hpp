@@ -22,8 +22,21 @@ struct Context {
   static sip::Flow route_back(const sip::Incoming& request);
 
   bool is_factory(const Address& address) const;
+  bool is_exploder(const Address& address) const;
+  /// Whether its P-Asserted-Identity is believed.
+  bool trusts(const sip::Hop& peer) const;
   /// A URI of ours that `peer` can reach.
   Address uri_for(const sip::Hop& peer, std::string_view user = {}) const;
+  /// Like a proxy's Timer C (RFC 3261 16.6): a caller that has vanished never cancels.
+  Duration relayed_invitation_timeout() const {
+    return options.invitation_timeout + std::chrono::minutes(2);
+  }
+  /// Without its Nick Name, if the operator has turned those off (5.4).
+  Identity shown(Identity identity) const {
+    if (!options.nick_names) identity.name.clear();
+    return identity;
+  }
+  /// Adds the warning, unless it is there.
   void warn(sip::Headers& headers, const Warning& warning) const;
 
   Ports ports;

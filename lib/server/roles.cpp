@@ -1,12 +1,28 @@
 #include "server/roles.hpp"
 
+#include <talkburst/feature_tags.hpp>
+
 #include "documents/resource_lists.hpp"
+#include "roster/watch.hpp"
 #include "server/participating/onward.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
+#include "sip/request_checks.hpp"
 
 namespace talkburst::server {
+namespace {
+
+// 7.5
+tl::unexpected<Error> not_found() { return sip::refusal(404, "no such user, group or session"); }
+
+}  // namespace
 
 void Roles::receive(const sip::IncomingPtr& request) {
+  // A keep-alive, or a SIP core's probe.
+  if (request->request().method == "OPTIONS" &&
+      !sip::asks_for_feature(request->headers(), feature_tag::talkburst)) {
+    return sip::answer_options(*request, context_.agent.options());
+  }
   gate_.identify(request,
                  [this, request](Sender sender) { return serve(request, std::move(sender)); });
 }
@@ -15,43 +31,129 @@ Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   const std::string& method = request->request().method;
   if (method == "REGISTER") return registrar_.process(*request, sender.user->address);
   if (method == "PUBLISH") return participating_.settings().process(*request, sender);
-  auto invitation = Invitation::read(request, std::move(sender));
-  if (!invitation) return failure(invitation.error());
-  return invitation->sender.originating ? originate(std::move(*invitation))
-                                        : terminate(*invitation);
+
+  auto received = Received::read(request, std::move(sender));
+  if (!received) return failure(received.error());
+  if (received->sender.originating) {
+    if (!received->sender.user) return sip::not_allowed("a user who is not served here");
+    participating_.resolve_back(*received);
+  }
+  if (method == "MESSAGE") return on_message(*received);
+  if (method == "SUBSCRIBE") return on_subscribe(*received);
+  if (method == "REFER") {
+    return Referral::read(std::move(*received)).and_then(std::bind_front(&Roles::on_refer, this));
+  }
+  return Invitation::read(std::move(*received)).and_then(std::bind_front(&Roles::on_invite, this));
 }
 
-Result<> Roles::originate(Invitation invitation) {
-  if (!invitation.sender.user) return sip::not_allowed("a user who is not served here");
-  invitation.target = resolve_back(invitation.target);
-  if (context_.is_factory(invitation.target) &&
-      sip::find_part(invitation.parts, documents::resource_lists_type) == nullptr) {
-    return sip::not_allowed("no support for Pre-established Sessions");
+// 7.1.1, 7.1.5
+Result<> Roles::on_invite(const Invitation& invitation) {
+  const bool to_factory = context_.is_factory(invitation.target);
+  if (invitation.sender.originating) {
+    if (to_factory && !invitation.is_query() &&
+        sip::find_part(invitation.parts, documents::resource_lists_type) == nullptr) {
+      return sip::not_allowed("no support for Pre-established Sessions");
+    }
+    return find_route(invitation, [this, invitation](const Result<sip::Flow>& flow) {
+      return participating_.originate(invitation, flow);
+    });
   }
-  if (controlling_.session_at(invitation.target) != nullptr) {
-    return participating_.originate(invitation, {this_server(), true});
-  }
-  context_.lookups.find_for(
-      invitation.incoming, invitation.target, [this, invitation](const Directory::Entry& entry) {
-        return context_.route_to(invitation.target, entry).and_then([&](const sip::Flow& flow) {
-          return participating_.originate(invitation, flow);
-        });
-      });
-  return {};
-}
-
-Result<> Roles::terminate(const Invitation& invitation) {
-  if (context_.is_factory(invitation.target)) return controlling_.set_up_adhoc(invitation);
-  if (Session* session = controlling_.session_at(invitation.target)) {
-    return controlling_.rejoin(invitation, *session);
-  }
-  const auto next = [this, invitation](const Directory::Entry& entry) -> Result<> {
+  if (to_factory) return controlling_.set_up_adhoc(invitation);
+  if (controlling_.knows(invitation.target)) return controlling_.rejoin(invitation);
+  return look_up(invitation, [this, invitation](const Directory::Entry& entry) -> Result<> {
     if (entry.group) return controlling_.call_group(invitation, entry.group);
-    if (entry.user) return participating_.terminate(invitation, *entry.user);
-    return sip::refusal(404, "no such user, group or session");  // 7.5
-  };
-  context_.lookups.find_for(invitation.incoming, invitation.target, next);
+    if (entry.user) return participating_.terminate(invitation, entry.user);
+    return not_found();
+  });
+}
+
+// 7.1.2
+Result<> Roles::on_refer(const Referral& referral) {
+  if (referral.sender.originating) {
+    if (auto step = check_answer_modes(referral.uri_headers, *referral.sender.user); !step) {
+      return step;
+    }
+  }
+  if (Session* session = controlling_.session_at(referral.target)) {
+    return controlling_.refer(referral, *session);
+  }
+  if (!referral.sender.originating) return not_found();
+  return find_route(referral, [this, referral](const Result<sip::Flow>& flow) -> Result<> {
+    if (flow && is_this_server(flow->hop)) return not_found();
+    return flow.and_then([&](const auto& way) { return participating_.pass_on(referral, way); });
+  });
+}
+
+// 7.1.3
+Result<> Roles::on_message(const Received& message) {
+  const bool advertises =
+      sip::asks_for_feature(message.headers(), feature_tag::group_advertisement);
+  if (!advertises && !sip::asks_for_feature(message.headers(), feature_tag::talkburst)) {
+    return sip::refusal(403, Warning::of(WarningCode::routing_error));
+  }
+  if (advertises && !context_.options.advertisements) {
+    return sip::not_allowed("no support for Group Advertisements");
+  }
+  if (message.sender.originating) {
+    return find_route(message, [this, message, advertises](const Result<sip::Flow>& flow) {
+      return advertises ? participating_.send_advertisement(message, flow)
+                        : participating_.send_alert(message, flow);
+    });
+  }
+  if (advertises && context_.is_exploder(message.target)) {
+    return controlling_.advertise(message, nullptr);
+  }
+  return look_up(message, [this, message, advertises](const Directory::Entry& entry) -> Result<> {
+    if (entry.user) {
+      return advertises ? participating_.deliver_advertisement(message, *entry.user)
+                        : participating_.deliver_alert(message, *entry.user);
+    }
+    if (!entry.group) return not_found();
+    if (!advertises) return sip::refusal(404, "an alert is for a user, and this is a group");
+    return controlling_.advertise(message, entry.group.get());
+  });
+}
+
+// 7.1.4, 7.3.1.7
+Result<> Roles::on_subscribe(const Received& subscribe) {
+  if (sip::TokenField::parse(subscribe.headers().get("Event")).token != roster::event_package) {
+    sip::Message reply;
+    reply.headers.add("Allow-Events", roster::event_package);
+    subscribe.incoming->respond(489, reply);
+    return {};
+  }
+  if (!subscribe.sender.originating) return subscribe_here(subscribe);
+  return find_route(subscribe, [this, subscribe](const Result<sip::Flow>& flow) {
+    return flow.and_then([&](const sip::Flow& way) {
+      return is_this_server(way.hop) ? subscribe_here(subscribe)
+                                     : participating_.pass_on(subscribe, way);
+    });
+  });
+}
+
+Result<> Roles::subscribe_here(const Received& subscribe) {
+  if (Session* session = controlling_.session_at(subscribe.target)) {
+    return controlling_.subscribe(subscribe, *session);
+  }
+  return look_up(subscribe, [this, subscribe](const Directory::Entry& entry) -> Result<> {
+    if (!entry.group) return not_found();
+    return controlling_.subscribe(subscribe, entry.group);
+  });
+}
+
+Result<> Roles::look_up(const Received& request,
+                        std::function<Result<>(const Directory::Entry&)> next) {
+  context_.lookups.find_for(request.incoming, request.target, std::move(next));
   return {};
+}
+
+Result<> Roles::find_route(const Received& request,
+                           std::function<Result<>(const Result<sip::Flow>&)> next) {
+  if (controlling_.knows(request.target)) return next(sip::Flow{this_server(), true});
+  return look_up(request, [this, target = request.target,
+                           next = std::move(next)](const Directory::Entry& entry) {
+    return next(context_.route_to(target, entry));
+  });
 }
 
 void Roles::stop() {
@@ -61,7 +163,8 @@ void Roles::stop() {
 }
 
 Server::Usage Roles::usage() const {
-  return {registrar_.size(), controlling_.sessions(), participating_.sessions()};
+  return {registrar_.size(), controlling_.sessions(), participating_.sessions(),
+          controlling_.subscriptions() + participating_.subscriptions()};
 }
 
 }  // namespace talkburst::server

@@ -1,9 +1,10 @@
-// Gives each request outside a dialog to the role that it is for (7.1.1).
+// Gives each request outside a dialog to the role that it is for (7.1).
 #pragma once
 
 #include "server/controlling/controlling_function.hpp"
 #include "server/participating/participating_function.hpp"
 #include "server/registrar/gate.hpp"
+#include "server/registrar/registrar.hpp"
 
 namespace talkburst::server {
 
@@ -17,15 +18,23 @@ class Roles {
         participating_(context, registrar_) {}
 
   void receive(const sip::IncomingPtr& request);
-
+  void group_changed(const Address& group) { controlling_.group_changed(group); }
   /// Ends every session, and refuses the requests that wait for the Directory.
   void stop();
   Server::Usage usage() const;
 
  private:
   Result<> serve(const sip::IncomingPtr& request, Sender sender);
-  Result<> originate(Invitation invitation);
-  Result<> terminate(const Invitation& invitation);
+  Result<> on_invite(const Invitation& invitation);
+  Result<> on_refer(const Referral& referral);
+  Result<> on_message(const Received& message);
+  Result<> on_subscribe(const Received& subscribe);
+  Result<> subscribe_here(const Received& subscribe);
+
+  /// Each goes on with `next`, at once or later, and refuses the request if that fails.
+  Result<> look_up(const Received& request, std::function<Result<>(const Directory::Entry&)> next);
+  Result<> find_route(const Received& request,
+                      std::function<Result<>(const Result<sip::Flow>&)> next);
 
   Context& context_;
   Gate gate_;

@@ -55,6 +55,8 @@ void Server::subscribe(std::type_index type, std::function<void(const void*)> ha
 
 Server::Usage Server::usage() const { return engine_->roles.usage(); }
 
+void Server::group_changed(const Address& group) { engine_->roles.group_changed(group); }
+
 void Server::stop(Duration deadline) { engine_->stop(deadline); }
 
 }  // namespace talkburst

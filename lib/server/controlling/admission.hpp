@@ -1,9 +1,15 @@
-// The checks that the set-up and joining procedures of 7.2.1 share. Each fails with its refusal.
+// The checks that the procedures of 7.2.1 share. Each fails with its refusal.
 #pragma once
 
-#include "server/controlling/session.hpp"
+#include <talkburst/group.hpp>
+
+#include "server/invitation.hpp"
 
 namespace talkburst::server {
+
+/// What the group lets the sender do, where no session has a say.
+GroupPermissions permissions_in(const Context& context, const Group& group,
+                                const Received& request);
 
 /// 7.2.1.1b: a "session" parameter must be the group's type, or else 404 with warning 100 or 101.
 Result<> check_session_type(const Invitation& invitation, SessionType type);
@@ -15,15 +21,11 @@ Result<> check_feature_tag(const Invitation& invitation);
 /// 5318).
 Result<> check_no_focus(const Invitation& invitation, const Group* group = nullptr);
 
-/// 7.2.1.14.1: 403 with warning 121.
-Result<> check_may_initiate(const Invitation& invitation, const Group& group);
+/// 403 with warning 121, which names the `policy`.
+Result<> check_allowed(bool allowed, std::string_view policy);
 
-/// 7.2.1.6: 403 with warning 121.
-Result<> check_may_join(const Invitation& invitation, const Group& group);
-Result<> check_was_invited(const Invitation& invitation, const Session& session);
-
-/// 403 with warning 119.
-Result<> check_anonymity(const Invitation& invitation, bool allowed);
+/// 7.2.1.21: 488 with warning 107.
+Result<> check_may_bring_speech(const GroupPermissions& permissions);
 
 /// 486 with warning 102.
 Result<> check_room(bool has_room);

@@ -1,40 +1,78 @@
 // The Controlling PoC Function (7.2): the sessions that this server hosts.
 #pragma once
 
+#include "server/controlling/advertiser.hpp"
+#include "server/controlling/past_sessions.hpp"
 #include "server/controlling/session.hpp"
 
 namespace talkburst::server {
 
+/// An OPTIONS takes the checks of an INVITE, and then sets nothing up (7.2.1.26).
 class ControllingFunction {
  public:
-  explicit ControllingFunction(Context& context) : context_(context) {}
+  explicit ControllingFunction(Context& context)
+      : context_(context),
+        past_(context.ports.clock, context.options.past_participants_time),
+        referrals_(context),
+        advertiser_(context) {}
 
   /// An INVITE to the conference factory (7.2.1.2).
   Result<> set_up_adhoc(const Invitation& invitation);
   /// An INVITE to a group (7.2.1.1b).
   Result<> call_group(const Invitation& invitation, const std::shared_ptr<const Group>& group);
-  /// An INVITE to a PoC Session Identity (7.2.1.4).
-  Result<> rejoin(const Invitation& invitation, Session& session);
+  /// An INVITE to a PoC Session Identity that knows() (7.2.1.4, 7.2.1.29).
+  Result<> rejoin(const Invitation& invitation);
+  /// A REFER (7.2.1.8, 7.2.1.9.4). One that came within a participant's dialog needs that `leg`.
+  Result<> refer(const Referral& referral, Session& session, Participant* leg = nullptr);
+  /// A SUBSCRIBE for Participant Information (7.2.1.11.1). A group need not have a session yet.
+  Result<> subscribe(const Received& request, Session& session);
+  Result<> subscribe(const Received& request, const std::shared_ptr<const Group>& group);
+  /// A Group Advertisement for a group's members or, without `group`, for a list (7.2.1.12).
+  Result<> advertise(const Received& advertisement, const Group* group);
+
+  void group_changed(const Address& group);
+  void release_all();
 
   /// The running session with that identity, under any of our addresses; or null.
   Session* session_at(const Address& identity) const;
+  /// Whether the identity is a running session's, or one whose past participants are kept.
+  bool knows(const Address& identity) const;
   std::size_t sessions() const { return sessions_.size(); }
-  void release_all();
+  std::size_t subscriptions() const;
 
  private:
+  /// A group that has a session, subscribers or both.
+  struct ActiveGroup {
+    Session* session = nullptr;
+    std::shared_ptr<RosterPublisher> roster{};
+    Lookups::Pending change{};
+  };
+
   Result<> set_up_prearranged(const Invitation& invitation,
                               const std::shared_ptr<const Group>& group);
   Result<> join_chat(const Invitation& invitation, const std::shared_ptr<const Group>& group);
+  Result<> add_participants(const Referral& referral, Session& session, Participant& referrer);
+  Result<> expel(const Referral& referral, Session& session, Participant& referrer);
+  ReferReport accept(const Referral& referral, const Session& session, const Participant& referrer);
 
   Session* session_of(const Group& group) const;
+  ActiveGroup& activate(const Group& group);
+  void forget_if_idle(const std::string& group_key);
+  void apply_change(const std::string& group_key, const std::shared_ptr<const Group>& group);
   /// What the offer asks of `session`, or of a new one if that is null.
   Result<sdp::Offered> inspect(const Invitation& invitation, const Session* session) const;
   Result<> start(const Invitation& invitation, const sdp::Offered& offered, Focus focus,
-                 const std::vector<Address>& invitees);
+                 const std::vector<Invitee>& invitees);
+  Result<> join(const Invitation& invitation, const sdp::Offered& offered, Session& session,
+                sip::Headers extra = {});
+  void on_released(Session& session);
 
   Context& context_;
-  std::unordered_map<std::string, Session*> by_group_;
+  PastSessions past_;
+  ReferProgress referrals_;
+  Advertiser advertiser_;
   std::unordered_map<std::string, std::unique_ptr<Session>> sessions_;  // By Focus::id.
+  std::unordered_map<std::string, ActiveGroup> groups_;                 // By Address::key().
 };
 
 }  // namespace talkburst::server

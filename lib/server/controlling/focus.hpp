@@ -25,23 +25,4 @@ struct Focus {
   std::shared_ptr<const Group> group{};
 };
 
-/// What every invitation of a session repeats from the request that started it.
-class InvitationTemplate {
- public:
-  /// `inviter` has the Nick Name that the session knows the originator by.
-  InvitationTemplate(const Invitation& origin, Identity inviter);
-
-  /// Without its body.
-  sip::Request make(Context& context, const Focus& focus, const Address& invitee,
-                    const sip::Hop& next_hop) const;
-  /// The body parts beside the offer.
-  const sip::Parts& parts() const { return parts_; }
-
- private:
-  Identity inviter_;
-  bool anonymous_;
-  sip::Headers headers_;
-  sip::Parts parts_;
-};
-
 }  // namespace talkburst::server

@@ -7,20 +7,17 @@ namespace talkburst::server {
 Result<> ControllingFunction::join_chat(const Invitation& invitation,
                                         const std::shared_ptr<const Group>& group) {
   Session* running = session_of(*group);
+  const GroupPermissions allowed = permissions_in(context_, *group, invitation);
   if (auto step = check_feature_tag(invitation); !step) return step;
   if (auto step = check_no_focus(invitation); !step) return step;
-  if (auto step = check_may_join(invitation, *group); !step) return step;
-  if (auto step = check_anonymity(invitation, group->allows_anonymity); !step) return step;
+  if (auto step = check_allowed(allowed.join, "the group's joining policy"); !step) return step;
+  if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
   const auto offered = inspect(invitation, running);
   if (!offered) return failure(offered.error());
 
-  if (running == nullptr) {
-    return start(invitation, *offered, Focus::create(context_, group->type, group), {});
-  }
-  if (auto step = check_room(running->has_room_for(invitation.sender.identity.address)); !step) {
-    return step;
-  }
-  return running->join(invitation, *offered, {});
+  if (running != nullptr) return join(invitation, *offered, *running);
+  if (auto step = check_may_bring_speech(allowed); !step) return step;
+  return start(invitation, *offered, Focus::create(context_, group->type, group), {});
 }
 
 }  // namespace talkburst::server

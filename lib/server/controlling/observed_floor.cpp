@@ -3,17 +3,20 @@
 namespace talkburst::server {
 
 ObservedFloor::ObservedFloor(Context& context, Address session, const ServerFloorTimers& timers,
-                             std::function<void()> inactive)
+                             std::function<void()> inactive,
+                             const std::function<void(bool)>& talking)
     : context_(context), session_(std::move(session)) {
   conference_.emplace(
       context.ports.clock, context.ports.random, timers,
       media::Conference::Events{
           .on_burst_started =
-              [this](media::ParticipantId talker, Priority priority) {
+              [this, talking](media::ParticipantId talker, Priority priority) {
+                talking(true);
                 context_.events.emit(server_event::TalkBurstStarted{about(talker), priority});
               },
           .on_burst_ended =
-              [this](media::ParticipantId talker, media::BurstEnd) {
+              [this, talking](media::ParticipantId talker, media::BurstEnd) {
+                talking(false);
                 context_.events.emit(server_event::TalkBurstEnded{about(talker)});
               },
           .on_inactivity = std::move(inactive)});

@@ -8,9 +8,9 @@ namespace talkburst::server {
 
 class ObservedFloor {
  public:
-  /// `inactive` must not destroy this object.
+  /// Neither handler may destroy this object.
   ObservedFloor(Context& context, Address session, const ServerFloorTimers& timers,
-                std::function<void()> inactive);
+                std::function<void()> inactive, const std::function<void(bool)>& talking);
 
   /// `real` is for the embedder; the others see `participant.identity`.
   media::ParticipantId add(const Identity& real, media::Conference::Participant participant);

@@ -2,7 +2,6 @@
 
 #include "server/controlling/session.hpp"
 #include "sip/poc_fields.hpp"
-#include "sip/refusal.hpp"
 
 #include <utility>
 
@@ -16,6 +15,9 @@ Participant::Participant(Session& session, Identity identity)
 
 Participant::~Participant() {
   if (state_ == State::connected) session_.floor().remove(id_);
+  if (candidate_) report({{}, 487});
+  hide();
+  if (back_to_back_) session_.roster().forget_server_of(this);
 }
 
 sip::Leg::Handlers Participant::handlers() {
@@ -27,13 +29,9 @@ sip::Leg::Handlers Participant::handlers() {
                      [this](const std::string& text) {
                        leg_->answer_offer(answer_modification(text));
                      },
-                 .make_offer = [this] { return negotiation_.reoffer(false); },
-                 .answered =
-                     [this](const Result<std::string>& text) {
-                       if (!text) return;
-                       const auto stream = take_answer(*text);
-                       stream ? session_.floor().update(id_, *stream) : session_.remove(*this);
-                     }},
+                 .make_offer = [this] { return make_offer(); },
+                 .answered = [this](const Result<std::string>& text) { on_answer(text); }},
+      .request = [this](const sip::IncomingPtr& request) { session_.on_request(*this, request); },
   };
 }
 
@@ -67,7 +65,11 @@ Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered
   const Focus& focus = session_.focus();
   requests_floor_ = offered.requests_floor(focus.type == SessionType::chat ||
                                            invitation.target.user() == focus.id);
-  if (invitation.anonymous()) alias_ = invitation.from_name();
+  if (invitation.anonymous()) become_anonymous(invitation.from_name());
+  back_to_back_ = sip::contact_has_feature(invitation.headers(), "b2bua");
+  wanted_modes_ = sdp::inspect_offer(*offer_, {.codecs = local_.codecs})->format.mode_set;
+  // The answer may have taken another payload type than the first.
+  if (wanted_modes_ != 0) wanted_modes_ = stream_.sent.mode_set;
   leg_ = std::make_unique<sip::Leg>(session_.context().agent, invitation.incoming,
                                     sip::Leg::CalleeOptions{.flow = flow_}, handlers());
   return {};
@@ -93,98 +95,47 @@ void Participant::answer(const sip::Headers& extra) {
   enter(requests_floor_ ? std::optional(Priority::normal) : std::nullopt);
 }
 
-void Participant::invite(const InvitationTemplate& form, const Address& listed) {
-  Context& context = session_.context();
-  state_ = State::invited;
-  listed_ = listed;
-  invitation_timer_.start(context.options.invitation_timeout, [this] {
-    session_.on_refused(*this, sip::refusal(408, "the invitation was not answered").value(), {});
+void Participant::dismiss(const ReferReport& report) {
+  if (state_ != State::connected) return report->tell(sip::Response{{}, 200});
+  leg_->hang_up({}, [report](const sip::Request&, const sip::Response& response) {
+    if (response.status >= 200) report->tell({{}, response.status, response.reason});
   });
-  lookup_ = context.lookups.find(identity_.address, [&](const Result<Directory::Entry>& entry) {
-    auto flow = entry ? context.route_to(identity_.address, *entry) : failure(entry.error());
-    if (flow) flow_ = *flow;
-    const auto sent =
-        flow.and_then([&](const sip::Flow&) { return open_link(flow_.hop, entry->user.get()); })
-            .and_then([&] { return send_invitation(form, true); });
-    if (!sent) session_.on_refused(*this, sent.error(), {});
-  });
-}
-
-Result<> Participant::send_invitation(const InvitationTemplate& form, bool with_parts) {
-  auto offer = sdp::make_offer(local_, {.form = session_.form()});
-  if (!offer) return failure(offer.error());
-  sip::Request invite = form.make(session_.context(), session_.focus(), listed_, flow_.hop);
-  sip::Parts parts = with_parts ? form.parts() : sip::Parts{};
-  plain_retry_ = parts.empty() ? nullptr : &form;
-  parts.insert(parts.begin(), sip::make_part(sip::sdp_type, negotiation_.offer(std::move(*offer))));
-  sip::set_parts(invite, parts);
-  leg_ = std::make_unique<sip::Leg>(session_.context().agent, std::move(invite), flow_, handlers());
-  return {};
-}
-
-void Participant::on_progress(const sip::Response& response) {
-  wants_privacy_ = wants_privacy_ || sip::wants_privacy(response.headers);
-  session_.on_progress(response);
-}
-
-void Participant::on_accepted(const sip::Response& response) {
-  invitation_timer_.stop();
-  const auto stream = take_answer(sip::sdp_of(response));
-  if (!stream) {
-    const auto cause = "an invitee's answer is unusable: " + stream.error().message;
-    return session_.on_refused(*this, sip::refusal(488, cause).value(), {});
-  }
-  const std::string given = sip::identity_in(response.headers, "To").value_or(Identity{}).name;
-  if (wants_privacy_ || sip::wants_privacy(response.headers)) {
-    // To ignore the wish, which 7.2.2.2 also allows, would give the user away unasked.
-    if (!session_.allows_anonymity()) {
-      const Warning warning = Warning::of(WarningCode::anonymity_not_allowed);
-      return session_.on_refused(*this, sip::refusal(403, warning).value(), {});
-    }
-    alias_ = given;
-  }
-  const auto asserted = sip::asserted_identity(response.headers).value_or(Identity{});
-  identity_.name = session_.nick_name(key_, asserted.name, given);
-  stream_ = *stream;
-  session_.on_accepted(*this, response);
 }
 
 void Participant::on_ended(const sip::Ending& ending) {
-  if (ending.cause != sip::Ending::Cause::refused) return session_.remove(*this);
-  if (ending.error.status == 415 && plain_retry_ != nullptr &&
-      send_invitation(*plain_retry_, false)) {
-    return;
-  }
-  session_.on_refused(*this, passed_back(ending.error), ending.message);
+  ending.cause == sip::Ending::Cause::refused ? on_refused(ending) : session_.remove(*this);
 }
 
-void Participant::connect() { enter(std::nullopt); }
+// 5.9
+void Participant::become_anonymous(const std::string& name) {
+  if (!alias_) alias_ = {session_.names().new_alias()};
+  alias_->name = name.empty() ? alias_->address.user() : name;
+  session_.note_privacy(key_);
+}
 
 void Participant::enter(std::optional<Priority> implicit_request) {
   state_ = State::connected;
   lookup_.reset();
-  id_ =
-      session_.floor().add(identity_, {.link = std::move(link_),
-                                       .stream = stream_,
-                                       .identity = alias_ ? session_.new_alias(*alias_) : identity_,
-                                       .implicit_request = implicit_request});
+  const Identity named =
+      show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
+  id_ = session_.floor().add(identity_, {.link = std::move(link_),
+                                         .stream = stream_,
+                                         .identity = named,
+                                         .implicit_request = implicit_request});
+  session_.on_entered(*this);
 }
 
-Result<Stream> Participant::take_answer(const std::string& text) {
-  return sdp::Description::parse(text)
-      .and_then([&](const sdp::Description& theirs) { return negotiation_.take_answer(theirs); })
-      .map([](const sdp::Agreement& agreement) { return agreement.stream; });
+Identity Participant::show(ParticipantStatus status) {
+  Identity named = session_.names().distinct(session_.context().shown(shown()));
+  if (in_roster_ != named.address) hide();
+  in_roster_ = named.address;
+  session_.roster().show(this, named, identity_.address, status);
+  return named;
 }
 
-Result<std::string> Participant::answer_modification(const std::string& text) {
-  const auto offer = sdp::Description::parse(text);
-  if (!offer) return failure(offer.error());
-  auto ours = sdp::make_answer(*offer, local_).and_then([&](sdp::Description description) {
-    return negotiation_.answer(*offer, std::move(description));
-  });
-  if (!ours) return failure(ours.error());
-  session_.floor().update(id_, ours->agreement.stream);
-  return std::move(ours->text);
+void Participant::hide() {
+  if (const auto named = std::exchange(in_roster_, std::nullopt))
+    session_.roster().hide(this, *named);
 }
 
 }  // namespace talkburst::server

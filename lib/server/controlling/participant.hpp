@@ -1,11 +1,13 @@
-// One user's leg in a session: its dialog, its SDP and its place in the user plane. Joins by the
-// user's INVITE or by ours (7.2.2.2), and takes modifications (7.2.1.7) and refreshes (7.2.1.13).
+// One user's leg in a session: its dialog, its SDP, and its place in the user plane and the roster.
 // Destroying it removes the participant (7.2.2.4) or cancels the invitation (7.2.2.3).
 #pragma once
 
+#include <talkburst/roster.hpp>
+
 #include "media/conference.hpp"
 #include "sdp/negotiation.hpp"
-#include "server/controlling/focus.hpp"
+#include "server/controlling/round.hpp"
+#include "server/invitation.hpp"
 #include "sip/leg.hpp"
 
 namespace talkburst::server {
@@ -28,50 +30,84 @@ class Participant {
   /// Sends the 200, and connects the user plane.
   void answer(const sip::Headers& extra);
   void refuse(const Error& error) { leg_->refuse(error); }
+  /// Ends the leg, and tells `report` how that went.
+  void dismiss(const ReferReport& report);
 
-  /// Invites the user at `listed`, their address with the parameters that it was listed with. Every
-  /// outcome reaches the session later, never from inside this call.
-  void invite(const InvitationTemplate& form, const Address& listed);
+  // In participant_invitation.cpp (7.2.2.2).
+
+  /// Every outcome reaches the session later, never from inside this call.
+  void invite(Candidate candidate);
+  /// While invited.
+  Candidate& candidate() { return *candidate_; }
   /// Connects the user plane of an invitee whose 2xx has passed.
   void connect();
+
+  // In participant_modification.cpp (7.2.1.7, 7.2.2.5).
+
+  /// The AMR modes that this user has asked to keep to; 0 for all.
+  std::uint16_t wanted_modes() const { return wanted_modes_; }
+  /// Offers the session's modes, if this leg has others.
+  void follow_modes();
 
   State state() const { return state_; }
   const Identity& identity() const { return identity_; }
   /// Address::key() of the identity.
   const std::string& key() const { return key_; }
+  bool anonymous() const { return alias_.has_value(); }
+  /// As the others know the user.
+  const Identity& shown() const { return alias_ ? *alias_ : identity_; }
+  /// Null unless connected.
+  const sip::Dialog* dialog() const { return leg_ ? leg_->dialog() : nullptr; }
+  /// Whether a Participating Function on the media path carries this leg (5.12).
+  bool is_back_to_back() const { return back_to_back_; }
 
  private:
   sip::Leg::Handlers handlers();
   Result<> open_link(const sip::Hop& peer, const User* user);
-  Result<> send_invitation(const InvitationTemplate& form, bool with_parts);
+  void become_anonymous(const std::string& name);
+  void enter(std::optional<Priority> implicit_request);
+  Identity show(ParticipantStatus status);
+  void hide();
+  void on_ended(const sip::Ending& ending);
+
+  Result<> send_invitation(bool plain);
   void on_progress(const sip::Response& response);
   void on_accepted(const sip::Response& response);
-  void on_ended(const sip::Ending& ending);
-  void enter(std::optional<Priority> implicit_request);
+  void on_refused(const sip::Ending& ending);
+  void fail(const Error& error);
+  void note_privacy(const sip::Headers& response);
+  void report(const sip::Response& response);
+
+  std::string make_offer();
+  void on_answer(const Result<std::string>& text);
   Result<Stream> take_answer(const std::string& text);
   Result<std::string> answer_modification(const std::string& text);
+  void adapt(const Stream& stream);
 
   Session& session_;
   Identity identity_;
   std::string key_;
   State state_ = State::calling;
-  std::optional<std::string> alias_;  // The Nick Name, if the user is anonymous.
+  std::optional<Identity> alias_;     // If the user is anonymous.
+  std::optional<Address> in_roster_;  // As whom.
+  bool back_to_back_ = false;
 
   sip::Flow flow_;
   sdp::Local local_;
   sdp::Negotiation negotiation_;
   Stream stream_;
+  std::uint16_t wanted_modes_ = 0;
   std::unique_ptr<media::Link> link_;  // Until it goes to the user plane.
   media::ParticipantId id_ = 0;
 
   std::optional<sdp::Description> offer_;  // The caller's, until it is answered.
   bool requests_floor_ = false;
 
-  Address listed_;
-  bool wants_privacy_ = false;  // Said in any response to our invitation (7.2.2.2).
+  std::optional<Candidate> candidate_;
+  bool may_retry_plain_ = false;
   Lookups::Pending lookup_;
   Timer invitation_timer_;
-  const InvitationTemplate* plain_retry_ = nullptr;
+
   std::unique_ptr<sip::Leg> leg_;
 };
 

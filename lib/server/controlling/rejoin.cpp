@@ -1,27 +1,44 @@
-// Rejoining a running session by its PoC Session Identity (7.2.1.4).
+// Rejoining by a PoC Session Identity: a running session (7.2.1.4), or a released one (7.2.1.29).
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
+#include "server/uri_lists.hpp"
+#include "sip/refusal.hpp"
 
 namespace talkburst::server {
+namespace {
 
-Result<> ControllingFunction::rejoin(const Invitation& invitation, Session& session) {
-  const Focus& focus = session.focus();
-  if (auto step = check_feature_tag(invitation); !step) return step;
-  if (auto step = check_session_type(invitation, focus.type); !step) return step;
-  if (auto step = focus.group ? check_may_join(invitation, *focus.group)
-                              : check_was_invited(invitation, session);
-      !step) {
-    return step;
+Result<> offer_restart(const Invitation& invitation, const GuestList& guests) {
+  const bool took_part = guests.contains(invitation.sender.identity.address.key());
+  if (auto step = check_allowed(took_part, "the session's joining policy"); !step) return step;
+
+  std::vector<Invitee> named;
+  for (const auto& [key, guest] : guests) {
+    if (guest.anonymous || guest.listed.anonymize) continue;
+    named.push_back({guest.listed.address, guest.listed.name});
   }
+  const auto ended = sip::refusal(403, Warning::of(WarningCode::session_already_ended));
+  invitation.incoming->refuse(ended.value(), refused_list(invitation.target, named));
+  return ended;
+}
+
+}  // namespace
+
+Result<> ControllingFunction::rejoin(const Invitation& invitation) {
+  if (auto step = check_feature_tag(invitation); !step) return step;
+  Session* session = session_at(invitation.target);
+  if (session == nullptr) return offer_restart(invitation, *past_.find(invitation.target.user()));
+
+  const Focus& focus = session->focus();
+  const GroupPermissions allowed = session->permissions(invitation);
+  const auto* policy = focus.group ? "the group's joining policy" : "the session's joining policy";
+  if (auto step = check_session_type(invitation, focus.type); !step) return step;
+  if (auto step = check_allowed(allowed.join, policy); !step) return step;
   // The clause lacks this step, but a session has one focus however it is joined.
   if (auto step = check_no_focus(invitation); !step) return step;
-  if (auto step = check_anonymity(invitation, session.allows_anonymity()); !step) return step;
-  const auto offered = inspect(invitation, &session);
+  if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
+  const auto offered = inspect(invitation, session);
   if (!offered) return failure(offered.error());
-  if (auto step = check_room(session.has_room_for(invitation.sender.identity.address)); !step) {
-    return step;
-  }
-  return session.join(invitation, *offered, {});
+  return join(invitation, *offered, *session);
 }
 
 }  // namespace talkburst::server

@@ -1,5 +1,7 @@
 #include "server/controlling/session.hpp"
 
+#include "sdp/payload_types.hpp"
+
 #include <algorithm>
 #include <limits>
 #include <utility>
@@ -18,7 +20,7 @@ ServerFloorTimers timers_for(const ServerOptions& options, const ReleasePolicy& 
 /// 7.2.1.1: nobody is given the text or the media in a joiner's INVITE.
 sip::Headers with_content_warning(const Context& context, const Invitation& invitation,
                                   sip::Headers headers) {
-  if (invitation.has_content()) {
+  if (!IncludedContent::in(invitation).empty()) {
     context.warn(headers, Warning::of(WarningCode::media_content_discarded));
   }
   return headers;
@@ -27,26 +29,31 @@ sip::Headers with_content_warning(const Context& context, const Invitation& invi
 }  // namespace
 
 Session::Session(Context& context, Focus focus, const sdp::Offered& first,
-                 std::function<void()> released)
+                 std::shared_ptr<RosterPublisher> roster, Owner owner)
     : context_(context),
       focus_(std::move(focus)),
       identity_(focus_.identity()),
-      released_(std::move(released)),
+      owner_(std::move(owner)),
       acceptable_{.codecs = {first.format.codec}, .mode_set = first.format.mode_set},
       form_(first.form),
       policy_(context.options, focus_.type, focus_.group.get()),
       duration_timer_(context.ports.clock),
       release_timer_(context.ports.clock),
-      floor_(context, identity_, timers_for(context.options, policy_),
-             [this] { release_timer_.start({}, [this] { release(EndReason::inactivity); }); }) {
-  if (!focus_.group) return;
-  for (const Member& listed : focus_.group->members) members_[listed.address.key()] = &listed;
+      roster_(std::move(roster)),
+      floor_(
+          context, identity_, timers_for(context.options, policy_),
+          [this] { release_timer_.start({}, [this] { release(EndReason::inactivity); }); },
+          [this](bool talking) { roster_->set_talking(talking); }) {
+  index_members();
 }
 
 Session::~Session() { floor_.close(); }
 
 Result<> Session::start(const Invitation& invitation, const sdp::Offered& offered,
-                        const std::vector<Address>& invitees) {
+                        const std::vector<Invitee>& invitees) {
+  auto content = invitees.empty() ? IncludedContent{}
+                                  : IncludedContent::screened(context_.options.content, invitation);
+  if (!content) return failure(content.error());
   const auto originator = admit(invitation, offered);
   if (!originator) return failure(originator.error());
   Participant& caller = **originator;
@@ -62,7 +69,7 @@ Result<> Session::start(const Invitation& invitation, const sdp::Offered& offere
     caller.answer(with_content_warning(context_, invitation, {}));
   } else {
     caller_ = &caller;
-    invite(invitation, invitees);
+    invite(invitation, std::move(*content), invitees);
   }
   return {};
 }
@@ -72,13 +79,21 @@ Result<> Session::join(const Invitation& invitation, const sdp::Offered& offered
   const auto admitted = admit(invitation, offered);
   if (!admitted) return failure(admitted.error());
   Participant& joiner = **admitted;
+  // A user who has come by themselves needs no invitation.
+  std::erase_if(reserve_, [&](const Candidate& waiting) {
+    return waiting.listed.address.key() == joiner.key();
+  });
   if (initiation_) {
-    initiation_->strike_off(joiner.key());
     answer_originator({});
     initiation_->note_success();
   }
   // The user's own call has crossed our invitation.
-  if (Participant* crossed = find(joiner.key(), State::invited)) erase(*crossed);
+  if (Participant* crossed = find(joiner.key(), State::invited)) {
+    for (const auto& report : std::exchange(crossed->candidate().reports, {})) {
+      report->tell(sip::Response{{}, 200});
+    }
+    erase(*crossed);
+  }
   joiner.answer(with_content_warning(context_, invitation, std::move(extra)));
   floor_.set_expecting_others(invited_ > 0);
   return {};
@@ -89,7 +104,7 @@ Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Off
   const std::string name =
       invitation.anonymous() ? invitation.from_name()
                              : nick_name(sender.address.key(), sender.name, invitation.from_name());
-  Participant& caller = add({sender.address.bare(), name});
+  Participant& caller = make_leg({sender.address.bare(), name});
   if (const auto taken = caller.take_call(invitation, offered); !taken) {
     erase(caller);
     return failure(taken.error());
@@ -97,7 +112,7 @@ Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Off
   return &caller;
 }
 
-Participant& Session::add(Identity identity) {
+Participant& Session::make_leg(Identity identity) {
   auto participant = std::make_unique<Participant>(*this, std::move(identity));
   const std::string key = participant->key();
   return *participants_.emplace(key, std::move(participant))->second;
@@ -111,28 +126,69 @@ void Session::erase(Participant& participant) {
       first, last, [&](const auto& other) { return other.second.get() == &participant; }));
 }
 
-Participant* Session::find(const std::string& key, State state, const Participant* except) const {
+std::vector<Participant*> Session::legs_of(const std::string& key) const {
+  std::vector<Participant*> legs;
   const auto [first, last] = participants_.equal_range(key);
-  const auto found = std::find_if(first, last, [&](const auto& own) {
-    return own.second->state() == state && own.second.get() != except;
-  });
-  return found == last ? nullptr : found->second.get();
+  for (auto own = first; own != last; ++own) legs.push_back(own->second.get());
+  return legs;
 }
 
-// 7.2.1.9.1, 7.2.1.10
-void Session::remove(Participant& participant) {
-  if (participant.state() == State::calling) return release(EndReason::cancelled);
-  // A user who is still here on another client, or has rejoined after a restart, has not left.
-  const std::string& key = participant.key();
-  if (find(key, State::connected, &participant) == nullptr) {
-    const auto reason = policy_.after_leaving(key == originator_key_, member(key));
-    if (reason) return release(*reason);
+std::vector<Participant*> Session::legs_if(
+    const std::function<bool(const Participant&)>& fits) const {
+  std::vector<Participant*> legs;
+  for (const auto& [key, participant] : participants_) {
+    if (fits(*participant)) legs.push_back(participant.get());
   }
-  erase(participant);
+  return legs;
+}
+
+Participant* Session::find(const std::string& key, State state) const {
+  for (Participant* leg : legs_of(key)) {
+    if (leg->state() == state) return leg;
+  }
+  return nullptr;
+}
+
+void Session::on_entered(Participant& participant) {
+  Guest& guest = guests_[participant.key()];
+  if (guest.listed.address.empty()) guest.listed.address = participant.identity().address;
+  guest.listed.name = context_.shown(participant.identity()).name;
+  participant.wanted_modes() != 0 ? agree_modes() : participant.follow_modes();
+}
+
+void Session::on_request(Participant& participant, const sip::IncomingPtr& request) {
+  if (request->request().method != "REFER") return request->respond(481);
+  const auto referred = owner_.referred;
+  referred(*this, participant, request);
+}
+
+void Session::note_privacy(const std::string& key) { guests_[key].anonymous = true; }
+
+// 7.2.1.9.1, 7.2.1.10
+void Session::remove(const std::vector<Participant*>& legs) {
+  bool frees_modes = false;
+  for (Participant* leg : legs) {
+    if (leg->state() == State::calling) return release(EndReason::cancelled);
+    // A user who is still here on another client, or has rejoined after a restart, has not left.
+    const std::string& key = leg->key();
+    const auto own = legs_of(key);
+    const bool leaves = std::none_of(own.begin(), own.end(), [&](const Participant* other) {
+      return other != leg && other->state() == State::connected;
+    });
+    if (leaves && leg->state() == State::connected) {
+      const auto reason = policy_.after_leaving(key == originator_key_, member(key));
+      if (reason) return release(*reason);
+    }
+    frees_modes = frees_modes || leg->wanted_modes() != 0;
+    erase(*leg);
+  }
+  if (frees_modes) agree_modes();
+  floor_.set_expecting_others(invited_ > 0);
   check_numbers();
 }
 
 void Session::check_numbers() {
+  if (invited_ == 0) reserve_.clear();  // No refusal can make room any more.
   if (initiation_ && invited_ == 0 && !initiation_->succeeded()) {
     return release(EndReason::nobody_answered);
   }
@@ -147,7 +203,7 @@ void Session::release(EndReason reason) {
   }
   EventQueue& events = context_.events;
   server_event::SessionEnded ended{{{}, identity_}, reason};
-  std::exchange(released_, nullptr)();
+  std::exchange(owner_.released, nullptr)(*this);
   events.emit(std::move(ended));
 }
 
@@ -162,29 +218,19 @@ bool Session::has_room_for(const Address& user) const {
   return participants_.size() < capacity() || find(user.key(), State::invited) != nullptr;
 }
 
-bool Session::was_invited(const Address& user) const {
-  return initiation_ && initiation_->knows(user.key());
+std::uint16_t Session::modes_without(const Participant* participant) const {
+  std::uint16_t modes = 0;
+  for (const auto& [key, other] : participants_) {
+    const std::uint16_t wanted = other.get() == participant ? 0 : other->wanted_modes();
+    // One who has no mode in common with the rest cannot be suited.
+    if (const auto common = sdp::common_modes(modes, wanted); common != 0) modes = common;
+  }
+  return modes;
 }
 
-const Member* Session::member(const std::string& key) const {
-  const auto found = members_.find(key);
-  return found == members_.end() ? nullptr : found->second;
-}
-
-bool Session::allows_anonymity() const {
-  return focus_.group ? focus_.group->allows_anonymity : context_.options.allows_adhoc_anonymity;
-}
-
-std::string Session::nick_name(const std::string& key, const std::string& asserted,
-                               const std::string& given) const {
-  const Member* listed = member(key);
-  if (listed != nullptr && !listed->name.empty()) return listed->name;
-  return asserted.empty() ? given : asserted;
-}
-
-Identity Session::new_alias(const std::string& name) {
-  const Address address = anonymous_address(++aliases_);
-  return {address, name.empty() ? address.user() : name};
+void Session::agree_modes() {
+  acceptable_.mode_set = modes_without(nullptr);
+  for (const auto& [key, participant] : participants_) participant->follow_modes();
 }
 
 }  // namespace talkburst::server

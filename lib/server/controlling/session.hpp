@@ -1,17 +1,28 @@
 // One PoC Session at its Controlling Function: who is in it, and when it ends.
 #pragma once
 
+#include "server/controlling/guest_list.hpp"
 #include "server/controlling/initiation.hpp"
+#include "server/controlling/nick_names.hpp"
 #include "server/controlling/observed_floor.hpp"
 #include "server/controlling/participant.hpp"
 #include "server/controlling/release_policy.hpp"
+#include "server/controlling/roster_publisher.hpp"
+
+#include <deque>
 
 namespace talkburst::server {
 
 class Session {
  public:
-  /// The session keeps the codec and the SDP form of its first offer. `released` destroys it.
-  Session(Context& context, Focus focus, const sdp::Offered& first, std::function<void()> released);
+  struct Owner {
+    std::function<void(Session&)> released{};  ///< Destroys the session.
+    std::function<void(Session&, Participant&, const sip::IncomingPtr&)> referred{};
+  };
+
+  /// The session keeps the codec and the SDP form of its first offer.
+  Session(Context& context, Focus focus, const sdp::Offered& first,
+          std::shared_ptr<RosterPublisher> roster, Owner owner);
   Session(const Session&) = delete;
   Session& operator=(const Session&) = delete;
   ~Session();
@@ -19,66 +30,101 @@ class Session {
   /// Takes the request that creates the session, and invites `invitees`; with none, it is answered
   /// at once. After a failure the session has reported nothing, and is to be destroyed.
   Result<> start(const Invitation& invitation, const sdp::Offered& offered,
-                 const std::vector<Address>& invitees);
+                 const std::vector<Invitee>& invitees);
   /// Takes and answers the request of a further user.
   Result<> join(const Invitation& invitation, const sdp::Offered& offered, sip::Headers extra);
+  /// Invites more users, whom the policies have passed (7.2.1.8).
+  void add(Round::Form form, const std::vector<Invitee>& invitees, const ReferReport& report);
 
-  /// Removes everyone (7.2.2.4). The session is gone when this returns.
+  // The session may be gone when one of these returns.
+
+  /// Removes these legs (7.2.2.4), and applies the release policy.
+  void remove(const std::vector<Participant*>& legs);
+  void remove(Participant& participant) { remove(std::vector{&participant}); }
   void release(EndReason reason);
+  /// Applies a new definition of the session's group (7.2.1.16.1).
+  void change_group(std::shared_ptr<const Group> group);
 
+  /// What `user` may do here (7.2.1.6, 7.2.1.15, 7.2.1.18, 7.2.1.27).
+  GroupPermissions permissions(const Address& user, bool anonymous) const;
+  GroupPermissions permissions(const Received& request) const {
+    return permissions(request.sender.identity.address, request.anonymous());
+  }
   /// The session's speech, for checking an offer.
   const sdp::Local& acceptable() const { return acceptable_; }
   /// Whether `user` could join without passing the limit on participants.
   bool has_room_for(const Address& user) const;
-  /// Whether `user` started the session or was invited to it.
-  bool was_invited(const Address& user) const;
+  /// Likewise for all of these to be added.
+  bool has_room_for(const std::vector<Invitee>& invitees) const;
+  /// A user's legs, in any state.
+  std::vector<Participant*> legs_of(const std::string& key) const;
+  std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const;
+  const GuestList& guests() const { return guests_; }
+  /// Takes away what being invited has allowed an expelled user.
+  void strike_off(const std::string& key);
 
-  // For its participants. Each of the four reports may destroy them and the session.
+  // For its participants. Each of the first four may destroy them and the session.
   void on_progress(const sip::Response& response);
   void on_accepted(Participant& invitee, const sip::Response& response);
-  void on_refused(Participant& invitee, const Error& error, const sip::Message& response);
-  void remove(Participant& participant);
+  void on_refused(Participant& invitee, const Candidate& candidate, const Error& error,
+                  const sip::Message& response);
+  void on_request(Participant& participant, const sip::IncomingPtr& request);
+  void on_entered(Participant& participant);
+  void note_privacy(const std::string& key);
+
+  /// The AMR modes that suit everyone else.
+  std::uint16_t modes_without(const Participant* participant) const;
+  /// Brings every leg to the modes that suit all, since nothing here transcodes (7.2.2.5).
+  void agree_modes();
 
   Context& context() const { return context_; }
   const Focus& focus() const { return focus_; }
   ObservedFloor& floor() { return floor_; }
+  RosterPublisher& roster() { return *roster_; }
+  NickNames& names() { return names_; }
   sdp::Form form() const { return form_; }
   const Member* member(const std::string& key) const;
-  bool allows_anonymity() const;
   /// The first that there is of the group's name for the user and these two (5.4).
   std::string nick_name(const std::string& key, const std::string& asserted,
                         const std::string& given) const;
-  /// The next Anonymous PoC Address (5.9), with `name` or else its user part.
-  Identity new_alias(const std::string& name);
 
  private:
   Result<Participant*> admit(const Invitation& invitation, const sdp::Offered& offered);
-  Participant& add(Identity identity);
+  Participant& make_leg(Identity identity);
   void erase(Participant& participant);
-  /// A leg of that user in that state, other than `except`; or null.
-  Participant* find(const std::string& key, Participant::State state,
-                    const Participant* except = nullptr) const;
+  /// A leg of that user in that state; or null.
+  Participant* find(const std::string& key, Participant::State state) const;
   void check_numbers();
   std::size_t capacity() const;
+  void index_members();
 
-  // In session_invitations.cpp, with the three reports about invitees.
-  void invite(const Invitation& origin, const std::vector<Address>& invitees);
+  // In session_invitations.cpp, with add() and the reports about invitees.
+  void invite(const Invitation& origin, IncludedContent content,
+              const std::vector<Invitee>& invitees);
+  void enlist(const std::vector<Invitee>& invitees, const Candidate& like);
   void invite_while_there_is_room();
   void answer_originator(sip::Headers extra);
+  void become_adhoc();
+  /// A leg that the other participants know, or will know, to be this user's.
+  Participant* find_named(const std::string& key) const;
 
   Context& context_;
   Focus focus_;
   Address identity_;  // For events. It stays the same when the Session Type changes.
-  std::function<void()> released_;
+  Owner owner_;
   sdp::Local acceptable_;
   sdp::Form form_;
   ReleasePolicy policy_;
   std::unordered_map<std::string, const Member*> members_;
   Timer duration_timer_;
   Timer release_timer_;
-  unsigned aliases_ = 0;
+
+  GuestList guests_;
+  NickNames names_;
+  std::shared_ptr<RosterPublisher> roster_;
   ObservedFloor floor_;
   std::optional<Initiation> initiation_;
+  std::deque<Candidate> reserve_;  // Waiting for a refusal to make room.
   std::string originator_key_;
   Participant* caller_ = nullptr;  // The originator, until their INVITE is answered.
   std::size_t invited_ = 0;        // Participants in that state.

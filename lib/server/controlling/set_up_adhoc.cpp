@@ -9,23 +9,23 @@ namespace talkburst::server {
 namespace {
 
 /// Each listed address once, without the originator's own.
-Result<std::vector<Address>> invitees_of(const Invitation& invitation) {
+Result<std::vector<Invitee>> invitees_of(const Invitation& invitation) {
   const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
   if (part == nullptr) return sip::malformed("the INVITE has no list of invitees");
   auto listed = documents::read_resource_lists(part->body);
   if (!listed) return sip::malformed(listed.error().message);
   const std::string originator = invitation.sender.identity.address.key();
-  std::vector<Address> invitees;
+  std::vector<Invitee> invitees;
   for (Invitee& entry : documents::without_duplicates(std::move(*listed))) {
-    if (entry.address.key() != originator) invitees.push_back(std::move(entry.address));
+    if (entry.address.key() != originator) invitees.push_back(std::move(entry));
   }
   if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
   return invitees;
 }
 
 /// A list of one user makes a 1-1 session. A group that is not marked as one shows itself later.
-SessionType type_for(const std::vector<Address>& invitees) {
-  const Address& first = invitees.front();
+SessionType type_for(const std::vector<Invitee>& invitees) {
+  const Address& first = invitees.front().address;
   const bool is_group = text::iequals(first.parameter("uriusage").value_or(""), "group") ||
                         session_type_of(first) == SessionType::prearranged;
   return invitees.size() == 1 && !is_group ? SessionType::one_to_one : SessionType::adhoc;
@@ -40,6 +40,9 @@ Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
   if (auto step = check_anonymity(invitation, options.allows_adhoc_anonymity); !step) return step;
   const auto offered = inspect(invitation, nullptr);
   if (!offered) return failure(offered.error());
+  if (invitation.is_query()) {
+    return start(invitation, *offered, Focus::create(context_, SessionType::adhoc, nullptr), {});
+  }
   const auto invitees = invitees_of(invitation);
   if (!invitees) return failure(invitees.error());
   if (auto step = check_room(invitees->size() < options.max_adhoc_participants); !step) return step;

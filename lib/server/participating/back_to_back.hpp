@@ -4,9 +4,12 @@
 #pragma once
 
 #include "media/bridge.hpp"
+#include "roster/watch.hpp"
 #include "sdp/negotiation.hpp"
 #include "server/context.hpp"
+#include "server/included_content.hpp"
 #include "server/invitation.hpp"
+#include "server/participating/referral_relay.hpp"
 #include "sip/leg.hpp"
 
 namespace talkburst::server {
@@ -15,9 +18,11 @@ class BackToBack {
  public:
   /// What the originating and the terminating procedure each decide.
   struct Plan {
+    std::shared_ptr<const User> user{};
     bool client_calls = false;
     sip::Request onward{};  ///< Without its body.
     sip::Parts other_parts{};
+    IncludedContent content{};
     sip::Flow flow{};
     /// Sent in a 183 before the onward INVITE, if not empty.
     std::optional<sip::Headers> progress{};
@@ -31,6 +36,9 @@ class BackToBack {
 
   /// After a failure nothing has been sent, and `finished` is not called.
   Result<> start(const Invitation& invitation, Plan plan);
+
+  /// If a client's Target-Dialog names its leg of this session, the one that names the focus's.
+  std::optional<std::string> dialog_behind(std::string_view target_dialog);
 
  private:
   struct End {
@@ -52,10 +60,15 @@ class BackToBack {
   };
 
   End& opposite(const End& end) { return &end == &caller_ ? callee_ : caller_; }
+  End& client() { return caller_.side == media::Bridge::Side::client ? caller_ : callee_; }
+  End& focus() { return opposite(client()); }
   sip::Leg::Handlers handlers_for(End& end);
   void on_progress(const sip::Response& response);
   void on_accepted(const sip::Response& response);
   void on_ended(End& end, const sip::Ending& ending);
+  void on_request(End& end, const sip::IncomingPtr& request);
+  void leave_for_client();
+  void watch_roster();
   void pass_refusal(const sip::Ending& ending);
   Result<> check_callee(const sip::Response& response) const;
   void give_up(const Error& error);
@@ -72,12 +85,17 @@ class BackToBack {
 
   Context& context_;
   std::function<void()> finished_;
-  Timer patience_;  // Until the callee's final response.
+  std::shared_ptr<const User> user_;
+  bool focus_is_remote_ = false;
+  Timer patience_;  // Until the callee's final response, or the BYE that we have asked for.
   std::function<sip::Headers(const sip::Response&)> headers_back_;
   std::optional<media::Bridge> bridge_;
   std::optional<Crossing> crossing_;
   End caller_;
   End callee_;
+  ReferralRelay referrals_;
+  sip::Outgoing leaving_;
+  std::unique_ptr<roster::Watch> roster_;
 };
 
 }  // namespace talkburst::server

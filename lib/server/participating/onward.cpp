@@ -1,10 +1,12 @@
 #include "server/participating/onward.hpp"
 
 #include <talkburst/feature_tags.hpp>
+#include <talkburst/session_type.hpp>
 
-#include "model/text.hpp"
+#include "server/referral.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
+#include "sip/request_checks.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -28,14 +30,55 @@ sip::Parameters features_of(const sip::Headers& headers) {
 Result<sip::Request> onward_invite(Context& context, const Invitation& invitation,
                                    const Address& uri, const Identity& from, const Identity& to) {
   const sip::Headers& received = invitation.headers();
-  const auto hops = text::to_number<std::uint8_t>(received.get("Max-Forwards")).value_or(70);
-  if (hops == 0) return sip::refusal(483, "Max-Forwards is 0");
   sip::Request invite = context.agent.make_request("INVITE", uri, from, to);
-  invite.headers.set("Max-Forwards", std::to_string(hops - 1));
+  if (auto step = sip::count_hop(received, invite.headers); !step) return failure(step.error());
   for (const auto* name : {"Privacy", "Accept-Contact", "Reject-Contact"}) {
     invite.headers.copy(received, name);
   }
   return invite;
+}
+
+Result<> check_answer_modes(const sip::Headers& asked, const User& user) {
+  if (sip::overrides_manual_answer(asked)) {
+    if (!user.may_override_manual_answer) return sip::not_allowed("manual answer override policy");
+  } else if (asked.has("Priv-Answer-Mode")) {
+    return sip::not_allowed("a Priv-Answer-Mode other than Auto");
+  }
+  const auto answer = sip::AnswerRequest::in(asked, "Answer-Mode");
+  if (answer.mode == AnswerMode::automatic && answer.required) {
+    return sip::not_allowed("a required automatic answer");
+  }
+  return {};
+}
+
+// The configured Nick Name wins, unless it would give an anonymous user away.
+Identity originator_of(const Context& context, const Received& request) {
+  const User& user = *request.sender.user;
+  Identity originator = request.sender.identity;
+  if (originator.name.empty()) originator.name = request.from_name();
+  if (!user.name.empty() && !request.anonymous()) originator.name = user.name;
+  return context.shown(std::move(originator));
+}
+
+Identity answerer_of(const Context& context, Identity user, const sip::Headers& from_client) {
+  if (user.name.empty() || sip::wants_privacy(from_client)) {
+    user.name = sip::identity_in(from_client, "To").value_or(Identity{}).name;
+  }
+  return context.shown(std::move(user));
+}
+
+void hide_inviter(sip::Headers& onward, const Received& request, bool through_core) {
+  if (!request.anonymous()) return;
+  onward.remove("Referred-By");
+  if (!through_core && !session_type_of(request.sender.identity.address)) {
+    onward.remove("P-Asserted-Identity");
+  }
+}
+
+Result<> check_referral(const sip::IncomingPtr& refer, const User& user) {
+  return Received::read(refer, {}).and_then(Referral::read).and_then([&](const Referral& referral) {
+    return check_answer_modes(referral.uri_headers, user);
+  });
 }
 
 Result<> check_offer(const Context& context, const Invitation& invitation) {
@@ -70,9 +113,36 @@ std::string contact_for_client(const Context& context, const sip::Hop& client,
       .to_string();
 }
 
-Address resolve_back(const Address& uri) {
+Address identity_behind(const Address& uri) {
   if (!uri.user().starts_with(relayed)) return uri;
   return Address::parse(uri.user().substr(relayed.size())).value_or(uri);
+}
+
+void resolve_refer_to(sip::Headers& headers) {
+  auto field = sip::address_field(headers, "Refer-To");
+  const auto named = field ? field->identity() : std::nullopt;
+  if (!named || !named->address.user().starts_with(relayed)) return;
+  Address session = identity_behind(named->address);
+  if (const auto method = named->address.parameter("method")) {
+    session = session.with_parameter("method", *method);
+  }
+  for (const auto& [name, value] : named->address.headers()) {
+    if (name == "method") session = session.with_parameter(name, value);
+  }
+  field->uri = session.to_string();
+  headers.set("Refer-To", field->to_string());
+}
+
+void assert_identity(sip::Headers& headers, const Identity& user) {
+  for (const auto* name :
+       {"P-Preferred-Identity", "P-Served-User", "Authorization", "Proxy-Authorization"}) {
+    headers.remove(name);
+  }
+  headers.set("P-Asserted-Identity", sip::to_header(user));
+  if (auto contact = sip::address_field(headers, "Contact")) {
+    contact->parameters.remove(feature_tag::instance);
+    headers.set("Contact", contact->to_string());
+  }
 }
 
 }  // namespace talkburst::server

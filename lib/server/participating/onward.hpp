@@ -12,6 +12,23 @@ namespace talkburst::server {
 Result<sip::Request> onward_invite(Context& context, const Invitation& invitation,
                                    const Address& uri, const Identity& from, const Identity& to);
 
+/// Refuses what a caller may not ask of the invitees' answer mode (7.3.1.1 steps 14 and 15).
+Result<> check_answer_modes(const sip::Headers& asked, const User& user);
+
+/// A served user's identity for the next hop, with the Nick Name of 5.4.
+Identity originator_of(const Context& context, const Received& request);
+
+/// The same for a served user who answers with these headers.
+Identity answerer_of(const Context& context, Identity user, const sip::Headers& from_client);
+
+/// Takes out of the `onward` headers who an anonymous `request` is from. A SIP core hides a private
+/// identity itself (RFC 3325 7); without one that falls to us. A group's identity is never private.
+void hide_inviter(sip::Headers& onward, const Received& request, bool through_core);
+
+/// Refuses a client's REFER within a session if it cannot be read, or asks for what the `user` may
+/// not.
+Result<> check_referral(const sip::IncomingPtr& refer, const User& user);
+
 /// Refuses an offer that has no speech which this server can carry.
 Result<> check_offer(const Context& context, const Invitation& invitation);
 
@@ -28,6 +45,13 @@ std::string contact_for_client(const Context& context, const sip::Hop& client,
                                const sip::Hop& focus, const sip::Headers& from_focus);
 
 /// The PoC Session Identity behind a URI from contact_for_client(); any other URI as it is.
-Address resolve_back(const Address& uri);
+Address identity_behind(const Address& uri);
+
+/// Does the same to a Refer-To, which names the session when that is to be released.
+void resolve_refer_to(sip::Headers& headers);
+
+/// Readies a client's request or response for another server: only we say who the `user` is, and
+/// neither credentials nor the client's instance go on.
+void assert_identity(sip::Headers& headers, const Identity& user);
 
 }  // namespace talkburst::server

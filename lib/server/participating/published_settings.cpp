@@ -54,6 +54,7 @@ Result<> PublishedSettings::process(sip::Incoming& request, const Sender& sender
 
   if (old != nullptr) remove(user, std::string(old->instance));
   remove(user, publication->instance);
+  if (sender.asserted) publication->core = sip::Flow{request.flow().hop};
   publication->tag = random_token(context_.ports.random);
   reply.headers.add("SIP-ETag", publication->tag).add("Expires", std::to_string(expiry->count()));
   if (!removes) store(user, std::move(*publication), *expiry);
@@ -123,6 +124,11 @@ std::optional<Settings> PublishedSettings::find(const Address& user,
     if (publication.instance.empty()) shared = publication.settings;
   }
   return shared;
+}
+
+std::optional<sip::Flow> PublishedSettings::core_of(const Address& user) const {
+  const auto found = by_user_.find(user.key());
+  return found == by_user_.end() ? std::nullopt : found->second.back().core;
 }
 
 }  // namespace talkburst::server

@@ -3,7 +3,7 @@
 
 #include <talkburst/settings.hpp>
 
-#include "server/invitation.hpp"
+#include "server/received.hpp"
 #include "server/registrar/registrar.hpp"
 
 namespace talkburst::server {
@@ -20,12 +20,15 @@ class PublishedSettings {
   /// not given. Those published without an instance serve a client that has none of its own.
   std::optional<Settings> find(const Address& user,
                                std::optional<std::string_view> instance = std::nullopt) const;
+  /// The trusted peer that passed on the user's latest settings, if one did.
+  std::optional<sip::Flow> core_of(const Address& user) const;
 
  private:
   struct Publication {
     std::string instance{};
     Settings settings{};
     std::string tag{};
+    std::optional<sip::Flow> core{};
     std::unique_ptr<Timer> timer{};
   };
 

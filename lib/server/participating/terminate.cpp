@@ -1,11 +1,15 @@
 // A served user is invited (7.3.2.2), and answers automatically (7.3.2.2.1) or manually
-// (7.3.2.2.3) in an On-demand Session. The messages follow 7.3.2.1.
+// (7.3.2.2.3) in an On-demand Session. The messages follow 7.3.2.1. An OPTIONS takes the same
+// checks (7.3.2.11).
 #include <talkburst/feature_tags.hpp>
 #include <talkburst/session_type.hpp>
 
+#include "documents/resource_lists.hpp"
+#include "model/anonymous.hpp"
 #include "model/text.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
+#include "server/uri_lists.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -32,17 +36,17 @@ bool lists(const std::vector<Address>& addresses, const Address& wanted) {
 }
 
 Result<> check_access(const Invitation& invitation, const User& user, const Settings& settings) {
-  const auto referrer = sip::identity_in(invitation.headers(), "Referred-By");
-  if (lists(user.blocked_callers, invitation.sender.identity.address) ||
-      (referrer && lists(user.blocked_callers, referrer->address))) {
-    return sip::not_allowed("the invited user's access policy");
-  }
+  if (is_blocked(invitation, user)) return sip::not_allowed("the invited user's access policy");
   if (invitation.anonymous() && !user.allows_anonymous_callers) {
     return sip::refusal(433, "the user takes no anonymous calls");
   }
   if (settings.incoming_session_barring) {
     return sip::refusal(480, "the user bars incoming sessions");
   }
+  return {};
+}
+
+Result<> check_override(const Invitation& invitation, const User& user) {
   if (sip::overrides_manual_answer(invitation.headers()) && !user.allows_manual_answer_override) {
     return sip::not_allowed("the invited user's manual answer override policy");
   }
@@ -57,14 +61,11 @@ bool may_answer_automatically(const Invitation& invitation, const User& user,
          !sip::requires_manual_answer(invitation.headers());
 }
 
-/// Says who invites, as far as the recipient may know. A SIP core hides a private identity
-/// itself (RFC 3325 7); without one that falls to us. A group's identity is never private.
-void name_the_inviter(sip::Request& invite, const Invitation& invitation, bool through_core) {
-  const bool from_group = session_type_of(invitation.sender.identity.address).has_value();
-  if (!invitation.anonymous() || from_group || through_core) {
-    invite.headers.copy(invitation.headers(), "P-Asserted-Identity");
-  }
-  if (!invitation.anonymous()) invite.headers.copy(invitation.headers(), "Referred-By");
+/// Who else is invited, for a client that wants to know (7.3.4.1.1.5).
+sip::Parts invited_parties(const Invitation& invitation, const Settings& settings) {
+  const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
+  if (part == nullptr || !settings.invited_parties) return {};
+  return history_part(documents::read_resource_lists(part->body).value_or(std::vector<Invitee>{}));
 }
 
 Identity from_of(const Invitation& invitation) {
@@ -76,12 +77,11 @@ Identity from_of(const Invitation& invitation) {
 /// What every response to the Controlling Function has, given the client's own headers.
 sip::Headers answering_as(const Context& context, const Identity& user, const sip::Hop& focus,
                           const sip::Headers& from_client) {
-  Identity shown = user;
-  const std::string given = sip::identity_in(from_client, "To").value_or(Identity{}).name;
-  if (shown.name.empty() || sip::wants_privacy(from_client)) shown.name = given;
+  const std::string given =
+      context.shown(sip::identity_in(from_client, "To").value_or(Identity{})).name;
   sip::Headers headers;
   headers.add("Contact", contact_for_focus(context, focus, from_client))
-      .add("P-Asserted-Identity", sip::to_header(shown))
+      .add("P-Asserted-Identity", sip::to_header(answerer_of(context, user, from_client)))
       .add("Supported", "timer, tdialog");
   if (!given.empty()) headers.add("To", sip::to_header({user.address, given}));
   for (const auto* name : {"Privacy", "Accept-Language"}) headers.copy(from_client, name);
@@ -90,54 +90,72 @@ sip::Headers answering_as(const Context& context, const Identity& user, const si
 
 }  // namespace
 
-std::optional<ParticipatingFunction::Recipient> ParticipatingFunction::recipient_for(
-    const User& user) const {
-  std::optional<Recipient> barring;
-  for (const Binding& binding : registrar_.bindings_of(user.address)) {
-    const auto settings = settings_.find(user.address, binding.instance);
-    if (!settings) continue;
-    Recipient recipient{*settings, binding.uri, binding.flow};
-    if (!settings->incoming_session_barring) return recipient;
-    barring = std::move(recipient);
-  }
-  const auto settings = settings_.find(user.address);
-  if (barring || !settings || !context_.options.core) return barring;
-  return Recipient{*settings, user.address, {*context_.options.core}, true};
+bool is_blocked(const Received& request, const User& user) {
+  const auto referrer = sip::identity_in(request.headers(), "Referred-By");
+  return lists(user.blocked_callers, request.sender.identity.address) ||
+         (referrer && lists(user.blocked_callers, referrer->address));
 }
 
-Result<> ParticipatingFunction::terminate(const Invitation& invitation, const User& user) {
+Result<> ParticipatingFunction::terminate(const Invitation& invitation,
+                                          const std::shared_ptr<const User>& user) {
   const sip::Headers& received = invitation.headers();
   if (auto step = check_registration_state(received); !step) return step;
-  if (auto step = check_focus(received); !step) return step;
+  // Any entity can send an OPTIONS, and most are no focus.
+  if (auto step = invitation.is_query() ? Result<>{} : check_focus(received); !step) return step;
   if (auto step = check_uri_usage(invitation, "user"); !step) return step;
-  const auto recipient = recipient_for(user);
+  const auto recipient = recipient_for(*user, &Settings::incoming_session_barring);
   if (!recipient) return sip::refusal(480, "the user has no registered client with PoC settings");
-  if (auto step = check_access(invitation, user, recipient->settings); !step) return step;
-  if (auto step = check_offer(context_, invitation); !step) return step;
+  const Settings& settings = *recipient->settings;
+  if (auto step = check_access(invitation, *user, settings); !step) return step;
+  auto content = IncludedContent::screened(context_.options.content, invitation);
+  if (!content) return failure(content.error());
+  content->keep_wanted(settings);
+  if (auto step = check_override(invitation, *user); !step) return step;
 
   const bool overridden = sip::overrides_manual_answer(received);
-  const bool automatic =
-      overridden || (may_answer_automatically(invitation, user, recipient->settings) &&
-                     !sessions_.contains(user.address.key()));
+  const bool automatic = overridden || (may_answer_automatically(invitation, *user, settings) &&
+                                        !sessions_.contains(user->address.key()));
   const sip::Hop focus = invitation.incoming->source();
-  auto invite =
-      onward_invite(context_, invitation, recipient->uri, from_of(invitation), {user.address});
+  sip::Parts list = invited_parties(invitation, settings);
+  if (invitation.is_query()) {
+    return proxy_invitation(invitation, *user, *content,
+                            plan_to_client(invitation, *user, *recipient));
+  }
+  if (!automatic && !context_.options.media.stays_on_path && !is_this_server(focus)) {
+    Proxy::Plan plan = plan_to_client(invitation, *user, *recipient);
+    plan.onward.headers.set("Answer-Mode", "Manual;Require").remove("Priv-Answer-Mode");
+    if (const sip::Message* offer = sip::find_part(invitation.parts, sip::sdp_type)) {
+      list.insert(list.begin(), *offer);
+    }
+    content->put_into(plan.onward, std::move(list));
+    return proxy_invitation(invitation, *user, *content, std::move(plan));
+  }
+
+  if (auto step = check_offer(context_, invitation); !step) return step;
+  auto invite = onward_invite(context_, invitation, recipient->uri,
+                              context_.shown(from_of(invitation)), {user->address});
   if (!invite) return failure(invite.error());
   invite->headers.add("Contact", contact_for_client(context_, recipient->flow.hop, focus, received))
       .add("Supported", "norefersub, tdialog")
-      .add(overridden ? "Priv-Answer-Mode" : "Answer-Mode", automatic ? "Auto" : "Manual;Require");
-  name_the_inviter(*invite, invitation, recipient->through_core);
+      .add(overridden ? "Priv-Answer-Mode" : "Answer-Mode", automatic ? "Auto" : "Manual;Require")
+      .copy(received, "P-Asserted-Identity")
+      .copy(received, "Referred-By");
+  hide_inviter(invite->headers, invitation, recipient->through_core);
 
-  const auto headers_back = [&context = context_, served = Identity{user.address, user.name}, focus,
-                             discarded = invitation.has_content()](const sip::Response& response) {
+  const auto headers_back = [&context = context_, served = Identity{user->address, user->name},
+                             focus, discarded = content->discarded](const sip::Response& response) {
     sip::Headers headers = answering_as(context, served, focus, response.headers);
     if (discarded) context.warn(headers, Warning::of(WarningCode::media_content_discarded));
     return headers;
   };
-  BackToBack::Plan plan{
-      .onward = std::move(*invite), .flow = recipient->flow, .headers_back = headers_back};
+  BackToBack::Plan plan{.user = user,
+                        .onward = std::move(*invite),
+                        .other_parts = std::move(list),
+                        .content = std::move(*content),
+                        .flow = recipient->flow,
+                        .headers_back = headers_back};
   if (automatic) plan.progress = headers_back({}).add("P-Answer-State", "Unconfirmed");
-  return start(user, invitation, std::move(plan));
+  return start(invitation, std::move(plan));
 }
 
 }  // namespace talkburst::server

@@ -1,10 +1,9 @@
 #include "server/registrar/gate.hpp"
 
+#include "model/anonymous.hpp"
 #include "model/text.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
-
-#include <algorithm>
 
 namespace talkburst::server {
 namespace {
@@ -22,7 +21,8 @@ Error unknown_sender() { return sip::not_allowed("an unauthenticated originator"
 }  // namespace
 
 void Gate::identify(const sip::IncomingPtr& request, std::function<Result<>(Sender)> next) {
-  const bool believed = request->request().method != "REGISTER" && is_trusted(request->source());
+  const bool believed =
+      request->request().method != "REGISTER" && context_.trusts(request->source());
   if (const auto asserted = believed ? sip::asserted_identity(request->headers()) : std::nullopt) {
     const bool originating = is_marked_originating(request->headers());
     return context_.lookups.find_for(request, asserted->address,
@@ -44,13 +44,6 @@ void Gate::identify(const sip::IncomingPtr& request, std::function<Result<>(Send
       });
 }
 
-bool Gate::is_trusted(const sip::Hop& source) const {
-  if (is_this_server(source)) return true;
-  const auto& peers = context_.options.trusted_peers;
-  const auto address = IpAddress::parse(source.host);
-  return address && std::find(peers.begin(), peers.end(), *address) != peers.end();
-}
-
 std::optional<Identity> Gate::claimed_identity(const sip::Request& request) const {
   if (request.method == "REGISTER") return sip::identity_in(request.headers, "To");
   auto from = sip::identity_in(request.headers, "From");
@@ -59,7 +52,7 @@ std::optional<Identity> Gate::claimed_identity(const sip::Request& request) cons
     return preferred;
   }
   // Behind an anonymous From (RFC 3323), only the credentials name the user.
-  if (from && from->address.host() == "anonymous.invalid") {
+  if (from && is_anonymous(from->address)) {
     from->address = Address::sip(authenticator_.claimed_name(request), context_.options.domain);
   }
   return from;

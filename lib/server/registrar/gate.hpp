@@ -1,7 +1,7 @@
 // Finds out who sent a request (5.2): from a trusted peer's assertion, or else by digest.
 #pragma once
 
-#include "server/invitation.hpp"
+#include "server/received.hpp"
 #include "server/registrar/authenticator.hpp"
 
 namespace talkburst::server {
@@ -15,7 +15,6 @@ class Gate {
   void identify(const sip::IncomingPtr& request, std::function<Result<>(Sender)> next);
 
  private:
-  bool is_trusted(const sip::Hop& source) const;
   std::optional<Identity> claimed_identity(const sip::Request& request) const;
 
   Context& context_;

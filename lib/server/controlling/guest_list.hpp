@@ -1,0 +1,19 @@
+// Everyone who has been in a session or was invited to it (5.14, 7.2.1.6).
+#pragma once
+
+#include <talkburst/invitee.hpp>
+
+#include <map>
+
+namespace talkburst::server {
+
+struct Guest {
+  Invitee listed{};        ///< With the Nick Name, once they have joined.
+  bool anonymous = false;  ///< They have asked for privacy at some time.
+  bool embedded = false;   ///< Invited as a member of a group within the list or the group.
+};
+
+/// By Address::key().
+using GuestList = std::map<std::string, Guest>;
+
+}  // namespace talkburst::server

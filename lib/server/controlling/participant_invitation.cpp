@@ -1,0 +1,107 @@
+// Inviting one user to a session, and what becomes of it (7.2.2.2).
+#include "server/controlling/participant.hpp"
+#include "server/controlling/session.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::server {
+
+void Participant::invite(Candidate candidate) {
+  Context& context = session_.context();
+  state_ = State::invited;
+  candidate_ = std::move(candidate);
+  invitation_timer_.start(context.options.invitation_timeout, [this] {
+    fail(sip::refusal(408, "the invitation was not answered").value());
+  });
+  lookup_ = context.lookups.find(identity_.address, [&](const Result<Directory::Entry>& entry) {
+    auto flow = entry ? context.route_to(identity_.address, *entry) : failure(entry.error());
+    if (flow) flow_ = *flow;
+    const auto sent =
+        flow.and_then([&](const sip::Flow&) { return open_link(flow_.hop, entry->user.get()); })
+            .and_then([&] { return send_invitation(false); });
+    if (!sent) fail(sent.error());
+  });
+}
+
+Result<> Participant::send_invitation(bool plain) {
+  auto offer = sdp::make_offer(local_, {.form = session_.form()});
+  if (!offer) return failure(offer.error());
+  const Round& round = *candidate_->round;
+  may_retry_plain_ = !plain && round.has_parts();
+  leg_ = std::make_unique<sip::Leg>(
+      session_.context().agent,
+      round.make_invite(session_.context(), session_.focus(), candidate_->listed.address, flow_.hop,
+                        negotiation_.offer(std::move(*offer)), plain),
+      flow_, handlers());
+  return {};
+}
+
+// Privacy that any response asks for holds from then on.
+void Participant::note_privacy(const sip::Headers& response) {
+  const std::string given = sip::identity_in(response, "To").value_or(Identity{}).name;
+  if (anonymous() || sip::wants_privacy(response)) become_anonymous(given);
+  const auto asserted = sip::asserted_identity(response).value_or(Identity{});
+  identity_.name = session_.nick_name(key_, asserted.name, given);
+}
+
+void Participant::on_progress(const sip::Response& response) {
+  note_privacy(response.headers);
+  // Without a Privacy header, a 183 does not say whether the user will want to be named.
+  if (!anonymous() || session_.permissions(identity_.address, true).anonymity) {
+    if (response.status == 180) show(ParticipantStatus::alerting);
+    if (response.status == 183 && response.headers.has("Privacy") && !in_roster_) {
+      show(ParticipantStatus::dialing_out);
+    }
+  }
+  if (!sip::is_unconfirmed(response.headers)) report(response);  // 7.2.1.8
+  session_.on_progress(response);
+}
+
+void Participant::on_accepted(const sip::Response& response) {
+  invitation_timer_.stop();
+  note_privacy(response.headers);
+  const auto stream = take_answer(sip::sdp_of(response));
+  if (!stream) {
+    const auto cause = "an invitee's answer is unusable: " + stream.error().message;
+    return fail(sip::refusal(488, cause).value());
+  }
+  // To ignore the wish, which 7.2.2.2 also allows, would give the user away unasked.
+  if (anonymous() && !session_.permissions(identity_.address, true).anonymity) {
+    return fail(sip::refusal(403, Warning::of(WarningCode::anonymity_not_allowed)).value());
+  }
+  stream_ = *stream;
+  back_to_back_ = sip::contact_has_feature(response.headers, "b2bua");
+  report(response);
+  candidate_.reset();
+  session_.on_accepted(*this, response);
+}
+
+void Participant::connect() { enter(std::nullopt); }
+
+void Participant::on_refused(const sip::Ending& ending) {
+  if (ending.error.status == 415 && may_retry_plain_ && send_invitation(true)) return;
+  note_privacy(ending.message.headers);
+  report({{ending.message.headers}, ending.error.status});
+  session_.on_refused(*this, *std::exchange(candidate_, std::nullopt), passed_back(ending.error),
+                      ending.message);
+}
+
+void Participant::fail(const Error& error) {
+  for (const ReferReport& each : candidate_->reports) each->tell(error);
+  session_.on_refused(*this, *std::exchange(candidate_, std::nullopt), error, {});
+}
+
+// 7.2.1.17. The referrer learns no address of a user who is anonymous, or whom they did not name.
+void Participant::report(const sip::Response& response) {
+  if (candidate_->reports.empty()) return;
+  sip::Response fragment{{}, response.status, response.reason};
+  if (!anonymous() && candidate_->depth == 0) {
+    for (const auto* name : {"To", "P-Asserted-Identity", "Contact"}) {
+      fragment.headers.copy(response.headers, name);
+    }
+  }
+  fragment.headers.copy(response.headers, "Warning").copy(response.headers, "P-Answer-State");
+  for (const ReferReport& each : candidate_->reports) each->tell(fragment);
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,20 @@
+#include "server/controlling/past_sessions.hpp"
+
+namespace talkburst::server {
+
+void PastSessions::add(const std::string& id, GuestList guests) {
+  by_id_[id] = {clock_.now() + kept_for_, std::move(guests)};
+  oldest_first_.push_back(id);
+  while (!oldest_first_.empty() && find(oldest_first_.front()) == nullptr) {
+    by_id_.erase(oldest_first_.front());
+    oldest_first_.pop_front();
+  }
+}
+
+const GuestList* PastSessions::find(const std::string& id) const {
+  const auto found = by_id_.find(id);
+  if (found == by_id_.end() || found->second.until <= clock_.now()) return nullptr;
+  return &found->second.guests;
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,35 @@
+// What adding and expelling share: only a participant refers (7.2.1.15, 7.2.1.27).
+#include "server/controlling/controlling_function.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::server {
+namespace {
+
+/// The sender's leg that Target-Dialog names, or else an anonymous one, so that a user who is here
+/// both ways gives nothing away.
+Participant* leg_of_sender(const Referral& referral, const Session& session) {
+  Participant* best = nullptr;
+  for (Participant* leg : session.legs_of(referral.sender.identity.address.key())) {
+    if (leg->state() != Participant::State::connected) continue;
+    if (leg->dialog()->is_named_by(referral.target_dialog)) return leg;
+    if (best == nullptr || leg->anonymous()) best = leg;
+  }
+  return best;
+}
+
+}  // namespace
+
+Result<> ControllingFunction::refer(const Referral& referral, Session& session, Participant* leg) {
+  if (leg == nullptr) leg = leg_of_sender(referral, session);
+  if (leg == nullptr) return sip::not_allowed("a user who is not a participant");
+  return referral.removes ? expel(referral, session, *leg)
+                          : add_participants(referral, session, *leg);
+}
+
+ReferReport ControllingFunction::accept(const Referral& referral, const Session& session,
+                                        const Participant& referrer) {
+  return referrals_.accept(referral, referral.incoming->in_dialog() ? referrer.dialog() : nullptr,
+                           session.focus().contact(referral.incoming->source()));
+}
+
+}  // namespace talkburst::server

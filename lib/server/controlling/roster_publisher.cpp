@@ -1,0 +1,146 @@
+#include "server/controlling/roster_publisher.hpp"
+
+#include "documents/conference_info.hpp"
+#include "model/anonymous.hpp"
+#include "roster/watch.hpp"
+
+#include <algorithm>
+
+namespace talkburst::server {
+namespace {
+
+bool is_present(ParticipantStatus status) { return status >= ParticipantStatus::on_hold; }
+
+}  // namespace
+
+RosterPublisher::RosterPublisher(Context& context, std::function<void()> deserted)
+    : context_(context), deserted_(std::move(deserted)), wake_timer_(context.ports.clock) {}
+
+void RosterPublisher::subscribe(sip::Incoming& request, Watcher watcher, std::string entity,
+                                std::string contact, sip::Headers headers) {
+  const auto place = subscriptions_.emplace(subscriptions_.end());
+  place->user_key = watcher.user.key();
+  place->watcher = std::move(watcher);
+  place->entity = std::move(entity);
+  place->seen = revision_;
+  const auto id = sip::TokenField::parse(request.headers().get("Event")).parameters;
+  place->notifier.emplace(
+      context_.agent, request, nullptr, Context::route_back(request), std::move(headers),
+      sip::Notifier::Setup{.event = std::string(roster::event_package) +
+                                    sip::Parameters().copy(id, "id").to_string(),
+                           .contact = std::move(contact),
+                           .content_type = std::string(documents::conference_info_type),
+                           .max_expiry = roster::usual_expiry,
+                           .interval = context_.options.roster.interval,
+                           .next = [this, place](bool whole) { return next_for(*place, whole); },
+                           .ended =
+                               [this, place] {
+                                 subscriptions_.erase(place);
+                                 if (const auto deserted = deserted_; subscriptions_.empty())
+                                   deserted();
+                               }});
+}
+
+std::size_t RosterPublisher::subscriptions_of(const Address& user) const {
+  return std::count_if(subscriptions_.begin(), subscriptions_.end(),
+                       [key = user.key()](const Subscription& one) { return one.user_key == key; });
+}
+
+void RosterPublisher::reject_if(const std::function<bool(const Address&)>& is_barred) {
+  std::erase_if(subscriptions_, [&](Subscription& subscription) {
+    const Watcher& watcher = subscription.watcher;
+    if (watcher.server_of != nullptr || !is_barred(watcher.user)) return false;
+    subscription.notifier->terminate("rejected");
+    return true;
+  });
+}
+
+void RosterPublisher::forget_server_of(Leg leg) {
+  std::erase_if(subscriptions_,
+                [&](const Subscription& one) { return one.watcher.server_of == leg; });
+}
+
+void RosterPublisher::show(Leg leg, const Identity& shown, const Address& real,
+                           ParticipantStatus status) {
+  Row& row = rows_[revisions_.try_emplace(shown.address.key(), revision_ + 1).first->second];
+  const bool renamed = std::exchange(row.shown, shown).name != shown.name;
+  row.real = real;
+  row.legs[leg] = status;
+  revise(row, renamed);
+}
+
+void RosterPublisher::hide(Leg leg, const Address& shown) {
+  Row& row = rows_.at(revisions_.at(shown.key()));
+  row.legs.erase(leg);
+  revise(row, false);
+}
+
+void RosterPublisher::revise(Row& row, bool renamed) {
+  ParticipantStatus status = ParticipantStatus::disconnected;
+  for (const auto& [leg, own] : row.legs) status = std::max(status, own);
+  if (status == row.status && !renamed) return;
+
+  ++revision_;
+  if (is_present(status) != is_present(row.status)) row.came_or_went = revision_;
+  row.status = status;
+  auto moved = rows_.extract(std::exchange(revisions_.at(row.shown.address.key()), revision_));
+  moved.key() = revision_;
+  rows_.insert(std::move(moved));
+  if (rows_.size() > 2 * rows_at_cleaning_) drop_rows_seen_gone();
+
+  if (subscriptions_.empty() || wake_timer_.running()) return;
+  wake_timer_.start(talking_ ? context_.options.roster.burst_delay : Duration{},
+                    [this] { wake_all(); });
+}
+
+void RosterPublisher::drop_rows_seen_gone() {
+  Revision seen_by_all = revision_;
+  for (const Subscription& one : subscriptions_) seen_by_all = std::min(seen_by_all, one.seen);
+  std::erase_if(rows_, [&](const auto& entry) {
+    const auto& [revision, row] = entry;
+    return row.legs.empty() && revision <= seen_by_all &&
+           revisions_.erase(row.shown.address.key()) != 0;
+  });
+  rows_at_cleaning_ = rows_.size();
+}
+
+void RosterPublisher::set_talking(bool talking) {
+  talking_ = talking;
+  if (!talking && wake_timer_.running()) wake_all();
+}
+
+void RosterPublisher::wake_all() {
+  wake_timer_.stop();
+  for (Subscription& subscription : subscriptions_) subscription.notifier->wake();
+}
+
+// 7.2.1.11.2
+std::optional<sip::Notifier::Notice> RosterPublisher::next_for(Subscription& subscription,
+                                                               bool whole) const {
+  const Watcher& watcher = subscription.watcher;
+  const Revision since = whole ? 0 : subscription.seen;
+  subscription.seen = revision_;
+
+  documents::ConferenceInfo info{.entity = subscription.entity, .partial = !whole};
+  for (auto next = rows_.upper_bound(since); next != rows_.end(); ++next) {
+    const Row& row = next->second;
+    RosterEntry entry{.identity = row.shown, .status = row.status};
+    if (watcher.limited) {
+      if (row.came_or_went <= since) continue;
+      entry.status =
+          is_present(row.status) ? ParticipantStatus::connected : ParticipantStatus::disconnected;
+    }
+    if (whole && entry.status == ParticipantStatus::disconnected) continue;
+    if (is_anonymous(row.shown.address) && watcher.server_of != nullptr) {
+      entry.anonymous_as = std::exchange(entry.identity.address, row.real);
+    } else if (is_anonymous(row.shown.address)) {
+      entry.is_own = row.real.key() == subscription.user_key;
+    }
+    info.users.push_back({std::move(entry)});
+  }
+  if (!whole && info.users.empty()) return std::nullopt;
+  info.version = ++subscription.version;
+  return sip::Notifier::Notice{documents::write_conference_info(info)};
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,83 @@
+// The Participant Information of one session, and the subscriptions to it (7.2.1.11).
+#pragma once
+
+#include <talkburst/roster.hpp>
+
+#include "server/context.hpp"
+#include "sip/notifier.hpp"
+
+#include <list>
+#include <map>
+
+namespace talkburst::server {
+
+/// A subscriber is told of the rows that have changed since its last notification, so the work for
+/// a change grows with the subscribers and not with the session. Destroying it terminates them.
+class RosterPublisher {
+ public:
+  /// One leg of a participant. Legs that are shown under one address share a row.
+  using Leg = const void*;
+
+  struct Watcher {
+    Address user{};
+    bool limited = false;
+    /// For a Participating Function, which sees real identities: the leg that it carries.
+    Leg server_of = nullptr;
+  };
+
+  /// `deserted` is called when the last subscription has ended by itself, and may destroy this.
+  RosterPublisher(Context& context, std::function<void()> deserted);
+
+  /// Accepts a SUBSCRIBE with a 200 that has `headers`. `entity` names the session in the bodies.
+  void subscribe(sip::Incoming& request, Watcher watcher, std::string entity, std::string contact,
+                 sip::Headers headers);
+  std::size_t subscriptions() const { return subscriptions_.size(); }
+  std::size_t subscriptions_of(const Address& user) const;
+  /// Ends the subscriptions of the users who may no longer have one.
+  void reject_if(const std::function<bool(const Address& user)>& is_barred);
+
+  void show(Leg leg, const Identity& shown, const Address& real, ParticipantStatus status);
+  void hide(Leg leg, const Address& shown);
+  /// Also ends the subscription of the server that has carried the leg.
+  void forget_server_of(Leg leg);
+
+  /// Changes wait for a while during a talk burst (7.2.1.11.2).
+  void set_talking(bool talking);
+
+ private:
+  using Revision = std::uint64_t;
+
+  struct Row {
+    Identity shown{};
+    Address real{};
+    std::map<Leg, ParticipantStatus> legs{};
+    ParticipantStatus status = ParticipantStatus::disconnected;
+    Revision came_or_went = 0;  ///< The last change that Limited Participant Information shows.
+  };
+
+  struct Subscription {
+    Watcher watcher{};
+    std::string user_key{};
+    std::string entity{};
+    std::uint32_t version = 0;
+    Revision seen = 0;
+    std::optional<sip::Notifier> notifier{};
+  };
+
+  void revise(Row& row, bool renamed);
+  void drop_rows_seen_gone();
+  void wake_all();
+  std::optional<sip::Notifier::Notice> next_for(Subscription& subscription, bool whole) const;
+
+  Context& context_;
+  std::function<void()> deserted_;
+  Revision revision_ = 0;
+  std::map<Revision, Row> rows_;                         // By their last change.
+  std::unordered_map<std::string, Revision> revisions_;  // By the key of the shown address.
+  std::size_t rows_at_cleaning_ = 0;
+  bool talking_ = false;
+  Timer wake_timer_;
+  std::list<Subscription> subscriptions_;
+};
+
+}  // namespace talkburst::server

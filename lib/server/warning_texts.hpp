@@ -1,0 +1,13 @@
+// Warnings in the language that a request asks for (5.6.1).
+#pragma once
+
+#include <talkburst/server.hpp>
+
+namespace talkburst::server {
+
+/// A Warning header's value, with its text in the best of `languages`, an Accept-Language, that has
+/// one. It stays as it is where English is better, or where it is not the specification's English.
+std::string translated(const WarningTexts& catalogue, std::string_view warning,
+                       std::string_view languages);
+
+}  // namespace talkburst::server
