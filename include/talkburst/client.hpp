@@ -57,7 +57,7 @@ struct ClientOptions {
 
 struct CallOptions {
   /// Whether the talk key is down from the start (5.11), until Session::release(). By default it
-  /// is, except on joining a chat.
+  /// is, except on joining a chat and on rejoining.
   std::optional<bool> talk{};
   /// `automatic` overrides the invitees' manual answer, if policy lets us; `manual` makes them
   /// ring. By default each invitee's own setting decides.

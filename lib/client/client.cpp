@@ -1,10 +1,13 @@
 // Wires the procedures of clause 6 to the public Client.
 #include <talkburst/client.hpp>
 
+#include "client/capabilities.hpp"
 #include "client/invitation.hpp"
+#include "client/messages.hpp"
 #include "client/options.hpp"
 #include "client/outgoing_call.hpp"
 #include "client/service.hpp"
+#include "client/watching.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -15,7 +18,7 @@ class Client::Engine {
  public:
   Engine(const Ports& ports, ClientOptions options)
       : context(ports, std::move(options),
-                [this](const sip::IncomingPtr& invite) { on_invite(invite); }),
+                [this](const sip::IncomingPtr& request) { on_request(request); }),
         service(context),
         deadline_(ports.clock) {}
 
@@ -27,6 +30,7 @@ class Client::Engine {
   void stop(Duration deadline) {
     if (std::exchange(stopping_, true)) return;
     for (const Session& session : sessions.handles()) session.leave();
+    context.requests.finish_all(check_running().error());
     // Half the time is kept for de-registering, which matters more than the settings.
     service.stop(deadline / 2, [this] { context.agent.when_idle([this] { finish(true); }); });
     deadline_.start(deadline, [this] { finish(false); });
@@ -37,10 +41,14 @@ class Client::Engine {
   client::Service service;
 
  private:
-  // Of the methods that we allow, only INVITE gets past the user agent outside a dialog.
-  void on_invite(const sip::IncomingPtr& invite) {
-    if (stopping_) return invite->respond(480);
-    client::receive_invitation(context, sessions, invite);
+  // Of the methods that we allow, only these three get past the user agent outside a dialog.
+  void on_request(const sip::IncomingPtr& request) {
+    if (stopping_) return request->respond(480);
+    const std::string& method = request->request().method;
+    if (method == "INVITE") return client::receive_invitation(context, sessions, request);
+    if (method == "OPTIONS") return client::answer_query(context, *request);
+    const auto taken = client::receive_message(context, *request);
+    if (!taken) request->refuse(taken.error());
   }
 
   void finish(bool clean) {
@@ -103,6 +111,43 @@ Result<Session> Client::join_chat(const Address& group, const CallOptions& optio
     return client::call_group(engine_->context, engine_->sessions, SessionType::chat, group,
                               options);
   });
+}
+
+Result<Session> Client::rejoin(const Address& identity, const CallOptions& options) {
+  return engine_->check_running().and_then(
+      [&] { return client::rejoin(engine_->context, engine_->sessions, identity, options); });
+}
+
+Result<RequestId> Client::alert(const Address& user, const AlertOptions& options) {
+  return engine_->check_running().and_then(
+      [&] { return client::send_alert(engine_->context, user, options); });
+}
+
+Result<RequestId> Client::advertise(const Advertisement& advertisement,
+                                    const std::vector<Address>& recipients,
+                                    const AdvertiseOptions& options) {
+  return engine_->check_running().and_then([&] {
+    return client::send_advertisement(engine_->context, advertisement, recipients, options);
+  });
+}
+
+Result<RequestId> Client::query(const Address& target) {
+  return engine_->check_running().and_then(
+      [&] { return client::send_query(engine_->context, target); });
+}
+
+Result<RequestId> Client::watch(const Address& group) {
+  return engine_->check_running().and_then(
+      [&] { return client::watch_group(engine_->context, group); });
+}
+
+Result<> Client::unwatch(RequestId watch) {
+  client::Requests& requests = engine_->context.requests;
+  const auto* pending = requests.find(watch);
+  if (pending == nullptr || !pending->watch)
+    return failure(Error::Kind::ended, "no such watch is running");
+  requests.finish(watch, {});
+  return {};
 }
 
 Result<> Client::publish(const Settings& settings) {

@@ -18,12 +18,14 @@ Result<> check_source(const sip::Hop& server, const sip::Hop& source) {
 
 sip::AgentOptions agent_options(const ClientOptions& options) {
   sip::AgentOptions agent{.product = sip::client_product(),
-                          .extensions = {"timer", "100rel", "answermode"},
+                          .extensions = {"timer", "100rel", "answermode", "pref"},
                           .session_interval = options.session_interval,
                           .later_refresher = sip::Refresher::uas,  // 6.2.2.2 step 4
+                          .offers_by_update = options.offers_by_update,
                           .screen = [&options](const sip::Incoming& request) {
                             return check_source(options.server, request.source());
                           }};
+  agent.allow += ", NOTIFY, MESSAGE";
   if (!options.password.empty()) agent.account = {options.auth_name, options.password};
   return agent;
 }
@@ -38,7 +40,8 @@ Context::Context(const Ports& world, ClientOptions completed_options,
       events(ports.clock),
       agent(ports.sip, ports.clock, ports.random, agent_options(options), std::move(on_request)),
       switchboard(ports.media, ports.clock,
-                  {.bind = options.media_address, .ports = options.media_ports}) {}
+                  {.bind = options.media_address, .ports = options.media_ports}),
+      requests(events) {}
 
 void Context::log(std::string_view line) const {
   if (ports.log == nullptr) return;

@@ -3,6 +3,7 @@
 
 #include <talkburst/client.hpp>
 
+#include "client/requests.hpp"
 #include "media/switchboard.hpp"
 #include "model/event_queue.hpp"
 #include "sip/user_agent.hpp"
@@ -24,6 +25,7 @@ struct Context {
   EventQueue events;
   sip::UserAgent agent;
   media::Switchboard switchboard;
+  Requests requests;
 };
 
 }  // namespace talkburst::client

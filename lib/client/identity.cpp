@@ -2,6 +2,7 @@
 
 #include <talkburst/feature_tags.hpp>
 
+#include "model/anonymous.hpp"
 #include "sip/poc_fields.hpp"
 
 namespace talkburst::client {
@@ -9,15 +10,15 @@ namespace {
 
 void introduce(const Context& context, bool anonymous, sip::Headers& headers) {
   headers.add("Contact", own_contact(context, anonymous).to_string())
-      .add("P-Preferred-Identity", sip::to_header(own_identity(context)));
+      .add("P-Preferred-Identity", sip::to_header(own_identity(context, anonymous)));
   if (anonymous) headers.add("Privacy", "id");
   if (!context.options.language.empty()) headers.add("Accept-Language", context.options.language);
 }
 
 }  // namespace
 
-Identity own_identity(const Context& context) {
-  return {context.options.user, context.options.name};
+Identity own_identity(const Context& context, bool anonymous) {
+  return {context.options.user, anonymous ? context.options.anonymous_name : context.options.name};
 }
 
 sip::AddressField own_contact(const Context& context, bool anonymous) {
@@ -31,9 +32,8 @@ sip::AddressField own_contact(const Context& context, bool anonymous) {
 
 sip::Request make_poc_request(Context& context, std::string_view method, const Address& target,
                               bool anonymous) {
-  Identity from = own_identity(context);
-  // RFC 3323 4.1.1.3. The Nick Name stays: it is what the others are shown (5.4).
-  if (anonymous) from.address = Address::sip("anonymous", "anonymous.invalid");
+  Identity from = own_identity(context, anonymous);
+  if (anonymous) from.address = anonymous_address();  // RFC 3323 4.1.1.3
   sip::Request request = context.agent.make_request(method, target, from, {target.bare()});
   request.headers.add("Accept-Contact", sip::require_talkburst);
   introduce(context, anonymous, request.headers);
@@ -42,9 +42,8 @@ sip::Request make_poc_request(Context& context, std::string_view method, const A
 
 sip::Message make_poc_response(const Context& context) {
   sip::Message content;
-  if (!context.options.name.empty()) {
-    content.headers.add("To", sip::to_header(own_identity(context)));
-  }
+  const Identity own = own_identity(context, context.options.anonymous);
+  if (!own.name.empty()) content.headers.add("To", sip::to_header(own));
   introduce(context, context.options.anonymous, content.headers);
   return content;
 }

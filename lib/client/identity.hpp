@@ -5,8 +5,8 @@
 
 namespace talkburst::client {
 
-/// The user's address and Nick Name.
-Identity own_identity(const Context& context);
+/// The user's address, and the Nick Name that the others are to see.
+Identity own_identity(const Context& context, bool anonymous = false);
 
 /// Our Contact, with the feature tags. An anonymous one has no user part.
 sip::AddressField own_contact(const Context& context, bool anonymous = false);

@@ -2,7 +2,9 @@
 
 #include "client/identity.hpp"
 #include "client/on_demand_session.hpp"
+#include "client/request_parts.hpp"
 #include "documents/resource_lists.hpp"
+#include "model/anonymous.hpp"
 #include "model/text.hpp"
 #include "sip/body.hpp"
 #include "sip/poc_fields.hpp"
@@ -27,7 +29,8 @@ class Invitation final : public OnDemandSession {
                                          .refresher = sip::Refresher::uas},  // 6.2.1.1 step 6
                  leg_handlers());
     log(automatic ? "is an invitation, answered automatically" : "is an invitation, ringing");
-    emit<event::Invited>(automatic);
+    const sip::Parts parts = *sip::parts_of(invite->request());
+    emit<event::Invited>(automatic, content_in(invite->headers(), parts), list_in(parts));
     automatic ? accept() : ring(invite->headers());
   }
 
@@ -60,7 +63,7 @@ Result<sdp::Description> offer_in(const sip::Request& invite) {
   const auto parts = sip::parts_of(invite);
   if (!parts) return failure(parts.error());
   const auto understood = sip::check_understood(
-      *parts, {sip::sdp_type, documents::resource_lists_type, "message/sipfrag"});
+      *parts, {sip::sdp_type, documents::resource_lists_type, sip::sipfrag_type});
   if (!understood) return failure(understood.error());
   const sip::Message* offer = sip::find_part(*parts, sip::sdp_type);
   if (offer == nullptr) return sip::refusal(488, "an invitation needs an SDP offer");
@@ -83,7 +86,7 @@ SessionInfo describe(const sip::Headers& invite) {
 
   auto inviter = sip::identity_in(invite, "Referred-By");
   if (!inviter) inviter = originator;
-  if (inviter && !sip::wants_privacy(invite) && inviter->address.host() != "anonymous.invalid") {
+  if (inviter && !sip::wants_privacy(invite) && !is_anonymous(inviter->address)) {
     info.inviter = Identity{inviter->address.bare(), inviter->name};
   }
   return info;

@@ -1,9 +1,23 @@
 #include "client/on_demand_session.hpp"
 
 #include "client/floor_events.hpp"
+#include "client/request_parts.hpp"
 #include "model/random.hpp"
 
 namespace talkburst::client {
+
+namespace {
+
+// 6.1.5.1
+std::vector<Invitee> past_participants(const sip::Ending& refusal, const Address& own) {
+  const auto& warning = refusal.error.warning;
+  if (!warning || warning->code != WarningCode::session_already_ended) return {};
+  std::vector<Invitee> others = list_in(sip::parts_of(refusal.message).value_or(sip::Parts{}));
+  std::erase_if(others, [&](const Invitee& one) { return one.address.key() == own.key(); });
+  return others;
+}
+
+}  // namespace
 
 Result<SessionMedia> SessionMedia::open(Context& context) {
   auto link = context.switchboard.open();
@@ -17,28 +31,30 @@ Result<SessionMedia> SessionMedia::open(Context& context) {
 
 OnDemandSession::OnDemandSession(Context& context, SessionList& list, SessionInfo info,
                                  SessionMedia media, bool anonymous)
-    : Participation(context, list, std::move(info)),
+    : Participation(context, list, std::move(info), anonymous),
       local_(std::move(media.local)),
       negotiation_(std::move(media.negotiation)),
       terminal_(std::move(media.link), context.ports.clock, context.ports.random,
                 {.floor = context.options.floor_timers, .keep_alive = context.options.keep_alive},
-                floor_events(*this)),
-      anonymous_(anonymous) {}
+                floor_events(*this)) {}
 
 // A BYE (6.1.6.1), a CANCEL (6.1.11.1) or a 480 (6.2.1.3 step 7), unless the leg has ended.
 OnDemandSession::~OnDemandSession() {
   sip::Headers bye;
-  if (anonymous_) bye.add("Privacy", "id");
+  if (anonymous()) bye.add("Privacy", "id");
   if (leg_) leg_->hang_up(bye);
 }
 
 sip::Leg::Handlers OnDemandSession::leg_handlers() {
-  return {.ended = [this](const sip::Ending& ending) { on_ended(ending); },
-          .offers = {
+  return {
+      .ended = [this](const sip::Ending& ending) { on_ended(ending); },
+      .offers =
+          {
               .offered = [this](const auto& offer) { leg_->answer_offer(answer_offer(offer)); },
               .make_offer = [this] { return make_offer(); },
               .answered = [this](const auto& answer) { on_answer(answer); },
-          }};
+          },
+      .request = [this](const sip::IncomingPtr& request) { context().requests.notify(*request); }};
 }
 
 void OnDemandSession::on_ended(const sip::Ending& ending) {
@@ -47,6 +63,7 @@ void OnDemandSession::on_ended(const sip::Ending& ending) {
       return end(state() == SessionState::active ? Reason::released : Reason::cancelled);
     case sip::Ending::Cause::cancelled: return end(Reason::cancelled);  // 6.2.6.1
     case sip::Ending::Cause::refused:
+      return end(Reason::failed, ending.error, past_participants(ending, context().options.user));
     case sip::Ending::Cause::lost: return end(Reason::failed, ending.error);
   }
 }

@@ -24,6 +24,8 @@ class OnDemandSession : public Participation {
 
   media::Terminal& terminal() override { return terminal_; }
   void hold(bool on_hold) override;
+  void limit_modes(std::uint16_t mode_set) override;
+  const sip::Leg* leg() const override { return &*leg_; }
 
  protected:
   OnDemandSession(Context& context, SessionList& list, SessionInfo info, SessionMedia media,
@@ -45,10 +47,11 @@ class OnDemandSession : public Participation {
   sdp::Local local_;
   sdp::Negotiation negotiation_;
   media::Terminal terminal_;
-  bool anonymous_;
-  // A hold() that waits for an offer, and the one that our latest offer carries.
+  // A change that waits for an offer, and the one that our latest offer carries.
   std::optional<bool> hold_wanted_;
   std::optional<bool> hold_offered_;
+  std::optional<std::uint16_t> modes_wanted_;
+  std::optional<std::uint16_t> modes_offered_;
 };
 
 }  // namespace talkburst::client

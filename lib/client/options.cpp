@@ -54,8 +54,11 @@ Result<> check_identity(const ClientOptions& options) {
       !Address::parse(user.to_string())) {
     return bad("user", "needs a sip URI with a user part, such as sip:unit1@example.org");
   }
-  if (!text::is_printable(options.name) || options.name.size() > max_name_size) {
-    return bad("name", "needs at most 255 bytes of UTF-8 without control characters");
+  for (const auto& [option, name] :
+       {std::pair("name", &options.name), std::pair("anonymous_name", &options.anonymous_name)}) {
+    if (!text::is_printable(*name) || name->size() > max_name_size) {
+      return bad(option, "needs at most 255 bytes of UTF-8 without control characters");
+    }
   }
   if (!text::is_printable(options.auth_name)) {
     return bad("auth_name", "needs UTF-8 without control characters");

@@ -2,8 +2,7 @@
 
 #include "client/identity.hpp"
 #include "client/on_demand_session.hpp"
-#include "documents/resource_lists.hpp"
-#include "model/text.hpp"
+#include "client/request_parts.hpp"
 #include "sip/body.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
@@ -27,6 +26,7 @@ class OutgoingCall final : public OnDemandSession {
 
   void send(sip::Request invite, bool requests_floor) {
     requests_floor_ = requests_floor;
+    rejoins_ = !info().identity.empty();
     log("calls " + invite.uri);
     sip::Leg::Handlers handlers = leg_handlers();
     handlers.progress = [this](const sip::Response& response) { on_progress(response); };
@@ -56,9 +56,9 @@ class OutgoingCall final : public OnDemandSession {
         answer.empty() ? sip::refusal(488, "the server sent no SDP answer") : take_answer(answer);
     if (!agreement) return end(Reason::failed, agreement.error());  // RFC 3261 13.2.2.4
 
-    // A PoC 1 server does not know the parameter that asks for the floor in a chat.
-    const bool requested =
-        requests_floor_ && (info().type != SessionType::chat || agreement->form == sdp::Form::poc2);
+    // A PoC 1 server does not know the parameter by which a joiner asks for the floor.
+    const bool joins = rejoins_ || info().type == SessionType::chat;
+    const bool requested = requests_floor_ && (!joins || agreement->form == sdp::Form::poc2);
     Opening opening = requested ? Opening::requested : Opening::listening;
     if (agreement->granted) opening = Opening::granted;
     start(agreement->stream, opening, sip::is_unconfirmed(response.headers),
@@ -72,6 +72,9 @@ class OutgoingCall final : public OnDemandSession {
     }
     auto& group = info().group;
     const auto asserted = sip::asserted_identity(headers);
+    if (rejoins_ && asserted && session_type_of(asserted->address)) {
+      group = Identity{asserted->address.bare()};
+    }
     if (group && asserted && asserted->address.key() == group->address.key()) {
       group->name = asserted->name;
     }
@@ -79,17 +82,23 @@ class OutgoingCall final : public OnDemandSession {
 
   Timer answer_timer_;
   bool requests_floor_ = false;
+  bool rejoins_ = false;
   bool rang_ = false;
 };
 
 /// The steps that the two clauses share. `parts` follow the offer in the body.
 Result<Session> place_call(Context& context, SessionList& sessions, sip::Request invite,
                            sip::Parts parts, SessionInfo info, const CallOptions& options) {
-  const bool is_chat = info.type == SessionType::chat;
-  const bool talk = options.talk.value_or(!is_chat);
+  const auto added =
+      add_content(options.content, context.options.content_limits, invite.headers, parts)
+          .and_then([&] { return add_preferences(options.preferences, invite.headers); });
+  if (!added) return failure(added.error());
+
+  const bool joins = info.type == SessionType::chat || !info.identity.empty();
+  const bool talk = options.talk.value_or(!joins);
   const auto form = context.options.poc1_offers ? sdp::Form::poc1 : sdp::Form::poc2;
-  const bool asks_in_sdp = is_chat && talk && form == sdp::Form::poc2;
-  const bool requests_floor = !is_chat || asks_in_sdp;  // 5.11
+  const bool asks_in_sdp = joins && talk && form == sdp::Form::poc2;
+  const bool requests_floor = !joins || asks_in_sdp;  // 5.11
 
   auto media = SessionMedia::open(context);
   if (!media) return failure(media.error());
@@ -100,10 +109,7 @@ Result<Session> place_call(Context& context, SessionList& sessions, sip::Request
   parts.insert(parts.begin(),
                sip::make_part(sip::sdp_type, media->negotiation.offer(std::move(*offer))));
   sip::set_parts(invite, parts);
-  if (options.answer_mode == AnswerMode::automatic) invite.headers.add("Priv-Answer-Mode", "Auto");
-  if (options.answer_mode == AnswerMode::manual) {
-    invite.headers.add("Answer-Mode", "Manual;Require");
-  }
+  add_answer_mode(options.answer_mode, invite.headers);
 
   info.state = SessionState::calling;
   auto& call =
@@ -113,28 +119,18 @@ Result<Session> place_call(Context& context, SessionList& sessions, sip::Request
   return call.handle();
 }
 
-tl::unexpected<Error> invalid(std::string cause) {
-  return failure(Error::Kind::invalid_argument, std::move(cause));
-}
-
 }  // namespace
 
 Result<Session> call_invitees(Context& context, SessionList& sessions, SessionType type,
                               const std::vector<Invitee>& invitees, const CallOptions& options) {
   const Address& factory = context.options.conference_factory;
   if (factory.empty()) return invalid("this call needs ClientOptions::conference_factory");
-  if (invitees.empty()) return invalid("the call needs at least one invitee");
-  for (const Invitee& invitee : invitees) {
-    if (invitee.address.empty()) return invalid("an invitee's address is empty");
-    if (!text::is_printable(invitee.name)) {
-      return invalid("an invitee's name needs UTF-8 without control characters");
-    }
-  }
+  if (auto step = check_list(invitees, "invitee"); !step) return failure(step.error());
+
   sip::Request invite = make_poc_request(context, "INVITE", factory, options.anonymous);
   invite.headers.add("Require", "recipient-list-invite");  // RFC 5366 3
-  sip::Parts list{sip::make_part(documents::resource_lists_type,
-                                 documents::write_resource_lists(invitees), "recipient-list")};
-  return place_call(context, sessions, std::move(invite), std::move(list), {.type = type}, options);
+  return place_call(context, sessions, std::move(invite), {recipient_list(invitees)},
+                    {.type = type}, options);
 }
 
 Result<Session> call_group(Context& context, SessionList& sessions, SessionType type,
@@ -144,6 +140,14 @@ Result<Session> call_group(Context& context, SessionList& sessions, SessionType 
       context, sessions,
       make_poc_request(context, "INVITE", with_session_type(group, type), options.anonymous), {},
       {.type = type, .group = Identity{group.bare()}}, options);
+}
+
+Result<Session> rejoin(Context& context, SessionList& sessions, const Address& identity,
+                       const CallOptions& options) {
+  if (identity.empty()) return invalid("the session's identity is empty");
+  return place_call(context, sessions,
+                    make_poc_request(context, "INVITE", identity, options.anonymous), {},
+                    {.type = session_type_of(identity), .identity = identity}, options);
 }
 
 }  // namespace talkburst::client

@@ -1,4 +1,4 @@
-// Starting or joining an On-demand Session (6.1.3.3).
+// Starting, joining or rejoining an On-demand Session (6.1.3.3, 6.1.5.1).
 #pragma once
 
 #include "client/participation.hpp"
@@ -12,5 +12,9 @@ Result<Session> call_invitees(Context& context, SessionList& sessions, SessionTy
 /// 6.1.3.3.2. `type` is `prearranged` or `chat`.
 Result<Session> call_group(Context& context, SessionList& sessions, SessionType type,
                            const Address& group, const CallOptions& options);
+
+/// 6.1.5.1
+Result<Session> rejoin(Context& context, SessionList& sessions, const Address& identity,
+                       const CallOptions& options);
 
 }  // namespace talkburst::client

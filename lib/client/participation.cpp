@@ -1,5 +1,7 @@
 #include "client/participation.hpp"
 
+#include "client/watching.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -21,8 +23,11 @@ std::string_view describe(Participation::Reason reason) {
 
 }  // namespace
 
-Participation::Participation(Context& context, SessionList& list, SessionInfo info)
-    : context_(context), list_(list), link_(std::make_shared<detail::SessionLink>()) {
+Participation::Participation(Context& context, SessionList& list, SessionInfo info, bool anonymous)
+    : context_(context),
+      list_(list),
+      link_(std::make_shared<detail::SessionLink>()),
+      anonymous_(anonymous) {
   *link_ = {.id = ++list.last_id_, .info = std::move(info), .participation = this};
 }
 
@@ -70,6 +75,7 @@ void Participation::start(const Stream& stream, Opening opening, bool unconfirme
   log(fmt::format("started as {} with {}", info().identity.to_string(),
                   to_string(stream.sent.codec)));
   emit<event::SessionStarted>(unconfirmed, std::move(warning));
+  watch_roster();
 
   if (!early_press_ && opening != Opening::listening) {
     // 5.11 has asked for the floor although the key is up, so it goes straight back.
@@ -84,9 +90,27 @@ void Participation::start(const Stream& stream, Opening opening, bool unconfirme
   if (early_press_ && opening == Opening::listening) terminal().press(*early_press_);
 }
 
-void Participation::adapt(const Stream& stream) {
+// 6.1.10
+void Participation::watch_roster() {
+  if (context_.options.roster == RosterDetail::none) return;
+  roster::Watch::Setup setup = watch_setup(context_, info().identity, anonymous_);
+  setup.changed = [this](const Roster& now) {
+    roster_ = now;
+    emit<event::RosterChanged>(now);
+  };
+  setup.ended = [this](const Result<>& outcome) {
+    roster_.clear();
+    if (!outcome) emit<event::RosterLost>(outcome.error());
+    watch_.reset();
+  };
+  watch_ = std::make_unique<roster::Watch>(context_.agent, std::move(setup));
+}
+
+void Participation::adapt(const Stream& stream, bool asked) {
+  const bool changed = info().format != stream.sent;
   note(stream);
   terminal().update(stream);
+  if (changed || asked) emit<event::FormatChanged>(stream.sent);
 }
 
 void Participation::note(const Stream& stream) {
@@ -94,9 +118,10 @@ void Participation::note(const Stream& stream) {
   info().floor_features = stream.floor;
 }
 
-void Participation::end(Reason reason, std::optional<Error> error) {
+void Participation::end(Reason reason, std::optional<Error> error,
+                        std::vector<Invitee> past_participants) {
   log(std::string(describe(reason)) + (error ? ": " + error->message : ""));
-  emit<event::SessionEnded>(reason, std::move(error));
+  emit<event::SessionEnded>(reason, std::move(error), std::move(past_participants));
   auto& sessions = list_.sessions_;
   const auto place = std::find_if(sessions.begin(), sessions.end(),
                                   [this](const auto& session) { return session.get() == this; });

@@ -4,6 +4,7 @@
 #include "client/context.hpp"
 #include "client/session_link.hpp"
 #include "media/terminal.hpp"
+#include "sip/leg.hpp"
 
 namespace talkburst::client {
 
@@ -29,6 +30,10 @@ class Participation {
   virtual void accept() {}
   /// Only while active.
   virtual void hold(bool on_hold) = 0;
+  virtual void limit_modes(std::uint16_t mode_set) = 0;
+  /// The leg that gave us the PoC Session Identity, if there is one. Only while active.
+  virtual const sip::Leg* leg() const = 0;
+  bool anonymous() const { return anonymous_; }
   /// Destroys this object.
   void leave() { end(Reason::left); }
 
@@ -41,27 +46,32 @@ class Participation {
     context_.events.emit(Event{{{}, handle()}, std::forward<Members>(members)...});
   }
   SessionInfo& info() { return link_->info; }
+  const Roster& roster() const { return roster_; }
+  Context& context() const { return context_; }
 
  protected:
-  Participation(Context& context, SessionList& list, SessionInfo info);
+  Participation(Context& context, SessionList& list, SessionInfo info, bool anonymous);
 
   /// Makes the session active. `opening` is what the signalling has done about the floor.
   void start(const Stream& stream, media::Terminal::Opening opening, bool unconfirmed = false,
              std::optional<Warning> warning = {});
-  /// After a later offer and answer.
-  void adapt(const Stream& stream);
+  /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
+  void adapt(const Stream& stream, bool asked = false);
   /// Reports the end, and destroys this object.
-  void end(Reason reason, std::optional<Error> error = {});
+  void end(Reason reason, std::optional<Error> error = {},
+           std::vector<Invitee> past_participants = {});
   void log(std::string_view what) const;
-
-  Context& context() const { return context_; }
 
  private:
   void note(const Stream& stream);
+  void watch_roster();
 
   Context& context_;
   SessionList& list_;
   std::shared_ptr<detail::SessionLink> link_;
+  bool anonymous_;
+  Roster roster_;
+  std::unique_ptr<roster::Watch> watch_;
   std::optional<Priority> early_press_;  // The key is down before the session has started.
 };
 

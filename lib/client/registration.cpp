@@ -3,6 +3,8 @@
 #include "client/identity.hpp"
 #include "sip/poc_fields.hpp"
 
+#include <talkburst/feature_tags.hpp>
+
 #include <fmt/core.h>
 
 #include <utility>
@@ -69,8 +71,10 @@ void Registration::continue_removal() {
 
 void Registration::send(std::chrono::seconds expiry) {
   sip::Request request = template_;
+  sip::AddressField contact = own_contact(context_);
+  contact.parameters.set(feature_tag::group_advertisement);
   request.headers.set("CSeq", fmt::format("{} REGISTER", ++*sequence_))
-      .add("Contact", own_contact(context_).to_string())
+      .add("Contact", contact.to_string())
       .add("Expires", std::to_string(expiry.count()))
       .add("Allow", context_.agent.options().allow);
   pending_ = context_.agent.send(

@@ -1,5 +1,6 @@
 // The Session handle: checks that a call fits the session's state, and passes it on.
 #include "client/participation.hpp"
+#include "client/referrals.hpp"
 
 namespace talkburst {
 namespace {
@@ -66,6 +67,41 @@ Result<> Session::speak(Bytes frame) const {
 
 Result<> Session::hold(bool on_hold) const {
   return active(link_).map([&](Participation* ours) { ours->hold(on_hold); });
+}
+
+Result<> Session::limit_modes(std::uint16_t mode_set) const {
+  return active(link_).and_then([&](Participation* ours) -> Result<> {
+    const Codec codec = ours->info().format->codec;
+    const int count = codec == Codec::amr ? 8 : codec == Codec::amr_wb ? 9 : 0;
+    if (count == 0) return failure(Error::Kind::wrong_state, "only AMR and AMR-WB have modes");
+    if (mode_set >> count != 0) {
+      return failure(
+          Error::Kind::invalid_argument,
+          std::string(to_string(codec)) + " has the modes 0 to " + std::to_string(count - 1));
+    }
+    ours->limit_modes(mode_set);
+    return {};
+  });
+}
+
+Roster Session::roster() const {
+  return live(link_).map([](Participation* ours) { return ours->roster(); }).value_or(Roster{});
+}
+
+Result<RequestId> Session::add(const std::vector<Invitee>& invitees,
+                               const AddOptions& options) const {
+  return active(link_).and_then(
+      [&](Participation* ours) { return client::add(*ours, invitees, options); });
+}
+
+Result<RequestId> Session::expel(const std::vector<Address>& participants) const {
+  return active(link_).and_then(
+      [&](Participation* ours) { return client::expel(*ours, participants); });
+}
+
+Result<RequestId> Session::end_for_all() const {
+  return active(link_).and_then(
+      [](Participation* ours) { return client::expel(*ours, {ours->info().identity}); });
 }
 
 }  // namespace talkburst

@@ -1,0 +1,32 @@
+#include "client/requests.hpp"
+
+namespace talkburst::client {
+
+Requests::Pending& Requests::add() {
+  ++last_id_;
+  return pending_.emplace(last_id_, Pending{last_id_}).first->second;
+}
+
+const Requests::Pending* Requests::find(RequestId id) const {
+  const auto found = pending_.find(id);
+  return found == pending_.end() ? nullptr : &found->second;
+}
+
+void Requests::finish(RequestId id, const Result<>& outcome) {
+  events_.emit(
+      event::RequestFinished{{{}, id}, outcome ? std::nullopt : std::optional(outcome.error())});
+  pending_.erase(id);
+}
+
+void Requests::finish_all(const Error& error) {
+  while (!pending_.empty()) finish(pending_.begin()->first, failure(error));
+}
+
+void Requests::notify(sip::Incoming& request) {
+  for (const auto& [id, pending] : pending_) {
+    if (pending.referral && pending.referral->take(request)) return;
+  }
+  request.respond(481);
+}
+
+}  // namespace talkburst::client

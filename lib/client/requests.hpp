@@ -1,0 +1,41 @@
+// The requests that an app has a RequestId for, until each has finished.
+#pragma once
+
+#include <talkburst/client_events.hpp>
+
+#include "model/event_queue.hpp"
+#include "roster/watch.hpp"
+
+#include <map>
+
+namespace talkburst::client {
+
+class Requests {
+ public:
+  /// What keeps one going: a transaction, a referral or a subscription.
+  struct Pending {
+    RequestId id = 0;
+    sip::Outgoing sent{};
+    std::unique_ptr<sip::Subscriber> referral{};
+    std::unique_ptr<roster::Watch> watch{};
+  };
+
+  explicit Requests(EventQueue& events) : events_(events) {}
+
+  Pending& add();
+  /// Null once it has finished.
+  const Pending* find(RequestId id) const;
+  /// Reports the outcome, and drops the request.
+  void finish(RequestId id, const Result<>& outcome);
+  void finish_all(const Error& error);
+
+  /// Gives a NOTIFY within a session's dialog to the referral that it is for.
+  void notify(sip::Incoming& request);
+
+ private:
+  EventQueue& events_;
+  std::map<RequestId, Pending> pending_;
+  RequestId last_id_ = 0;
+};
+
+}  // namespace talkburst::client
