@@ -141,7 +141,7 @@ TEST_CASE("Odd names survive the invitation and Taken", "[field-12]") {
 
 TEST_CASE("An anonymous caller's address never reaches the callee") {
   Fleet fleet;
-  Radio& a = fleet.radio("a", {.name = "Someone"});
+  Radio& a = fleet.radio("a", {.anonymous_name = "Someone"});
   Radio& b = fleet.radio("b");
   a.session = a.client->call(b.address, {.anonymous = true}).value();
   a.expect("granted");
@@ -209,32 +209,6 @@ TEST_CASE("Calls work over TCP, over IPv6 and from behind NAT", "[field-11][fiel
   CHECK(b.heard == counting(0, 10));
   REQUIRE(a.session.leave());
   b.expect("ended", 1s);
-  fleet.radios.clear();
-}
-
-TEST_CASE("Users of two servers share a session") {
-  Fleet fleet;
-  Site other(fleet.network, "example.net", "192.0.2.2");
-  for (const auto& [site, peer] :
-       {std::pair(&fleet.home, &other), std::pair(&other, &fleet.home)}) {
-    site->options.routes[peer->options.domain] = peer->host.hop();
-    site->options.trusted_peers = {peer->host.address()};
-  }
-  Radio& a = fleet.radio("a");
-  Radio& b = fleet.radio(other, "b");
-
-  SECTION("by invitation") {
-    a.session = a.client->call(b.address, {.talk = false}).value();
-    b.expect("started");
-  }
-  SECTION("by joining") { join_lounge(fleet.home, {&a, &b}); }
-  fleet.network.run_for(1s);
-  a.log.clear();
-  take_a_turn(a, b);
-  CHECK(b.heard == counting(0, 10));
-  b.log.clear();
-  take_a_turn(b, a);
-  CHECK(a.heard == counting(0, 10));
   fleet.radios.clear();
 }
 

@@ -1,8 +1,10 @@
 #include "system/fleet.hpp"
 
+#include <fmt/format.h>
 #include <catch2/catch.hpp>
 
 #include <algorithm>
+#include <set>
 
 namespace talkburst::test {
 namespace {
@@ -18,6 +20,8 @@ void listen(Radio& radio) {
   note<event::Ringing>(radio, "ringing");
   note<event::SessionStarted>(radio, "started");
   note<event::HoldChanged>(radio, "hold changed");
+  note<event::FormatChanged>(radio, "format changed");
+  note<event::RosterLost>(radio, "roster lost");
   note<event::FloorGranted>(radio, "granted");
   note<event::FloorQueued>(radio, "queued");
   note<event::FloorDenied>(radio, "denied");
@@ -30,7 +34,14 @@ void listen(Radio& radio) {
   });
   client.on<event::SessionEnded>([&](const event::SessionEnded& ended) {
     radio.error = ended.error;
+    radio.past_participants = ended.past_participants;
     radio.log.emplace_back("ended");
+  });
+  client.on<event::RequestFinished>([&](const event::RequestFinished& done) {
+    CHECK(radio.finished.emplace(done.request, done.error).second);
+  });
+  client.on<event::RequestProgress>([&](const event::RequestProgress& progress) {
+    radio.log.push_back("progress " + std::to_string(progress.status));
   });
   client.on<event::FloorTaken>([&](const event::FloorTaken& taken) {
     if (taken.talker) radio.log.push_back("taken " + taken.talker->name);
@@ -47,6 +58,36 @@ void Radio::expect(const std::string& entry, Duration limit) {
     FAIL(address.to_string() << " never reported \"" << entry << "\"\n" << network.ladder());
   }
   log.erase(log.begin(), place() + 1);
+}
+
+std::string Radio::outcome(const Result<RequestId>& request) {
+  const RequestId id = request.value();
+  if (!network.run_until([&] { return finished.contains(id); }, std::chrono::minutes(5))) {
+    FAIL("the request never finished\n" << network.ladder());
+  }
+  const std::optional<Error>& failed = finished.at(id);
+  if (!failed) return "ok";
+  const bool has_code = failed->warning && failed->warning->code != WarningCode::vendor_text;
+  return std::to_string(failed->status) +
+         (has_code ? " " + std::to_string(static_cast<int>(failed->warning->code)) : "");
+}
+
+std::string describe(const Roster& roster) {
+  std::multiset<std::string> entries;
+  for (const RosterEntry& entry : roster) {
+    const bool plain = entry.status == ParticipantStatus::connected;
+    entries.insert(entry.identity.address.user() +
+                   (plain ? "" : fmt::format("({})", to_string(entry.status))));
+  }
+  return fmt::format("{}", fmt::join(entries, " "));
+}
+
+std::string Radio::roster() const { return describe(session.roster()); }
+
+void Radio::expect_roster(const std::string& wanted) {
+  network.run_until([&] { return roster() == wanted; });
+  if (roster() != wanted) UNSCOPED_INFO(network.ladder());
+  REQUIRE(roster() == wanted);
 }
 
 void Radio::say(int frames, std::uint8_t first) {
@@ -87,6 +128,7 @@ Radio& Fleet::radio(Site& site, std::string_view user, ClientOptions options,
   options.password = "password of " + std::string(user);
   options.server = site.host.hop(options.server.protocol);
   options.conference_factory = site.address("factory");
+  options.exploder = site.address("exploder");
   if (options.name.empty()) options.name = user;
   added.client.emplace(Client::create(added.host.ports(), options).value());
   listen(added);

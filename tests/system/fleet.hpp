@@ -6,8 +6,12 @@
 #include <talkburst/testing/network.hpp>
 
 #include <list>
+#include <map>
 
 namespace talkburst::test {
+
+/// Sorted, as in "a b(on-hold) anonymous".
+std::string describe(const Roster& roster);
 
 /// A client that writes down what it is told.
 struct Radio {
@@ -15,6 +19,13 @@ struct Radio {
   void expect(const std::string& entry, Duration limit = testing::patience);
   /// Sends AMR frames in real time. Their second octets count up from `first`.
   void say(int frames, std::uint8_t first = 0);
+
+  /// Waits for the request's end: "ok", or its status and warning code, as in "403 121".
+  std::string outcome(const Result<RequestId>& request);
+  /// The session's roster, sorted, as in "a b(on-hold) anonymous".
+  std::string roster() const;
+  /// Fails the test unless roster() comes to that.
+  void expect_roster(const std::string& wanted);
 
   testing::Network& network;
   testing::Host& host;
@@ -24,6 +35,9 @@ struct Radio {
   std::vector<std::string> log{};  ///< "ready", "started", "granted", "taken <name>" and so on.
   std::vector<int> heard{};        ///< The second octet of each frame.
   std::optional<Error> error{};    ///< Of the latest session that failed.
+  bool picks_up = true;  ///< In a Scenario: accepts a ringing invitation after half a second.
+  std::vector<Invitee> past_participants{};
+  std::map<RequestId, std::optional<Error>> finished{};
 };
 
 /// A server with the users a to d, the Pre-arranged Group "ops" and the Chat Group "lounge".
