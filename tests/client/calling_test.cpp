@@ -13,7 +13,8 @@ TEST_CASE_METHOD(Rig, "Every INVITE has the general headers", "[6.1.3.1][5.2][5.
   const auto invite = server.expect_request("INVITE");
   CHECK_THAT(header(invite, "User-Agent"), StartsWith("PoC-client/OMA2.1 "));
   CHECK(header(invite, "Contact") == own_contact);
-  CHECK(header(invite, "Allow") == "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS");
+  CHECK(header(invite, "Allow") ==
+        "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS, NOTIFY, MESSAGE");
   CHECK(header(invite, "P-Preferred-Identity") == "\"Unit 1\" <sip:unit1@example.org>");
   CHECK_THAT(header(invite, "From"), StartsWith("\"Unit 1\" <sip:unit1@example.org>;tag="));
   CHECK(header(invite, "Supported") == "timer");
@@ -96,20 +97,22 @@ TEST_CASE_METHOD(Rig, "A caller may override or require manual answer", "[6.1.3.
 
 TEST_CASE_METHOD(Rig, "An anonymous caller's address is only in P-Preferred-Identity",
                  "[6.1.3.3.1][6.1.3.3.2][6.1.6.1][5.2][5.4]") {
+  options.anonymous_name = GENERATE("", "Batman");
+  const std::string shown = options.anonymous_name.empty() ? "" : "\"Batman\" ";
   start();
   Call call = answer(GENERATE(true, false) ? client->call(unit2, {.anonymous = true})
                                            : client->call_group(ops, {.anonymous = true}));
   CHECK(header(call.invite, "Privacy") == "id");
-  CHECK(header(call.invite, "P-Preferred-Identity") == "\"Unit 1\" <sip:unit1@example.org>");
+  CHECK(header(call.invite, "P-Preferred-Identity") == shown + "<sip:unit1@example.org>");
   CHECK_THAT(header(call.invite, "From"),
-             StartsWith("\"Unit 1\" <sip:anonymous@anonymous.invalid>;tag="));
+             StartsWith(shown + "<sip:anonymous@anonymous.invalid>;tag="));
   call.invite.headers.remove("P-Preferred-Identity");
-  CHECK_THAT(sip::to_string(call.invite), !Contains("unit1"));
+  CHECK_THAT(sip::to_string(call.invite), !Contains("unit1") && !Contains("Unit 1"));
 
   call.session.leave();
   const auto bye = server.expect_request("BYE");
   CHECK(header(bye, "Privacy") == "id");
-  CHECK_THAT(sip::to_string(bye), !Contains("unit1"));
+  CHECK_THAT(sip::to_string(bye), !Contains("unit1") && !Contains("Unit 1"));
 }
 
 TEST_CASE_METHOD(Rig, "Awkward names survive in From and in Taken", "[field-12][5.4]") {

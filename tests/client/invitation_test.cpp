@@ -250,7 +250,9 @@ TEST_CASE_METHOD(Rig, "Only the server may send initial requests", "[6.2.1.1]") 
 TEST_CASE_METHOD(Rig, "Other requests outside a dialog get the answers of RFC 3261") {
   const auto [line, status] = GENERATE(table<std::string, int>({
       {"OPTIONS sip:unit1@example.org", 200},
-      {"MESSAGE sip:unit1@example.org", 405},
+      {"MESSAGE sip:unit1@example.org", 403},
+      {"NOTIFY sip:unit1@example.org", 481},
+      {"INFO sip:unit1@example.org", 405},
       {"DANCE sip:unit1@example.org", 501},
       {"BYE sip:unit1@example.org", 481},
       {"OPTIONS http://example.org/", 416},

@@ -58,7 +58,7 @@ TEST_CASE_METHOD(Rig, "Stopping leaves, withdraws the settings and then de-regis
   server.respond(publish, 200, "SIP-ETag: gone");
   const auto removal = accept_register("");
   CHECK(header(removal, "Expires") == "0");
-  CHECK(header(removal, "Contact") == own_contact);
+  CHECK(header(removal, "Contact") == own_contact + ";+g.poc.groupad");
   CHECK(events() == "Ended");
 
   server.respond(bye, 200);

@@ -56,6 +56,7 @@ Rig::Rig(RigOptions setup)
               .server = server.hop(),
               .conference_factory = Address("sip:factory@example.org"),
               .instance = instance,
+              .roster = RosterDetail::none,
               .codecs = {Codec::pcmu, Codec::pcma}} {
   for (const std::uint16_t port : std::array<std::uint16_t, 3>{40000, 40001, 40002}) {
     server.socket(port);
@@ -83,6 +84,15 @@ void Rig::create() {
   record<event::SessionStarted>("Started");
   record<event::SessionEnded>("Ended");
   record<event::HoldChanged>("HoldChanged");
+  record<event::FormatChanged>("FormatChanged");
+  record<event::RosterChanged>("Roster");
+  record<event::RosterLost>("RosterLost");
+  record<event::GroupRosterChanged>("GroupRoster");
+  record<event::RequestProgress>("Progress");
+  record<event::CapabilitiesReceived>("Capabilities");
+  record<event::RequestFinished>("Finished");
+  record<event::Alerted>("Alerted");
+  record<event::GroupAdvertised>("Advertised");
   record<event::FloorGranted>("Granted");
   record<event::FloorQueued>("Queued");
   record<event::FloorDenied>("Denied");

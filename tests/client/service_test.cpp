@@ -10,7 +10,7 @@ TEST_CASE_METHOD(Rig, "The client registers, then publishes, and is then ready",
   CHECK(request.uri == "sip:example.org");
   CHECK(header(request, "To") == "\"Unit 1\" <sip:unit1@example.org>");
   CHECK_THAT(header(request, "From"), StartsWith("\"Unit 1\" <sip:unit1@example.org>;tag="));
-  CHECK(header(request, "Contact") == own_contact);
+  CHECK(header(request, "Contact") == own_contact + ";+g.poc.groupad");
   CHECK(header(request, "Expires") == "3600");
   CHECK(server.received_nothing(100ms));
   server.respond(request, 200);
