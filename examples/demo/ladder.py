@@ -18,12 +18,15 @@ def draw(handsets: Sequence[Handset]) -> str:
     names = ["server", *(handset.name for handset in handsets)]
     lines = ["seconds " + "".join(name.ljust(WIDTH) for name in names).rstrip()]
     lines += [f"{time - rows[0][0]:7.3f}  {row}" for time, _, row in rows]
-    return "\n".join(lines + ["--- SIP    === floor control (TBCP)    ~~~ speech (RTP)"])
+    return "\n".join(lines + ["--- SIP    === floor control (TBCP)    ~~~ speech (RTP)",
+                              "SUBSCRIBE and NOTIFY carry the roster; their answers are left out"])
 
 
 def _row(event: Event, column: int, columns: int) -> str | None:
     kind = event["event"]
     if kind == "sip":
+        if re.search(r"\((SUBSCRIBE|NOTIFY)\)$", event["message"]):
+            return None
         label = re.sub(r"^([A-Z]+) .*", r"\1", event["message"])
         stroke = "-"
     elif kind == "tbcp":

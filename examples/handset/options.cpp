@@ -21,6 +21,7 @@ struct Arguments {
   std::vector<std::string> callees;
   std::vector<std::string> codecs;
   std::string priority = "normal";
+  std::string roster = "full";
   std::vector<unsigned> media_ports;
   bool manual = false;
   bool udp_only = false;
@@ -120,6 +121,13 @@ void set_preferences(const Arguments& arguments, Options& options) {
   } else if (priority != "normal") {
     throw CLI::ValidationError("--priority", "expected normal, high or pre_emptive");
   }
+  if (arguments.roster == "none") {
+    options.client.roster = RosterDetail::none;
+  } else if (arguments.roster == "limited") {
+    options.client.roster = RosterDetail::limited;
+  } else if (arguments.roster != "full") {
+    throw CLI::ValidationError("--roster", "expected none, limited or full");
+  }
   if (arguments.manual) options.client.settings.answer_mode = AnswerMode::manual;
 }
 
@@ -140,6 +148,7 @@ void declare(CLI::App& app, Arguments& arguments, Options& options) {
       ->excludes(group, chat);
   option("--codec", "NAME", arguments.codecs, "AMR, AMR-WB, opus, PCMU or PCMA; best first");
   option("--priority", "NAME", arguments.priority, "Of our requests: normal, high or pre_emptive");
+  option("--roster", "DETAIL", arguments.roster, "Who is in a session: none, limited or full");
   app.add_flag("--manual", arguments.manual, "Ring, instead of answering at once");
   option("--microphone", "FILE.wav", options.microphone, "Say this at each grant, then release");
   option("--speaker", "FILE.wav", options.speaker, "Write what is heard to this file");

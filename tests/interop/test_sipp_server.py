@@ -26,7 +26,7 @@ class OverUdp(InteropTest):
             asked_mode="Manual;Require" if manual else "Auto"))
         sipp.wait_until_listening()
         self.listener = f"{self.transport}://{LOOPBACK}:{sipp.port}"
-        return sipp, self.start_handset(1, "--instance", INSTANCE, "--no-talk",
+        return sipp, self.start_handset(1, "--instance", INSTANCE, "--no-talk", "--roster", "none",
                                         *(["--manual"] if manual else []), password=password)
 
     def test_register_and_publish(self) -> None:

@@ -15,7 +15,7 @@ from programs import Program
 Packet = dict[str, list[str]]
 
 FIELDS = ["frame.number", "frame.protocols", "udp.srcport", "udp.dstport", "udp.payload",
-          "rtcp.app.name", "rtcp.app.subtype", "_ws.malformed",
+          "rtcp.app.name", "rtcp.app.subtype", "sip.Method", "sip.Event", "xml.tag", "_ws.malformed",
           "_ws.expert.severity", "_ws.expert.message"]
 OURS = {"sip", "sip:sdp", "sip:xml", "rtp:amr", "rtcp"}
 WARNING = 0x600000
@@ -117,6 +117,16 @@ class Demo(unittest.TestCase):
         seen = {int(packet["rtcp.app.subtype"][0]) for packet in self.packets
                 if packet.get("rtcp.app.name") == ["PoC1"]}
         self.assertEqual([name for name, subtype in TBCP.items() if subtype not in seen], [])
+
+    def test_the_roster_is_there(self) -> None:
+        roster = [packet for packet in self.packets
+                  if packet.get("sip.Event", [""])[0].startswith("conference")]
+        self.assertEqual({packet["sip.Method"][0] for packet in roster if "sip.Method" in packet},
+                         {"SUBSCRIBE", "NOTIFY"})
+        tags = "".join(tag for packet in roster for tag in packet.get("xml.tag", []))
+        self.assertIn("<conference-info", tags)
+        for number in 1, 2, 3:
+            self.assertIn(f'<user entity="sip:unit{number}@example.org"', tags)
 
     def test_every_packet_is_decoded_without_complaint(self) -> None:
         self.assertEqual(complaints(self.packets), {})
