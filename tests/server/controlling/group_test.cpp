@@ -353,6 +353,8 @@ TEST_CASE("a listed group that is too large gives warning 102", "[7.2.2.2]") {
 
 TEST_CASE("groups that lead to no user end the call", "[7.2.2.2]") {
   Stage stage;
+  const int deepest = GENERATE(4, 32);
+  if (deepest != 4) stage.options.max_group_depth = 32;
   const auto invite = stage.call_list({remote_group("g0")});
   SECTION("a loop") {
     stage.reveal_group("g0", {remote_group("g1")});
@@ -360,7 +362,7 @@ TEST_CASE("groups that lead to no user end the call", "[7.2.2.2]") {
     CHECK(stage.result(invite) == "403 129 No destinations");
   }
   SECTION("an endless chain") {
-    for (int depth = 0; depth <= 32; ++depth) {
+    for (int depth = 0; depth <= deepest; ++depth) {
       stage.reveal_group(fmt::format("g{}", depth), {remote_group(fmt::format("g{}", depth + 1))});
     }
     CHECK(stage.result(invite) == "403 128 Too many embedded groups");

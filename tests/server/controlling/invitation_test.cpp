@@ -338,17 +338,20 @@ TEST_CASE("a session that gets no media port is refused", "[7.2.1.2]") {
   stage.check_clean();
 }
 
-TEST_CASE("text and references in an INVITE are dropped with warning 108", "[7.2.1.1][7.2.2.2]") {
+TEST_CASE("text and references reach the invitees, or earn warning 108", "[7.2.1.1][7.2.2.2]") {
   const std::string content = GENERATE("Subject: Fire", "Alert-Info: <http://remote.example/a.wav>",
                                        "Call-Info: <http://remote.example/a.png>");
   const std::string warning = " 108 Media content in INVITE discarded";
   Stage stage;
+  const bool passes = GENERATE(true, false);
+  if (!passes) stage.options.content = {.limits = {.subject = 3}, .references = false};
   const auto invite = stage.call_list({far(2)}, content);
-  CHECK_THAT(sip::to_string(stage.invitation(2)), !Contains(content));
+  CHECK((sip::to_string(stage.invitation(2)).find(content) != std::string::npos) == passes);
   stage.progress(2, 180);
-  CHECK(outcome(stage.remote.expect_response(invite, 180)) == "180" + warning);
+  CHECK(outcome(stage.remote.expect_response(invite, 180)) == "180" + (passes ? "" : warning));
   stage.accept(2);
-  CHECK(stage.result(invite) == "200" + warning);
+  CHECK(stage.result(invite) == "200" + (passes ? "" : warning));
+  // Who joins a chat invites nobody.
   CHECK(stage.result(stage.call(1, lounge_uri, content)) == "200" + warning);
   CHECK(stage.result(stage.call(2, lounge_uri, content)) == "200" + warning);
 }

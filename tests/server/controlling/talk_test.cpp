@@ -240,7 +240,7 @@ TEST_CASE("the Nick Name is the group's, the asserted one, or the user's own", "
   CHECK(told(callee) == fmt::format("Taken({}, {})", far(1), shown));
   let_go(caller);
   press(callee);
-  CHECK(told(caller) == fmt::format("Granted Idle Taken({}, {})", far(2), shown));
+  CHECK(told(caller) == fmt::format("Granted Idle Taken({}, {}-2)", far(2), shown));
 }
 
 TEST_CASE("awkward Nick Names stay as they are", "[5.4][field-12]") {
