@@ -212,8 +212,12 @@ TEST_CASE_METHOD(Running, "a change restarts the session interval", "[7.3.1.6][f
   // RFC 4028 10: the BYE comes a third of the interval early.
   CHECK(handset(1).received_nothing(59s));
   handset(1).accept_bye(2s);
-  remote.accept_bye();
+  const auto refer = remote.expect_request("REFER", 1s);
+  CHECK(header(refer, "Refer-To") == "<sip:unit1@example.org;method=BYE>");
+  remote.respond(refer, 202, "Refer-Sub: false");
+  session.focus.hang_up();
   check_released();
+  CHECK(remote.received_nothing(0s));
 }
 
 TEST_CASE_METHOD(Scene, "a talker who misses a refresh is dropped and frees the floor",
