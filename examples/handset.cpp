@@ -22,8 +22,9 @@ int main(int argc, char** argv) {
   std::optional<std::string> end;
 
   client.on<event::Ready>([&](auto&) { call = client.call_group(Address(argv[5])).value(); });
-  client.on<event::FloorGranted>(
-      [&](auto&) { encoder = audio::Encoder::create(*call.info().format).value(); });
+  const auto renew = [&](auto&) { encoder = audio::Encoder::create(*call.info().format).value(); };
+  client.on<event::FloorGranted>(renew);
+  client.on<event::FormatChanged>(renew);
   client.on<event::SpeechReceived>([&](auto& speech) { player.push(speech.frame); });
   client.on<event::SessionEnded>([&](auto& ended) { end = ended.error.value_or(Error{}).message; });
   client.on<event::ServiceLost>([&](auto& lost) { end = lost.error.message; });

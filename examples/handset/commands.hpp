@@ -1,7 +1,7 @@
-// Line commands, for when standard input is not a terminal.
+// Line commands: from standard input, or from the view's prompt.
 #pragma once
 
-#include "handset.hpp"
+#include "command_table.hpp"
 
 #include <deque>
 
@@ -11,16 +11,18 @@ class Commands {
  public:
   Commands(Handset& handset, Client& client, Reporter report);
 
-  /// Takes input in pieces of any size. Commands but "quit" wait for the first registration.
+  /// Takes input in pieces of any size. Commands but "quit" and "help" wait for the first
+  /// registration.
   void feed(std::string_view input);
 
  private:
   void run_waiting();
-  Result<> run(std::string_view line);
-  Result<> call(Target::Kind kind, std::string_view arguments);
+  void run(std::string_view line);
 
   Handset& handset_;
+  Client& client_;
   Reporter report_;
+  Requests requests_;
   std::string partial_;
   std::deque<std::string> waiting_;
   bool started_ = false;

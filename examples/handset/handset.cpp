@@ -1,13 +1,14 @@
 #include "handset.hpp"
 
+#include "descriptions.hpp"
 #include "narration.hpp"
 
 namespace handset {
 namespace {
 
 std::optional<Target> way_back(const SessionInfo& info) {
-  if (info.group) return Target{Target::Kind::group, {info.group->address.bare()}};
-  if (info.inviter) return Target{Target::Kind::users, {info.inviter->address.bare()}};
+  if (info.group) return Target{Target::Kind::group, {{info.group->address.bare()}}};
+  if (info.inviter) return Target{Target::Kind::users, {{info.inviter->address.bare()}}};
   return std::nullopt;
 }
 
@@ -24,7 +25,7 @@ Handset::Handset(const Options& options, Client& client, Clock& clock,
       done_(std::move(done)),
       transmitter_(clock, report_),
       last_target_(options.target) {
-  narrate(client_, options_.client.user, report_);
+  narrate(client_, options_, report_);
   follow_service();
   follow_sessions();
   follow_floor();
@@ -59,14 +60,45 @@ void Handset::follow_sessions() {
     speaker_.end_session();
     session_ = invited.session;
     if (const auto target = way_back(session_.info())) last_target_ = target;
+    extras_ = {};
+    remember_session();
   });
-  on_current<event::SessionEnded>([this](const auto& ended) {
-    transmitter_.stop();
-    speaker_.end_session();
-    next_speech_ = nullptr;
-    if (!options_.once || outcome_) return;
-    quit(ended.error ? failure(ended.error->kind, describe(*ended.error)) : Result<>());
+  on_current<event::SessionStarted>([this](const auto& /*started*/) {
+    remember_session();
+    const SessionInfo info = session_.info();
+    const bool has_modes =
+        info.format && (info.format->codec == Codec::amr || info.format->codec == Codec::amr_wb);
+    if (options_.modes == 0 || !has_modes || info.state != SessionState::active) return;
+    if (const auto asked = session_.limit_modes(options_.modes); !asked) {
+      report_({"error", "--modes: " + asked.error().message});
+    }
   });
+  on_current<event::FormatChanged>([this](const auto& /*changed*/) {
+    if (const auto adapted = transmitter_.adapt(); !adapted) {
+      report_({"error", adapted.error().message});
+      release();
+    }
+  });
+  on_current<event::SessionEnded>([this](const auto& ended) { on_ended(ended); });
+}
+
+void Handset::remember_session() {
+  last_session_ = {session_.info().identity, extras_.call.anonymous};
+}
+
+void Handset::on_ended(const event::SessionEnded& ended) {
+  transmitter_.stop();
+  speaker_.end_session();
+  next_speech_ = nullptr;
+  if (outcome_) return;
+  if (!ended.past_participants.empty()) remember_session();
+  if (std::exchange(extras_.restart, false) && !ended.past_participants.empty()) {
+    const auto called = call({Target::Kind::users, ended.past_participants, extras_});
+    if (called) return;
+    report_({"error", "cannot restart the session: " + called.error().message});
+  }
+  if (!options_.once) return;
+  quit(ended.error ? failure(ended.error->kind, describe(*ended.error)) : Result<>());
 }
 
 void Handset::follow_floor() {
@@ -97,33 +129,52 @@ Result<Session> Handset::current() const {
 }
 
 Result<Session> Handset::start(const Target& target, const CallOptions& call_options) {
-  const Address& first = target.addresses.front();
-  if (target.kind == Target::Kind::group) return client_.call_group(first, call_options);
-  if (target.kind == Target::Kind::chat) return client_.join_chat(first, call_options);
-  if (target.addresses.size() == 1) return client_.call(first, call_options);
-  std::vector<Invitee> invitees;
-  invitees.reserve(target.addresses.size());
-  for (const Address& address : target.addresses) invitees.push_back({.address = address});
-  return client_.call_adhoc(invitees, call_options);
+  const Invitee& first = target.parties.front();
+  switch (target.kind) {
+    case Target::Kind::group: return client_.call_group(first.address, call_options);
+    case Target::Kind::chat: return client_.join_chat(first.address, call_options);
+    case Target::Kind::rejoin: return client_.rejoin(first.address, call_options);
+    case Target::Kind::users: break;
+  }
+  if (target.parties.size() == 1 && first.copy_control == CopyControl::bcc) {
+    return client_.call(first.address, call_options);
+  }
+  return client_.call_adhoc(target.parties, call_options);
 }
 
 Result<> Handset::call(const Target& target) {
   if (current()) return failure(Error::Kind::wrong_state, "leave the current session first");
+  const bool rejoins = target.kind == Target::Kind::rejoin;
+  CallOptions call_options = target.extras.call;
+  call_options.anonymous = call_options.anonymous || options_.client.anonymous;
   // A file is said at once (5.11). A live microphone opens only when its user presses.
-  const bool talk =
-      !options_.microphone.empty() && !options_.no_talk && target.kind != Target::Kind::chat;
-  const auto session = start(target, {.talk = talk});
+  call_options.talk = !options_.microphone.empty() && !options_.no_talk && !rejoins &&
+                      target.kind != Target::Kind::chat;
+  const auto session = start(target, call_options);
   if (!session) return failure(session.error());
   speaker_.end_session();
   next_speech_ = nullptr;
   session_ = *session;
-  last_target_ = target;
-  std::string names;
-  for (const Address& address : target.addresses) {
-    names += (names.empty() ? "" : " ") + address.to_string();
-  }
+  extras_ = target.extras;
+  if (!rejoins) last_target_ = target;
+  std::vector<std::string> addresses;
+  addresses.reserve(target.parties.size());
+  for (const Invitee& party : target.parties) addresses.push_back(party.address.to_string());
+  const std::string names = joined(addresses, " ");
   report_({"calling", "Calling " + names, {{"to", names}}});
   return {};
+}
+
+Result<> Handset::rejoin(const std::optional<Address>& identity, Extras extras) {
+  if (!identity && !last_session_) {
+    return failure(Error::Kind::wrong_state, "there has been no session yet");
+  }
+  const Address wanted = identity ? *identity : last_session_->identity;
+  // Who hid in a session stays hidden on coming back.
+  if (last_session_ && last_session_->anonymous && last_session_->identity.key() == wanted.key()) {
+    extras.call.anonymous = true;
+  }
+  return call({Target::Kind::rejoin, {{wanted}}, std::move(extras)});
 }
 
 Result<> Handset::call_again() {

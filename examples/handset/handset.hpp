@@ -17,6 +17,8 @@ class Handset {
   Result<> call(const Target& target);
   /// Calls whom we last called, or the group or user that last called us.
   Result<> call_again();
+  /// Goes back into a session: without an `identity`, the last one that we were in or invited to.
+  Result<> rejoin(const std::optional<Address>& identity, Extras extras);
   Result<> accept();
   Result<> decline();
   Result<> leave();
@@ -31,16 +33,25 @@ class Handset {
   const Options& options() const { return options_; }
   bool ready() const { return client_.ready(); }
   SessionInfo session() const { return session_.info(); }
+  Roster roster() const { return session_.roster(); }
+  /// Fails if there is none.
+  Result<Session> current() const;
   std::optional<int> queue_position() const { return queue_position_; }
 
  private:
+  struct PastSession {
+    Address identity;
+    bool anonymous;
+  };
+
   void follow_service();
   void follow_sessions();
   void follow_floor();
   /// Adds a handler that gets only the events of the current session.
   template <class Event>
   void on_current(std::function<void(const Event&)> handler);
-  Result<Session> current() const;
+  void remember_session();
+  void on_ended(const event::SessionEnded& ended);
   Result<Session> start(const Target& target, const CallOptions& call_options);
 
   const Options& options_;
@@ -53,6 +64,8 @@ class Handset {
   Transmitter transmitter_;
   Session session_;
   std::optional<Target> last_target_;
+  std::optional<PastSession> last_session_;
+  Extras extras_;  // Of the current session.
   std::optional<int> queue_position_;
   bool was_ready_ = false;
   std::optional<Result<>> outcome_;  // Set while quitting.

@@ -67,6 +67,7 @@ Result<> run(const Options& options) {
                     stack.stop();
                   });
   Commands commands(handset, *client, report);
+  for (const std::string& line : options.commands) commands.feed(line + "\n");
   std::optional<View> view;
   const Input input(
       stack, {.text = [&](std::string_view text) { view ? view->feed(text) : commands.feed(text); },
@@ -76,7 +77,7 @@ Result<> run(const Options& options) {
                     if (view) view->refresh();
                   }});
   // Only now, so that no signal finds the terminal changed and no handler in place.
-  if (!options.json && Terminal::available()) shown = &view.emplace(handset, plain.clock);
+  if (!options.json && Terminal::available()) shown = &view.emplace(handset, commands, plain.clock);
   stack.run();
   shown = nullptr;
   view.reset();

@@ -2,25 +2,15 @@
 
 #include <talkburst/floor_messages.hpp>
 
+#include "descriptions.hpp"
+#include "model/text.hpp"
+
 #include <fmt/core.h>
 
 namespace handset {
 namespace {
 
 using namespace talkburst::event;
-
-std::string uri(const std::optional<Identity>& identity) {
-  return identity && !identity->address.empty() ? identity->address.bare().to_string() : "";
-}
-
-Report with_error(Report report, const std::optional<Error>& error) {
-  if (!error) return report;
-  report.text += ": " + describe(*error);
-  report.fields.emplace_back("error", error->message);
-  if (error->status != 0) report.fields.emplace_back("status", std::int64_t{error->status});
-  if (error->warning) report.fields.emplace_back("warning", error->warning->to_string());
-  return report;
-}
 
 Report story(const ServiceLost& lost) {
   Report report = with_error({"service-lost", "Not registered"}, lost.error);
@@ -38,13 +28,38 @@ Report story(const Stopped& stopped) {
           {{"clean", stopped.clean}}};
 }
 
-Report story(const Invited& invited) {
+Report story(const SettingsPublished& published) { return describe_settings(published.settings); }
+
+Report story(const Alerted& alert) {
+  return {"alerted",
+          fmt::format("Alert from {}{}", in_full(alert.from),
+                      alert.text.empty() ? "" : ": " + text::quote(alert.text)),
+          {{"from", uri(alert.from)}, {"name", alert.from.name}, {"message", alert.text}}};
+}
+
+Report story(const GroupAdvertised& told, const std::string& folder) {
+  const auto& [group, type, note] = told.advertisement;
+  return with_content(
+      {"advertised",
+       fmt::format("{} tells of the {} group {}{}", in_full(told.from), to_string(type),
+                   in_full(group), note.empty() ? "" : ": " + text::quote(note)),
+       {{"from", uri(told.from)},
+        {"group", uri(group)},
+        {"name", group.name},
+        {"type", std::string(to_string(type))},
+        {"note", note}}},
+      told.content, folder);
+}
+
+Report story(const Invited& invited, const std::string& folder) {
   const SessionInfo info = invited.session.info();
-  return {
+  const Report report{
       "invited",
       fmt::format("Call from {}{}", describe(info.inviter),
                   info.group ? " in " + describe(info.group) : ""),
       {{"from", uri(info.inviter)}, {"group", uri(info.group)}, {"automatic", invited.automatic}}};
+  return with_invitees(with_content(report, invited.content, folder), "invitees", "invited",
+                       invited.invited_parties);
 }
 
 Report story(const Ringing& /*ringing*/) { return {"ringing", "Ringing"}; }
@@ -55,6 +70,7 @@ Report story(const SessionStarted& started) {
                 "Session started: " + describe(info),
                 {{"type", std::string(info.type ? to_string(*info.type) : "")},
                  {"group", uri(info.group)},
+                 {"identity", info.identity.to_string()},
                  {"codec", std::string(info.format ? to_string(info.format->codec) : "")},
                  {"unconfirmed", started.unconfirmed}}};
   if (started.warning) {
@@ -75,7 +91,27 @@ Report story(const SessionEnded& ended) {
     case SessionEnded::Reason::cancelled: return report("cancelled", "The caller gave up");
     case SessionEnded::Reason::failed: break;
   }
-  return report("failed", "The call failed");
+  return with_invitees(report("failed", "The call failed"), "past_participants",
+                       "\"rejoin --restart\" calls", ended.past_participants);
+}
+
+Report story(const FormatChanged& changed) {
+  std::vector<std::string> modes;
+  for (unsigned mode = 0; changed.format.mode_set >> mode != 0; ++mode) {
+    if ((changed.format.mode_set >> mode & 1) != 0) modes.push_back(std::to_string(mode));
+  }
+  const std::string codec(to_string(changed.format.codec));
+  const std::string allowed = modes.empty() ? "all" : joined(modes, ",");
+  return with_error({"format",
+                     fmt::format("Speech is {}, modes {}", codec, allowed),
+                     {{"codec", codec}, {"modes", allowed}}},
+                    changed.error);
+}
+
+Report story(const RosterChanged& changed) { return describe_roster(changed.roster); }
+
+Report story(const RosterLost& lost) {
+  return with_error({"roster-lost", "No roster"}, lost.error);
 }
 
 Report story(const HoldChanged& hold) {
@@ -128,38 +164,29 @@ void tell(Client& client, const Reporter& report) {
 
 }  // namespace
 
-void narrate(Client& client, const Address& user, const Reporter& report) {
-  client.on<Ready>([report, address = user.bare().to_string()](const auto& /*ready*/) {
-    report({"ready", "Registered as " + address, {{"user", address}}});
-  });
-  tell<ServiceLost, Stopped, Invited, Ringing, SessionStarted, SessionEnded, HoldChanged,
-       FloorGranted, FloorQueued, FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken,
-       FloorIdle>(client, report);
-}
-
-std::string describe(const Error& error) {
-  std::string result = error.message;
-  const auto add = [&](const std::string& mark, const std::string& words) {
-    if (result.find(mark) == std::string::npos) result += " (" + words + ")";
+void narrate(Client& client, const Options& options, const Reporter& report) {
+  client.on<Ready>(
+      [report, address = options.client.user.bare().to_string()](const auto& /*ready*/) {
+        report({"ready", "Registered as " + address, {{"user", address}}});
+      });
+  const auto with_files = [report, folder = options.attachment_folder](const auto& raised) {
+    report(story(raised, folder));
   };
-  if (error.status != 0) {
-    add(std::to_string(error.status),
-        fmt::format("{} {}", error.status, sip::reason_phrase(error.status)));
+  client.on<Invited>(with_files);
+  client.on<GroupAdvertised>(with_files);
+  tell<ServiceLost, SettingsPublished, Stopped, Alerted, Ringing, SessionStarted, SessionEnded,
+       HoldChanged, FormatChanged, RosterChanged, RosterLost, FloorGranted, FloorQueued,
+       FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle>(client, report);
+}
+
+Report describe_roster(const Roster& roster) { return with_roster({"roster", "Here"}, roster); }
+
+Report describe_settings(const Settings& settings) {
+  Report::Words on;
+  for (const auto& [name, value] : list_settings(settings)) {
+    if (value) on.emplace_back(name);
   }
-  if (error.warning) add(error.warning->text, error.warning->to_string());
-  return result;
-}
-
-std::string describe(const std::optional<Identity>& identity) {
-  if (identity && !identity->name.empty()) return identity->name;
-  return uri(identity).empty() ? "Someone" : uri(identity);
-}
-
-std::string describe(const SessionInfo& session) {
-  std::string details(session.type ? to_string(*session.type) : "PoC");
-  if (session.format) details += fmt::format(", {}", to_string(session.format->codec));
-  const auto& party = session.group ? session.group : session.inviter;
-  return party ? fmt::format("{} ({})", describe(party), details) : details;
+  return {"settings", "Settings that are on: " + (on.empty() ? "none" : joined(on)), {{"on", on}}};
 }
 
 }  // namespace handset

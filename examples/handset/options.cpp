@@ -16,14 +16,20 @@ struct Arguments {
   std::string user;
   std::string server;
   std::string factory;
+  std::string exploder;
   std::string group;
   std::string chat;
+  std::string rejoin;
   std::vector<std::string> callees;
+  std::vector<std::pair<const RequestOption*, std::string>> call_options;
+  std::string modes = "all";
   std::vector<std::string> codecs;
   std::string priority = "normal";
   std::string roster = "full";
   std::vector<unsigned> media_ports;
+  bool restart = false;
   bool manual = false;
+  bool no_subject = false;
   bool udp_only = false;
 };
 
@@ -83,24 +89,39 @@ void set_network(const Arguments& arguments, Options& options) {
                                 static_cast<std::uint16_t>(last)};
 }
 
-void set_addresses(const Arguments& arguments, Options& options) {
+void set_addresses(const Arguments& arguments, ClientOptions& client) {
   const Address user = valid("--user", parse_address(arguments.user, {}));
-  options.client.user = user;
-  if (!arguments.factory.empty()) {
-    options.client.conference_factory = valid("--factory", parse_address(arguments.factory, user));
-  } else if (!user.host().empty()) {
-    options.client.conference_factory = Address::sip("factory", user.host());
-  }
-  if (!arguments.group.empty()) {
-    options.target = {Target::Kind::group,
-                      {valid("--group", parse_address(arguments.group, user))}};
-  } else if (!arguments.chat.empty()) {
-    options.target = {Target::Kind::chat, {valid("--chat", parse_address(arguments.chat, user))}};
+  const auto service = [&](const char* flag, const std::string& given, const char* usual) {
+    if (!given.empty()) return valid(flag, parse_address(given, user));
+    return user.host().empty() ? Address() : Address::sip(usual, user.host());
+  };
+  client.user = user;
+  client.conference_factory = service("--factory", arguments.factory, "factory");
+  client.exploder = service("--exploder", arguments.exploder, "exploder");
+}
+
+void set_target(const Arguments& arguments, Options& options) {
+  const Address& user = options.client.user;
+  for (const auto& [flag, kind, given] :
+       {std::tuple("--group", Target::Kind::group, &arguments.group),
+        std::tuple("--chat", Target::Kind::chat, &arguments.chat),
+        std::tuple("--rejoin", Target::Kind::rejoin, &arguments.rejoin)}) {
+    if (!given->empty()) options.target = {kind, {{valid(flag, parse_address(*given, user))}}};
   }
   for (const std::string& callee : arguments.callees) {
     if (!options.target) options.target = Target{};
-    options.target->addresses.push_back(valid("--call", parse_address(callee, user)));
+    options.target->parties.push_back(valid("--call", parse_invitee(callee, user)));
   }
+  for (const auto& [option, value] : arguments.call_options) {
+    const std::string flag(option->name);
+    if (!options.target) {
+      throw CLI::ValidationError(flag, "needs --call, --group, --chat or --rejoin");
+    }
+    if (const auto applied = option->apply(options.target->extras, value); !applied) {
+      throw CLI::ValidationError(flag, applied.error().message);
+    }
+  }
+  if (options.target) options.target->extras.restart = arguments.restart;
 }
 
 void set_preferences(const Arguments& arguments, Options& options) {
@@ -128,62 +149,123 @@ void set_preferences(const Arguments& arguments, Options& options) {
   } else if (arguments.roster != "full") {
     throw CLI::ValidationError("--roster", "expected none, limited or full");
   }
-  if (arguments.manual) options.client.settings.answer_mode = AnswerMode::manual;
+  options.modes = valid("--modes", parse_modes(arguments.modes));
+  Settings& settings = options.client.settings;
+  if (arguments.manual) settings.answer_mode = AnswerMode::manual;
+  if (arguments.no_subject) settings.text_content = false;
+  if (!options.attachment_folder.empty()) settings.included_media = true;
 }
 
-void declare(CLI::App& app, Arguments& arguments, Options& options) {
-  const auto option = [&](const char* flag, const char* type, auto& value, const char* help) {
-    return app.add_option(flag, value, help)->type_name(type);
-  };
-  option("--user", "URI", arguments.user, "Our address, such as sip:unit1@example.org")->required();
-  option("--password", "TEXT", options.client.password, "The variable keeps it out of ps")
-      ->envname("TALKBURST_PASSWORD");
-  option("--name", "TEXT", options.client.name, "Our nick name, unless the server gives one");
-  option("--server", "HOP", arguments.server, "Such as udp://127.0.0.1:5060 or tcp://[::1]:5060")
+CLI::Option* option(CLI::App& app, const char* flag, const char* type, auto& value,
+                    const char* help) {
+  return app.add_option(flag, value, help)->type_name(type);
+}
+
+void declare_identity(CLI::App& app, Arguments& arguments, ClientOptions& client) {
+  app.option_defaults()->group("Identity");
+  option(app, "--user", "URI", arguments.user, "Our address, such as sip:unit1@example.org")
       ->required();
-  option("--factory", "URI", arguments.factory, "For --call; by default sip:factory@ our domain");
-  auto* group = option("--group", "URI", arguments.group, "Call a Pre-arranged Group");
-  auto* chat = option("--chat", "URI", arguments.chat, "Join a Chat Group")->excludes(group);
-  option("--call", "URI", arguments.callees, "Call a user; several make an Ad-hoc session")
-      ->excludes(group, chat);
-  option("--codec", "NAME", arguments.codecs, "AMR, AMR-WB, opus, PCMU or PCMA; best first");
-  option("--priority", "NAME", arguments.priority, "Of our requests: normal, high or pre_emptive");
-  option("--roster", "DETAIL", arguments.roster, "Who is in a session: none, limited or full");
-  app.add_flag("--manual", arguments.manual, "Ring, instead of answering at once");
-  option("--microphone", "FILE.wav", options.microphone, "Say this at each grant, then release");
-  option("--speaker", "FILE.wav", options.speaker, "Write what is heard to this file");
-  app.add_flag("--no-talk", options.no_talk, "Do not say the microphone file as a call starts");
-  app.add_flag("--once", options.once, "Quit when the first session ends");
-  option("--media-ports", "FIRST LAST", arguments.media_ports, "By default any free ports")
+  option(app, "--password", "TEXT", client.password, "The variable keeps it out of ps")
+      ->envname("TALKBURST_PASSWORD");
+  option(app, "--name", "TEXT", client.name, "Our nick name, unless the server gives one");
+  app.add_flag("--anonymous", client.anonymous, "Hide our address and name in every session");
+  option(app, "--anonymous-name", "TEXT", client.anonymous_name, "Our nick name when we hide");
+  option(app, "--language", "TAGS", client.language, "For the server's warnings, such as fi");
+  option(app, "--instance", "URN", client.instance, "Keep it, to replace an old registration");
+}
+
+void declare_network(CLI::App& app, Arguments& arguments, ClientOptions& client) {
+  app.option_defaults()->group("Network");
+  option(app, "--server", "HOP", arguments.server,
+         "Such as udp://127.0.0.1:5060 or tcp://[::1]:5060")
+      ->required();
+  option(app, "--factory", "URI", arguments.factory,
+         "For --call; by default sip:factory@ our domain");
+  option(app, "--exploder", "URI", arguments.exploder,
+         "For advertising to several; by default sip:exploder@ our domain");
+  option(app, "--media-ports", "FIRST LAST", arguments.media_ports, "By default any free ports")
       ->type_size(2)
       ->expected(1)
       ->check(CLI::Range(1, 65535).description(""));
   app.add_flag("--udp-only", arguments.udp_only, "Never use TCP, even for large requests");
-  option("--instance", "URN", options.client.instance, "Keep it, to replace an old registration");
+  app.add_flag("--update", client.offers_by_update, "Change a session by UPDATE, not re-INVITE");
+}
+
+void declare_call(CLI::App& app, Arguments& arguments) {
+  app.option_defaults()->group("The first call");
+  auto* group = option(app, "--group", "URI", arguments.group, "Call a Pre-arranged Group");
+  auto* chat = option(app, "--chat", "URI", arguments.chat, "Join a Chat Group")->excludes(group);
+  auto* rejoin = option(app, "--rejoin", "URI", arguments.rejoin, "Go back into a session")
+                     ->excludes(group, chat);
+  option(app, "--call", "URI", arguments.callees,
+         "Call a user, or several; each may start with to:, cc:, bcc: or anonymize:")
+      ->excludes(group, chat, rejoin);
+  app.add_flag("--restart", arguments.restart, "If that session is over, call those who were in it")
+      ->needs(rejoin);
+  for (const RequestOption& each : request_options()) {
+    if ((each.uses & RequestOption::call) == 0 || each.value.empty()) continue;
+    const auto keep = [&arguments, &each](const std::vector<std::string>& values) {
+      for (const std::string& value : values) arguments.call_options.emplace_back(&each, value);
+    };
+    app.add_option_function<std::vector<std::string>>(std::string(each.name), keep,
+                                                      std::string(each.help))
+        ->type_name(std::string(each.value));
+  }
+}
+
+void declare_settings(CLI::App& app, Arguments& arguments, Options& options) {
+  app.option_defaults()->group("Being called");
+  Settings& settings = options.client.settings;
+  app.add_flag("--manual", arguments.manual, "Ring, instead of answering at once");
+  app.add_flag("--bar-calls", settings.incoming_session_barring, "Have invitations refused");
+  app.add_flag("--bar-alerts", settings.incoming_alert_barring, "Have alerts refused");
+  app.add_flag("--no-subject", arguments.no_subject, "Do not ask for a caller's subject");
+  app.add_flag("--want-attachments", settings.included_media, "Ask for a caller's files");
+  app.add_flag("--want-links", settings.referenced_media, "Ask for a caller's references");
+  app.add_flag("--want-invitees", settings.invited_parties, "Ask who else is invited");
+  option(app, "--save-attachments", "DIR", options.attachment_folder, "Ask for them, and keep them")
+      ->check(CLI::ExistingDirectory.description(""));
+}
+
+void declare_session(CLI::App& app, Arguments& arguments, Options& options) {
+  app.option_defaults()->group("In a session");
+  option(app, "--codec", "NAME", arguments.codecs, "AMR, AMR-WB, opus, PCMU or PCMA; best first");
+  option(app, "--modes", "LIST", arguments.modes, "Keep AMR and AMR-WB to these, such as 0,1,2");
+  option(app, "--priority", "NAME", arguments.priority,
+         "Of our requests: normal, high or pre_emptive");
+  option(app, "--roster", "DETAIL", arguments.roster, "Who is there: none, limited or full");
+  option(app, "--microphone", "FILE.wav", options.microphone,
+         "Say this at each grant, then release");
+  option(app, "--speaker", "FILE.wav", options.speaker, "Write what is heard to this file");
+  app.add_flag("--no-talk", options.no_talk, "Do not say the microphone file as a call starts");
+}
+
+void declare_scripting(CLI::App& app, Options& options) {
+  app.option_defaults()->group("Scripting");
+  option(app, "-e,--command", "LINE", options.commands, "Run it once registered; try help");
+  app.add_flag("--once", options.once, "Quit when the first session ends");
   app.add_flag("--json", options.json, "Print one JSON event a line");
   app.add_flag("--trace", options.trace, "Also report each SIP and floor message");
   app.add_flag("-v,--verbose", options.verbose, "Also report the library's log");
-  app.set_version_flag("--version", TALKBURST_VERSION);
 }
 
 }  // namespace
-
-Result<Address> parse_address(std::string_view text, const Address& own) {
-  const std::string scheme = text::lower(text.substr(0, text.find(':') + 1));
-  if (scheme == "sip:" || scheme == "sips:" || scheme == "tel:") return Address::parse(text);
-  if (text.find('@') != text.npos) return Address::parse(fmt::format("sip:{}", text));
-  if (own.host().empty() || !scheme.empty()) return Address::parse(text);
-  return Address::sip(text, own.host(), own.port());
-}
 
 std::variant<Options, int> parse_options(int argc, char** argv) {
   CLI::App app("A Push-to-talk over Cellular handset", "talkburst");
   Arguments arguments;
   Options options;
-  declare(app, arguments, options);
+  app.set_version_flag("--version", TALKBURST_VERSION);
+  declare_identity(app, arguments, options.client);
+  declare_network(app, arguments, options.client);
+  declare_call(app, arguments);
+  declare_settings(app, arguments, options);
+  declare_session(app, arguments, options);
+  declare_scripting(app, options);
   try {
     app.parse(argc, argv);
-    set_addresses(arguments, options);
+    set_addresses(arguments, options.client);
+    set_target(arguments, options);
     set_preferences(arguments, options);
     set_network(arguments, options);
   } catch (const CLI::ParseError& error) {

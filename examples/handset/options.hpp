@@ -1,26 +1,28 @@
 // The command line.
 #pragma once
 
-#include <talkburst/client.hpp>
+#include "arguments.hpp"
 
 #include <variant>
 
 namespace handset {
 
-using namespace talkburst;
-
 /// Whom to call.
 struct Target {
-  enum class Kind { users, group, chat };
+  enum class Kind { users, group, chat, rejoin };
 
   Kind kind = Kind::users;
-  std::vector<Address> addresses{};  ///< Several users make an Ad-hoc session.
+  std::vector<Invitee> parties{};  ///< Several users make an Ad-hoc session.
+  Extras extras{};
 };
 
 struct Options {
   ClientOptions client{};
   std::vector<sip::Hop> listen{};
-  std::optional<Target> target{};  ///< Called once registered.
+  std::optional<Target> target{};       ///< Called once registered.
+  std::vector<std::string> commands{};  ///< Run after that.
+  std::uint16_t modes = 0;              ///< Of AMR and AMR-WB, asked for in each session.
+  std::string attachment_folder{};      ///< Empty saves none.
   Priority priority = Priority::normal;
   std::string microphone{};  ///< A sound file; empty for the sound card.
   std::string speaker{};     ///< Likewise.
@@ -33,8 +35,5 @@ struct Options {
 
 /// The options, or the exit status after help or an error has been printed.
 std::variant<Options, int> parse_options(int argc, char** argv);
-
-/// A URI, or a short form of one: "ops" and "ops@example.org" mean sip:ops@example.org.
-Result<Address> parse_address(std::string_view text, const Address& own);
 
 }  // namespace handset

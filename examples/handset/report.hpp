@@ -12,7 +12,11 @@ namespace handset {
 
 struct Report {
   using Spans = std::vector<std::pair<double, double>>;
-  using Value = std::variant<bool, std::int64_t, double, std::string, Spans>;
+  using Words = std::vector<std::string>;
+  using Row =
+      std::vector<std::pair<std::string_view, std::variant<bool, std::int64_t, std::string>>>;
+  using Table = std::vector<Row>;
+  using Value = std::variant<bool, std::int64_t, double, std::string, Spans, Words, Table>;
 
   std::string_view event{};  ///< For programs, such as "floor-granted".
   std::string text{};        ///< For people. It may hold anything that a peer has sent.

@@ -70,6 +70,11 @@ std::size_t Terminal::rows() {
   return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_row != 0 ? size.ws_row : 24;
 }
 
+std::size_t Terminal::columns() {
+  winsize size{};
+  return ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col != 0 ? size.ws_col : 80;
+}
+
 void Terminal::show(const std::vector<Line>& lines) {
   std::string frame = "\x1b[H";
   const std::size_t count = std::min(lines.size(), rows());

@@ -24,6 +24,7 @@ class Terminal {
   };
 
   static std::size_t rows();
+  static std::size_t columns();
   /// Replaces what is on the screen.
   static void show(const std::vector<Line>& lines);
 };

@@ -1,8 +1,10 @@
 #include "trace.hpp"
 
+#include <talkburst/sdp/description.hpp>
 #include <talkburst/tbcp.hpp>
 
 #include "model/text.hpp"
+#include "sip/body.hpp"
 
 #include <fmt/core.h>
 
@@ -11,17 +13,39 @@ namespace {
 
 enum class Direction { sent, received };
 
+using Fields = decltype(Report::fields);
+
+/// The way that a message has come, whom it is meant for, and where its SDP wants the media.
+Fields path_of(const sip::Message& message) {
+  Fields fields;
+  for (const auto& [field, header] :
+       {std::pair("via", "Via"), std::pair("record_route", "Record-Route"),
+        std::pair("accept_contact", "Accept-Contact"),
+        std::pair("reject_contact", "Reject-Contact")}) {
+    const auto values = message.headers.values(header);
+    if (!values.empty()) fields.emplace_back(field, Report::Words(values.begin(), values.end()));
+  }
+  const auto description = sdp::Description::parse(sip::sdp_of(message));
+  if (description && !description->media.empty()) {
+    const auto& own = description->media.front().connection;
+    if (const auto& to = own ? own : description->connection)
+      fields.emplace_back("media", to->address);
+  }
+  return fields;
+}
+
 class Tracer {
  public:
   explicit Tracer(Reporter report) : report_(std::move(report)) {}
 
   void note(Direction direction, const sip::Request& request) const {
-    note("sip", direction, request.method + " " + request.uri);
+    note("sip", direction, request.method + " " + request.uri, path_of(request));
   }
 
   void note(Direction direction, const sip::Response& response) const {
     const std::string_view method = text::cut(response.headers.get("CSeq"), ' ').second;
-    note("sip", direction, fmt::format("{} {} ({})", response.status, response.reason, method));
+    note("sip", direction, fmt::format("{} {} ({})", response.status, response.reason, method),
+         path_of(response));
   }
 
   void note(Direction direction, Bytes datagram) const {
@@ -34,11 +58,12 @@ class Tracer {
     for (const auto& packet : *packets) note("tbcp", direction, tbcp::describe(packet.message));
   }
 
-  void note(std::string_view protocol, Direction direction, const std::string& message) const {
+  void note(std::string_view protocol, Direction direction, const std::string& message,
+            Fields details = {}) const {
     const bool sent = direction == Direction::sent;
-    report_({protocol,
-             (sent ? "--> " : "<-- ") + message,
-             {{"direction", std::string(sent ? "sent" : "received")}, {"message", message}}});
+    details.insert(details.begin(),
+                   {{"direction", std::string(sent ? "sent" : "received")}, {"message", message}});
+    report_({protocol, (sent ? "--> " : "<-- ") + message, std::move(details)});
   }
 
  private:

@@ -6,18 +6,26 @@ namespace handset {
 
 Result<> Transmitter::start(const Session& session, std::shared_ptr<Microphone> microphone) {
   stop();
-  const auto format = session.info().format;
-  if (!format) return failure(Error::Kind::wrong_state, "the session has no speech codec");
-  auto encoder = audio::Encoder::create(*format, {.sample_rate = microphone->sample_rate()});
-  if (!encoder) return failure(encoder.error());
-  encoder_ = std::move(*encoder);
-  codec_ = format->codec;
   session_ = session;
+  if (auto made = make_encoder(*microphone); !made) return made;
   microphone_ = std::move(microphone);
   microphone_->start();
   started_ = clock_.now();
   frames_ = 0;
+  bytes_ = 0;
   tick();
+  return {};
+}
+
+Result<> Transmitter::adapt() { return microphone_ ? make_encoder(*microphone_) : Result<>(); }
+
+Result<> Transmitter::make_encoder(const Microphone& microphone) {
+  const auto format = session_.info().format;
+  if (!format) return failure(Error::Kind::wrong_state, "the session has no speech codec");
+  auto encoder = audio::Encoder::create(*format, {.sample_rate = microphone.sample_rate()});
+  if (!encoder) return failure(encoder.error());
+  encoder_ = std::move(*encoder);
+  codec_ = format->codec;
   return {};
 }
 
@@ -30,7 +38,10 @@ void Transmitter::stop() {
   const double seconds = std::chrono::duration<double>(frames_ * frame_duration).count();
   report_({"spoke",
            fmt::format("Spoke for {:.1f} s", seconds),
-           {{"codec", std::string(to_string(codec_))}, {"frames", frames_}, {"seconds", seconds}}});
+           {{"codec", std::string(to_string(codec_))},
+            {"frames", frames_},
+            {"bytes", bytes_},
+            {"seconds", seconds}}});
 }
 
 void Transmitter::tick() {
@@ -52,7 +63,9 @@ bool Transmitter::send_due() {
 
 void Transmitter::send(const std::vector<audio::CodedFrame>& frames) {
   for (const auto& frame : frames) {
-    if (session_.speak(frame)) ++frames_;
+    if (!session_.speak(frame)) continue;
+    ++frames_;
+    bytes_ += std::ssize(frame);
   }
 }
 

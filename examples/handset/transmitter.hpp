@@ -15,10 +15,14 @@ class Transmitter {
   /// Speaks until stop(), or until the microphone's file ends, which releases the floor.
   Result<> start(const Session& session, std::shared_ptr<Microphone> microphone);
 
+  /// Goes on in the session's new format. Does nothing between bursts.
+  Result<> adapt();
+
   /// Sends what remains, if the floor is still ours, and reports "spoke".
   void stop();
 
  private:
+  Result<> make_encoder(const Microphone& microphone);
   void tick();
   bool send_due();
   void send(const std::vector<audio::CodedFrame>& frames);
@@ -32,6 +36,7 @@ class Transmitter {
   Codec codec_ = Codec::amr;
   TimePoint started_;
   std::int64_t frames_ = 0;
+  std::int64_t bytes_ = 0;
 };
 
 }  // namespace handset

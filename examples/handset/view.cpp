@@ -1,6 +1,7 @@
 #include "view.hpp"
 
-#include "narration.hpp"
+#include "descriptions.hpp"
+#include "model/text.hpp"
 
 #include <fmt/core.h>
 
@@ -10,6 +11,51 @@ namespace handset {
 namespace {
 
 constexpr std::size_t max_recent = 100;
+constexpr std::string_view margin = "           ";  // As wide as a label, or a time.
+
+bool continues_character(char byte) { return (static_cast<unsigned char>(byte) & 0xc0) == 0x80; }
+
+/// Breaks at spaces. The margin keeps a peer's text from passing for a line of ours.
+std::vector<Terminal::Line> wrapped(const std::string& line, std::size_t columns) {
+  const std::string whole = text::printable(line);
+  std::vector<Terminal::Line> lines;
+  const std::size_t room = std::max(columns, 2 * margin.size()) - 1;
+  std::string_view rest = whole;
+  for (std::string indent; !rest.empty(); indent = margin) {
+    std::size_t end = rest.size();
+    if (const std::size_t most = room - indent.size(); end > most) {
+      end = rest.rfind(' ', most);
+      if (end == npos || end <= most / 2) end = most;
+      while (continues_character(rest[end])) --end;
+    }
+    lines.push_back({indent + std::string(rest.substr(0, end))});
+    rest = text::trim(rest.substr(end));
+  }
+  return lines;
+}
+
+/// One participant a line, in `most` lines.
+std::vector<Terminal::Line> roster_lines(const Roster& roster, std::size_t most) {
+  if (roster.empty()) return {{" Here     -"}};
+  std::vector<Terminal::Line> lines;
+  for (const RosterEntry& entry : roster) {
+    const std::string label = lines.empty() ? " Here     " : "          ";
+    if (roster.size() > most && lines.size() + 1 == most) {
+      lines.push_back({fmt::format("{}{} more; see :roster", label, roster.size() - lines.size())});
+      break;
+    }
+    lines.push_back({label + describe(entry)});
+  }
+  return lines;
+}
+
+/// Its end, if it is too long.
+std::string prompt_line(std::string_view typed, std::size_t columns) {
+  const std::size_t room = std::max<std::size_t>(columns, 10) - 5;
+  if (typed.size() > room) typed.remove_prefix(typed.size() - room);
+  while (!typed.empty() && continues_character(typed.front())) typed.remove_prefix(1);
+  return fmt::format(" :{}_", typed);
+}
 
 std::string session_line(const SessionInfo& info) {
   switch (info.state) {
@@ -50,7 +96,10 @@ std::string keys_line(const SessionInfo& info) {
 
 }  // namespace
 
-View::View(Handset& handset, Clock& clock) : handset_(handset), redraw_(clock) { refresh(); }
+View::View(Handset& handset, Commands& commands, Clock& clock)
+    : handset_(handset), commands_(commands), redraw_(clock) {
+  refresh();
+}
 
 void View::add(const Report& report) {
   recent_.push_back(to_line(report));
@@ -61,8 +110,13 @@ void View::add(const Report& report) {
 void View::feed(std::string_view keys) {
   // An arrow or function key is an escape sequence, whose letters are not ours.
   for (const char key : keys.substr(0, keys.find('\x1b'))) {
-    if (const auto done = act(key); !done) add({"error", "Not now: " + done.error().message});
+    if (prompt_) {
+      edit(key);
+    } else if (const auto done = act(key); !done) {
+      add({"error", "Not now: " + done.error().message});
+    }
   }
+  if (keys.ends_with('\x1b')) prompt_.reset();
   refresh();
 }
 
@@ -80,13 +134,33 @@ Result<> View::act(char key) {
     case 'h': return handset_.hold(!info.on_hold);
     case 'x': return handset_.leave();
     case 'c': return handset_.call_again();
+    case ':': prompt_.emplace(); return {};
+    case '?': commands_.feed("help\n"); return {};
     case 'q':
     case control_d: handset_.quit(); return {};
     default: return {};
   }
 }
 
-void View::draw() const {
+void View::edit(char key) {
+  constexpr char control_u = 21;
+  constexpr char rubout = 127;
+  std::string& typed = *prompt_;
+  if (key == '\n' || key == '\r') {
+    commands_.feed(*std::exchange(prompt_, std::nullopt) + "\n");
+  } else if (key == control_u) {
+    typed.clear();
+  } else if (key != '\b' && key != rubout) {
+    if (static_cast<unsigned char>(key) >= ' ') typed += key;
+  } else if (typed.empty()) {
+    prompt_.reset();
+  } else {
+    while (typed.size() > 1 && continues_character(typed.back())) typed.pop_back();
+    typed.pop_back();
+  }
+}
+
+std::vector<Terminal::Line> View::heading() const {
   const SessionInfo info = handset_.session();
   const ClientOptions& client = handset_.options().client;
   const bool talking = info.state == SessionState::active && info.floor == FloorState::talking;
@@ -97,14 +171,25 @@ void View::draw() const {
                    handset_.ready() ? "registered" : "waiting")},
       {" Session  " + session_line(info), info.state == SessionState::ringing},
       {" Floor    " + floor_line(info, handset_.queue_position()), talking},
-      {},
-      {" " + keys_line(info) + "  [q] quit"},
-      {},
   };
+  const auto here = roster_lines(handset_.roster(), std::max<std::size_t>(Terminal::rows() / 4, 1));
+  lines.insert(lines.end(), here.begin(), here.end());
+  const std::string input = prompt_ ? prompt_line(*prompt_, Terminal::columns())
+                                    : " " + keys_line(info) + "  [:] command  [?] help  [q] quit";
+  lines.insert(lines.end(), {{}, {input}, {}});
+  return lines;
+}
+
+void View::draw() const {
+  std::vector<Terminal::Line> lines = heading();
   const std::size_t room = std::max(Terminal::rows(), lines.size()) - lines.size();
-  for (std::size_t i = recent_.size() - std::min(room, recent_.size()); i < recent_.size(); ++i) {
-    lines.push_back({" " + recent_[i]});
+  std::vector<Terminal::Line> events;
+  for (auto line = recent_.rbegin(); line != recent_.rend() && events.size() < room; ++line) {
+    auto pieces = wrapped(" " + *line, Terminal::columns());
+    pieces.resize(std::min(pieces.size(), room - events.size()));
+    events.insert(events.begin(), pieces.begin(), pieces.end());
   }
+  lines.insert(lines.end(), events.begin(), events.end());
   Terminal::show(lines);
 }
 

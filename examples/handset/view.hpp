@@ -1,7 +1,7 @@
 // The live view and its keys.
 #pragma once
 
-#include "handset.hpp"
+#include "commands.hpp"
 #include "terminal.hpp"
 
 #include <deque>
@@ -10,7 +10,7 @@ namespace handset {
 
 class View {
  public:
-  View(Handset& handset, Clock& clock);
+  View(Handset& handset, Commands& commands, Clock& clock);
 
   /// Adds a line to the recent events.
   void add(const Report& report);
@@ -21,12 +21,16 @@ class View {
 
  private:
   Result<> act(char key);
+  void edit(char key);
+  std::vector<Terminal::Line> heading() const;
   void draw() const;
 
   Handset& handset_;
+  Commands& commands_;
   Terminal terminal_;
   Timer redraw_;
   std::deque<std::string> recent_;
+  std::optional<std::string> prompt_;  // The command so far, after ":".
 };
 
 }  // namespace handset

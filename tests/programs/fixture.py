@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import tempfile
+import time
 import unittest
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 import numpy as np
 
 import sound
-from programs import Handset, Server
+from programs import Event, Handset, Server
 
 BIN = Path(os.environ["TALKBURST_BIN"])
 EXAMPLES = Path(__file__).resolve().parents[2] / "examples"
@@ -22,6 +23,43 @@ UNITS = [f"sip:unit{number}@example.org" for number in (1, 2, 3)]
 def run(*command: str | Path, **variables: str) -> "subprocess.CompletedProcess[str]":
     return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
                           timeout=120, env=os.environ | variables)
+
+
+def ask(handset: Handset, command: str, event: str, /, **fields: object) -> Event:
+    """The first such event after the command."""
+    since = time.monotonic()
+    handset.send(command)
+    return handset.wait_for(event, since, **fields)
+
+
+def outcome(handset: Handset, command: str) -> str:
+    """Of a request: "ok", or its status and the code of its warning."""
+    finished = ask(handset, command, "request-finished", command=command)
+    if finished["ok"]:
+        return "ok"
+    code = finished.get("warning", "").partition(" ")[0]
+    return f"{finished['status']} {code}" if code.isdigit() else str(finished["status"])
+
+
+def names(roster: Event) -> str:
+    """Such as "unit1 unit2(on-hold)"."""
+    return " ".join(sorted(
+        entry["address"].removeprefix("sip:").partition("@")[0]
+        + ("" if entry["status"] == "connected" else f"({entry['status']})")
+        for entry in roster["participants"]))
+
+
+def see_roster(handset: Handset, wanted: str, event: str = "roster") -> Event:
+    """Waits until the latest roster has these names."""
+    def find() -> Event | None:
+        return next((each for each in handset.events(event)[-1:] if names(each) == wanted), None)
+
+    return handset.wait_until(find, f'the roster "{wanted}"')
+
+
+def sent(handset: Handset, method: str) -> list[Event]:
+    return [event for event in handset.events("sip", direction="sent")
+            if event["message"].startswith(method + " ")]
 
 
 class ProgramTest(unittest.TestCase):

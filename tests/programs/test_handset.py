@@ -129,7 +129,8 @@ class Refusals(ProgramTest):
     def test_bad_commands_are_reported_and_survived(self) -> None:
         handset = self.registered(1)
         for command, words in (("dance", "unknown command"), ("press", "no session"),
-                               ("call", "expected an address"), ("join a b", "one group"),
+                               ("call", "too few arguments; expected call [OPTION...] USER..."),
+                               ("join a b", "too many arguments; expected join [OPTION...] GROUP"),
                                ("leave now", "no argument"), ("call-again", "no call yet")):
             handset.send(command)
             self.assertIn(words, handset.wait_for("error", command=command)["text"])
@@ -139,6 +140,13 @@ class Refusals(ProgramTest):
         base: list[str] = ["--user", UNITS[0], "--server", self.listener]
         for flags, words in ((["--codec", "GSM"], "AMR-WB"),
                              (["--priority", "top"], "pre_emptive"),
+                             (["--roster", "some"], "limited"),
+                             (["--modes", "0,9"], "0 to 8"),
+                             (["--subject", "Gate"], "needs --call"),
+                             (["--restart"], "requires --rejoin"),
+                             (["--call", "to:cc:a"], "only one of"),
+                             (["--call", "a", "--attach", str(self.folder)], "not a file"),
+                             (["--save-attachments", str(self.tone)], "is actually a file"),
                              (["--group", "a", "--chat", "b"], "excludes"),
                              (["--media-ports", "5001", "5003"], "even port"),
                              (["--microphone", __file__], "cannot read"),

@@ -1,5 +1,6 @@
 """talkburst's live view and keys, through a pseudo-terminal."""
 
+import codecs
 import os
 import select
 import signal
@@ -22,6 +23,7 @@ class View(ProgramTest):
         self.addCleanup(os.close, self.terminal)
         self.mode = termios.tcgetattr(self.terminal)
         self.output = ""
+        self.decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
         self.process = self.enterContext(subprocess.Popen(
             [BIN / "talkburst", "--user", UNITS[0], "--password", PASSWORD,
              *self.handset_arguments(1), *arguments],
@@ -36,7 +38,7 @@ class View(ProgramTest):
         while words not in (frame := self.output.rpartition(HOME)[2]):
             if not select.select([self.keyboard], [], [], max(0, deadline - time.monotonic()))[0]:
                 self.fail(f"{words!r} is not in {frame!r}")
-            self.output += os.read(self.keyboard, 65536).decode(errors="replace")
+            self.output += self.decoder.decode(os.read(self.keyboard, 65536))
 
     def type(self, key: str) -> None:
         os.write(self.keyboard, key.encode())
@@ -88,6 +90,35 @@ class View(ProgramTest):
         self.see("RINGING")
         self.type("a")
         other.wait_for("session-started")
+
+    def test_roster_and_prompt(self) -> None:
+        self.start_server(roster={"interval": 0})
+        other = self.registered(2)
+        self.open_view()
+        self.type("?")
+        self.see("end-for-all")
+        self.see('"help call".')
+        self.type(":alert unit2 quick ëë\x7f")  # Its a, q and c are not keys.
+        self.see(" :alert unit2 quick ë_")
+        self.type("\r")
+        other.wait_for("alerted", message="quick ë")
+        self.see("is done")
+        self.type(":quit")
+        self.see(" :quit_")
+        self.type("\x1b")
+        self.see("[:] command")
+        self.type(":wrong\x15join lounge\r")
+        self.see('Here     "Unit 1" <sip:unit1@example.org> (you)')
+        other.send("join lounge")
+        other.wait_for("session-started")
+        other.send("hold")
+        self.see('\n          "Unit 2" <sip:unit2@example.org> (on-hold)')
+        self.type(":expel unit3\r")
+        self.see("403")
+        other.send(f"alert unit1 {'ä' * 200} the end")
+        self.see('end"')
+        frame = self.output.rpartition(HOME)[2]
+        self.assertNotRegex(frame, "ä{70}|\ufffd")
 
     def test_signals_restore_the_terminal(self) -> None:
         self.start_server()
