@@ -165,6 +165,26 @@ TEST_CASE("CANCEL waits for a provisional response and follows the INVITE") {
   CHECK_THAT(callee.peer().receive(), StartsWith("ACK "));
 }
 
+TEST_CASE("the CANCEL and the ACK of a proxied INVITE have only our Via") {
+  Node node;
+  auto invite = outgoing("INVITE", "offer");
+  invite.headers.add("Via", "SIP/2.0/UDP 127.0.0.9:5070;branch=z9hG4bKbelow");
+  Callee callee(node, GENERATE(Protocol::udp, Protocol::tcp), invite);
+  REQUIRE_THAT(callee.received, Catch::Contains("z9hG4bKbelow"));
+  callee.reply("180 Ringing");
+  CHECK(node.next_response().status == 180);
+  callee.transaction->cancel();
+  const auto cancel = callee.peer().receive("CANCEL ");
+  callee.peer().send(answer(cancel, "200 OK"));
+  callee.reply("487 Request Terminated");
+
+  // RFC 3261 9.1 and 17.1.1.3
+  for (const std::string& request : {cancel, callee.peer().receive("ACK ")}) {
+    CHECK(header(request, "Via") == header(callee.received, "Via"));
+    CHECK_THAT(request, !Catch::Contains("z9hG4bKbelow"));
+  }
+}
+
 TEST_CASE("CANCEL is not sent after a final response, nor for another method") {
   Node node;
   const std::string method = GENERATE("INVITE", "MESSAGE");
