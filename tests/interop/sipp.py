@@ -61,11 +61,11 @@ class Sipp(Program):
                 "-mi": LOOPBACK, "-mp": ports[2], "-au": user, "-ap": password,
                 "-m": calls, "-r": 25, "-max_socket": 100, "-recv_timeout": int(PATIENCE * 1000),
                 "-message_file": self.files / "messages", "-error_file": self.files / "errors",
-                "-stf": "/dev/stdout",
+                "-stf": "/dev/stdout", "-log_file": "/dev/stdout",
             } | ({"-l": 1} if remote else {})
             super().__init__(f"sipp ({user}: {', '.join(steps)})", [
                 "sipp", "-nostdin", "-bind_local", "-trace_msg", "-trace_err",
-                "-trace_stat", "-default_behaviors", "abortunexp",
+                "-trace_stat", "-trace_logs", "-default_behaviors", "abortunexp",
                 *(str(word) for option in options.items() for word in option),
                 *([f"{LOOPBACK}:{remote}"] if remote else [])])
             self._sockets = sockets.pop_all()

@@ -134,6 +134,30 @@ class OverUdp(InteropTest):
     def test_invited_to_a_one_to_one_session(self) -> None:
         self.check_invitation(f"call {UNITS[1]}", type="1-1", asserted=UNITS[0])
 
+    def test_roster(self) -> None:
+        member = self.registered(2, "--chat", LOUNGE)
+        member.wait_for("session-started")
+        watcher = self.sipp("client/subscribe", **CHAT)
+        watcher.wait_for_line("^saw the roster")
+        member.send("hold")
+        watcher.succeed()
+
+    def test_refer_with_progress(self) -> None:
+        invitee = self.registered(2, "--manual")
+        referrer = self.sipp(*CALL, "client/refer", "hung_up_on", **CHAT)
+        invitee.wait_for("invited", automatic=False, **{"from": UNITS[0]})
+        referrer.wait_for_line("^saw ringing")
+        invitee.send("accept")
+        referrer.wait_for_line("^saw the answer")
+        self.server.stop()
+        referrer.succeed()
+
+    def test_alert(self) -> None:
+        self.sipp("client/alert", target=UNITS[1], status=480).succeed()
+        callee = self.registered(2)
+        self.sipp("client/alert", target=UNITS[1], status=200).succeed()
+        callee.wait_for("alerted", message="Call me back", **{"from": UNITS[0]})
+
     def test_refusals_with_a_warning(self) -> None:
         for status, warning, request in (
                 (403, "120 Routing error in network", {"target": LOUNGE, "accept_contact": "*"}),

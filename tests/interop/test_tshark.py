@@ -15,8 +15,8 @@ from programs import Program
 Packet = dict[str, list[str]]
 
 FIELDS = ["frame.number", "frame.protocols", "udp.srcport", "udp.dstport", "udp.payload",
-          "rtcp.app.name", "rtcp.app.subtype", "sip.Method", "sip.Event", "xml.tag", "_ws.malformed",
-          "_ws.expert.severity", "_ws.expert.message"]
+          "rtcp.app.name", "rtcp.app.subtype", "sip.Method", "sip.Event", "xml.tag",
+          "_ws.malformed", "_ws.expert.severity", "_ws.expert.message"]
 OURS = {"sip", "sip:sdp", "sip:xml", "rtp:amr", "rtcp"}
 WARNING = 0x600000
 TBCP = {"Request": 0, "Granted": 1, "Taken": 2, "Release": 4, "Idle": 5, "Queue Status Response": 9}
