@@ -4,6 +4,17 @@
 #include "sip/refusal.hpp"
 
 namespace talkburst::sip {
+namespace {
+
+/// RFC 6665 8.2.1. The first REFER of a dialog may go with or without its id (RFC 3515 2.4.6).
+bool is_same_event(std::string_view left, std::string_view right) {
+  const auto one = TokenField::parse(left);
+  const auto other = TokenField::parse(right);
+  return one.token == other.token &&
+         (one.token == "refer" || one.parameters.find("id") == other.parameters.find("id"));
+}
+
+}  // namespace
 
 Notifier::Notifier(UserAgent& agent, Incoming& request, const Dialog* dialog, const Flow& flow,
                    Headers headers, Setup setup)
@@ -45,8 +56,7 @@ void Notifier::on_request(Incoming& request) {
     return request.refuse(refusal(500, "CSeq is out of order").value());
   }
   if (request.request().method != "SUBSCRIBE" ||
-      TokenField::parse(request.headers().get("Event")).token !=
-          TokenField::parse(setup_.event).token) {
+      !is_same_event(request.headers().get("Event"), setup_.event)) {
     return request.refuse(refusal(403, "this dialog serves one subscription alone").value());
   }
   dialog_.refresh_target(request.headers());
@@ -65,6 +75,7 @@ void Notifier::schedule() {
 }
 
 void Notifier::notify() {
+  if (sent_) return;  // `next` has woken us for the one after it.
   woken_ = false;
   auto notice = setup_.next(std::exchange(asked_, false) || !in_step_);
   if (!notice) return;
@@ -84,7 +95,9 @@ void Notifier::on_response(const Response& response) {
   if (response.status < 200) return;
   sent_.reset();
   if (response.status == 408 || ends_subscription(response.status)) return finish();
-  in_step_ = response.status < 300;
+  const bool taken = response.status < 300;
+  // One more try, or the subscriber would be out of date until the next change.
+  if (std::exchange(in_step_, taken) && !taken) woken_ = true;
   schedule();
 }
 
