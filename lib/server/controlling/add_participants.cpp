@@ -26,17 +26,23 @@ Result<> ControllingFunction::add_participants(const Referral& referral, Session
   constexpr std::string_view policy = "the session's adding policy";
   const bool anonymous = referral.anonymous() || referrer.anonymous();
   const GroupPermissions allowed = session.permissions(referrer.identity().address, anonymous);
-  std::vector<Invitee> invitees = referral.targets;
-  const std::size_t barred = std::erase_if(
-      invitees, [&](const Invitee& invitee) { return !may_be_added(session, invitee.address); });
+  std::vector<Invitee> invitees;
+  std::vector<Invitee> barred;
+  for (const Invitee& target : referral.targets) {
+    (may_be_added(session, target.address) ? invitees : barred).push_back(target);
+  }
   if (auto step = check_allowed(allowed.add && !invitees.empty(), policy); !step) return step;
   if (auto step = check_anonymity(referral, allowed.anonymity); !step) return step;
   if (auto step = check_room(session.has_room_for(invitees)); !step) return step;
 
   const ReferReport report = accept(referral, session, referrer);
-  if (barred != 0) report->tell(sip::not_allowed(policy).value());
+  for (const Invitee& one : barred) {
+    report->tell(sip::not_allowed(policy).value(), naming(one.address));
+  }
   Identity inviter = referrer.identity();
-  if (anonymous) inviter.name = referrer.anonymous() ? referrer.shown().name : referral.from_name();
+  inviter.name = anonymous && !referrer.anonymous()
+                     ? referral.from_name()
+                     : session.names().distinct(context_.shown(referrer.shown())).name;
   session.add({context_.shown(std::move(inviter)), anonymous, referral.uri_headers}, invitees,
               report);
   return {};

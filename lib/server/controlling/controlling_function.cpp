@@ -141,8 +141,8 @@ void ControllingFunction::apply_change(const std::string& group_key,
     groups_.erase(group_key);
     return;
   }
-  active.roster->reject_if([&](const Address& user) {
-    return !group->permissions(user, false, context_.ports.clock.calendar_time()).subscribe;
+  active.roster->reject_if([&](const Address& user, bool anonymous) {
+    return !group->permissions(user, anonymous, context_.ports.clock.calendar_time()).subscribe;
   });
   forget_if_idle(group_key);
 }

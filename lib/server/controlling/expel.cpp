@@ -1,6 +1,7 @@
 // Removing participants, or releasing the session, by REFER (7.2.1.9.4).
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
+#include "sip/refusal.hpp"
 
 #include <unordered_set>
 
@@ -29,17 +30,16 @@ Result<> ControllingFunction::expel(const Referral& referral, Session& session,
       !step) {
     return step;
   }
-  if (auto step = check_anonymity(referral, allowed.anonymity); !step) return step;
   std::vector<Participant*> legs = session.legs_if([&](const Participant& participant) {
     return others.contains(participant.shown().address.key());
   });
-  if (auto step = check_allowed(leaves || !legs.empty(), "an address that is not a participant's");
-      !step) {
-    return step;
-  }
+  const auto stranger = sip::not_allowed("an address that is not a participant's");
+  if (!leaves && legs.empty()) return stranger;
 
   const ReferReport report = accept(referral, session, referrer);
-  for (const Participant* leg : legs) session.strike_off(leg->key());
+  for (const Participant* leg : legs) others.erase(leg->shown().address.key());
+  if (!others.empty()) report->tell(stranger.value());
+  session.strike_off(legs);
   if (leaves) legs.push_back(&referrer);
   for (Participant* leg : legs) leg->dismiss(report);
   releases_all ? session.release(EndReason::released_on_request) : session.remove(legs);

@@ -77,6 +77,7 @@ class Participant {
   void fail(const Error& error);
   void note_privacy(const sip::Headers& response);
   void report(const sip::Response& response);
+  sip::Headers for_referrer(const sip::Headers& response) const;
 
   std::string make_offer();
   void on_answer(const Result<std::string>& text);

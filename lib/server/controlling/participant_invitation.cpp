@@ -53,7 +53,8 @@ void Participant::on_progress(const sip::Response& response) {
       show(ParticipantStatus::dialing_out);
     }
   }
-  if (!sip::is_unconfirmed(response.headers)) report(response);  // 7.2.1.8
+  if (response.status != 100 && !sip::is_unconfirmed(response.headers))
+    report(response);  // 7.2.1.8
   session_.on_progress(response);
 }
 
@@ -87,21 +88,25 @@ void Participant::on_refused(const sip::Ending& ending) {
 }
 
 void Participant::fail(const Error& error) {
-  for (const ReferReport& each : candidate_->reports) each->tell(error);
+  for (const ReferReport& each : candidate_->reports) each->tell(error, for_referrer({}));
   session_.on_refused(*this, *std::exchange(candidate_, std::nullopt), error, {});
 }
 
-// 7.2.1.17. The referrer learns no address of a user who is anonymous, or whom they did not name.
 void Participant::report(const sip::Response& response) {
   if (candidate_->reports.empty()) return;
-  sip::Response fragment{{}, response.status, response.reason};
-  if (!anonymous() && candidate_->depth == 0) {
-    for (const auto* name : {"To", "P-Asserted-Identity", "Contact"}) {
-      fragment.headers.copy(response.headers, name);
-    }
-  }
-  fragment.headers.copy(response.headers, "Warning").copy(response.headers, "P-Answer-State");
+  const sip::Response fragment{{for_referrer(response.headers)}, response.status, response.reason};
   for (const ReferReport& each : candidate_->reports) each->tell(fragment);
+}
+
+// 7.2.1.17. The referrer learns no address of a user who is anonymous, or whom they did not name.
+sip::Headers Participant::for_referrer(const sip::Headers& response) const {
+  sip::Headers headers;
+  if (!anonymous() && candidate_->depth == 0) {
+    if (!response.has("To")) headers = naming(identity_.address);
+    headers.copy(response, "To").copy(response, "P-Asserted-Identity").copy(response, "Contact");
+  }
+  headers.copy(response, "Warning").copy(response, "P-Answer-State");
+  return headers;
 }
 
 }  // namespace talkburst::server

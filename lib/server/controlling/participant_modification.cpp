@@ -51,8 +51,9 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
   // An answer cannot narrow an offered mode set (RFC 4867 8.3.1), so our next offer does that.
   const std::uint16_t asked = offered->format.mode_set;
   const std::uint16_t others = session_.modes_without(this);
-  local_.mode_set = (asked & others) != 0 ? 0 : others;
-  auto ours = sdp::make_answer(*offer, local_).and_then([&](sdp::Description description) {
+  sdp::Local local = local_;
+  local.mode_set = (asked & others) != 0 ? 0 : others;
+  auto ours = sdp::make_answer(*offer, local).and_then([&](sdp::Description description) {
     return negotiation_.answer(*offer, std::move(description));
   });
   if (!ours) return failure(ours.error());

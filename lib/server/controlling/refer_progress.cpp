@@ -18,6 +18,8 @@ struct ReferProgress::Subscription {
     return sip::Notifier::Notice{latest, complete && untold.empty()};
   }
 
+  const std::string& newest() const { return untold.empty() ? latest : untold.back(); }
+
   const ServerOptions& options;
   std::string languages{};
   std::string latest = sip::write_fragment({{}, 100});
@@ -25,6 +27,12 @@ struct ReferProgress::Subscription {
   bool complete = false;
   std::unique_ptr<sip::Notifier> notifier{};
 };
+
+sip::Headers naming(const Address& target) {
+  sip::Headers headers;
+  headers.add("To", sip::to_header({target.bare()}));
+  return headers;
+}
 
 ReferReport ReferProgress::accept(const Referral& referral, const sip::Dialog* dialog,
                                   const std::string& contact) {
@@ -53,6 +61,14 @@ ReferReport ReferProgress::accept(const Referral& referral, const sip::Dialog* d
   return std::make_shared<Report>(weak);
 }
 
+// Even this last NOTIFY needs a fragment (RFC 3515 2.4.5).
+void ReferProgress::terminate_all() {
+  for (const auto& each : subscriptions_) {
+    each->notifier->terminate("noresource", each->newest());
+  }
+  subscriptions_.clear();
+}
+
 ReferProgress::Report::~Report() {
   const auto subscription = subscription_.lock();
   if (!subscription) return;
@@ -69,14 +85,16 @@ void ReferProgress::Report::tell(sip::Response fragment) const {
     fragment.headers.add("Warning", translated(subscription->options.warning_texts, warning,
                                                subscription->languages));
   }
-  subscription->untold.push_back(sip::write_fragment(fragment));
+  std::string text = sip::write_fragment(fragment);
+  if (fragment.status < 200 && text == subscription->newest()) return;
+  subscription->untold.push_back(std::move(text));
   subscription->notifier->wake();
 }
 
-void ReferProgress::Report::tell(const Error& error) const {
+void ReferProgress::Report::tell(const Error& error, sip::Headers headers) const {
   const auto subscription = subscription_.lock();
   if (!subscription) return;
-  sip::Response fragment{{}, error.status};
+  sip::Response fragment{{std::move(headers)}, error.status};
   const Warning warning = error.warning.value_or(Warning{.text = error.message});
   if (!warning.text.empty()) {
     fragment.headers.add("Warning", warning.to_header(subscription->options.domain));

@@ -14,13 +14,16 @@ class ReferProgress {
   class Report;
 
   explicit ReferProgress(Context& context) : context_(context) {}
+  ReferProgress(const ReferProgress&) = delete;
+  ReferProgress& operator=(const ReferProgress&) = delete;
+  ~ReferProgress() { terminate_all(); }
 
   /// Sends the 200, with our `contact`. A REFER that came within a dialog needs that `dialog`.
   std::shared_ptr<Report> accept(const Referral& referral, const sip::Dialog* dialog,
                                  const std::string& contact);
 
   std::size_t subscriptions() const { return subscriptions_.size(); }
-  void terminate_all() { subscriptions_.clear(); }
+  void terminate_all();
 
  private:
   struct Subscription;
@@ -40,12 +43,15 @@ class ReferProgress::Report {
 
   /// Tells the status line and all the headers of `fragment`.
   void tell(sip::Response fragment) const;
-  void tell(const Error& error) const;
+  void tell(const Error& error, sip::Headers headers = {}) const;
 
  private:
   std::weak_ptr<Subscription> subscription_;
 };
 
 using ReferReport = std::shared_ptr<ReferProgress::Report>;
+
+/// The To of a fragment that no response stands behind, to tell one target from another.
+sip::Headers naming(const Address& target);
 
 }  // namespace talkburst::server

@@ -46,10 +46,10 @@ std::size_t RosterPublisher::subscriptions_of(const Address& user) const {
                        [key = user.key()](const Subscription& one) { return one.user_key == key; });
 }
 
-void RosterPublisher::reject_if(const std::function<bool(const Address&)>& is_barred) {
+void RosterPublisher::reject_if(const std::function<bool(const Address&, bool)>& is_barred) {
   std::erase_if(subscriptions_, [&](Subscription& subscription) {
     const Watcher& watcher = subscription.watcher;
-    if (watcher.server_of != nullptr || !is_barred(watcher.user)) return false;
+    if (watcher.server_of != nullptr || !is_barred(watcher.user, watcher.anonymous)) return false;
     subscription.notifier->terminate("rejected");
     return true;
   });

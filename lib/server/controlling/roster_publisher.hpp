@@ -20,6 +20,7 @@ class RosterPublisher {
 
   struct Watcher {
     Address user{};
+    bool anonymous = false;
     bool limited = false;
     /// For a Participating Function, which sees real identities: the leg that it carries.
     Leg server_of = nullptr;
@@ -34,7 +35,7 @@ class RosterPublisher {
   std::size_t subscriptions() const { return subscriptions_.size(); }
   std::size_t subscriptions_of(const Address& user) const;
   /// Ends the subscriptions of the users who may no longer have one.
-  void reject_if(const std::function<bool(const Address& user)>& is_barred);
+  void reject_if(const std::function<bool(const Address& user, bool anonymous)>& is_barred);
 
   void show(Leg leg, const Identity& shown, const Address& real, ParticipantStatus status);
   void hide(Leg leg, const Address& shown);

@@ -37,6 +37,7 @@ Session::Session(Context& context, Focus focus, const sdp::Offered& first,
       acceptable_{.codecs = {first.format.codec}, .mode_set = first.format.mode_set},
       form_(first.form),
       policy_(context.options, focus_.type, focus_.group.get()),
+      started_at_(context.ports.clock.now()),
       duration_timer_(context.ports.clock),
       release_timer_(context.ports.clock),
       roster_(std::move(roster)),
@@ -62,9 +63,7 @@ Result<> Session::start(const Invitation& invitation, const sdp::Offered& offere
                                   : std::optional<Identity>();
   context_.events.emit(server_event::SessionStarted{
       {{}, identity_}, focus_.type, group, caller.identity(), offered.format.codec});
-  if (policy_.max_duration() != Duration{}) {
-    duration_timer_.start(policy_.max_duration(), [this] { release(EndReason::max_duration); });
-  }
+  limit_duration();
   if (invitees.empty()) {
     caller.answer(with_content_warning(context_, invitation, {}));
   } else {
@@ -87,16 +86,23 @@ Result<> Session::join(const Invitation& invitation, const sdp::Offered& offered
     answer_originator({});
     initiation_->note_success();
   }
-  // The user's own call has crossed our invitation.
-  if (Participant* crossed = find(joiner.key(), State::invited)) {
-    for (const auto& report : std::exchange(crossed->candidate().reports, {})) {
-      report->tell(sip::Response{{}, 200});
-    }
-    erase(*crossed);
-  }
+  withdraw_invitation(joiner);
   joiner.answer(with_content_warning(context_, invitation, std::move(extra)));
   floor_.set_expecting_others(invited_ > 0);
   return {};
+}
+
+void Session::withdraw_invitation(const Participant& joiner) {
+  Participant* crossed = find(joiner.key(), State::invited);
+  if (crossed == nullptr) return;
+  if (!joiner.anonymous()) {
+    for (const auto& report : std::exchange(crossed->candidate().reports, {})) {
+      report->tell(sip::Response{{naming(joiner.identity().address)}, 200});
+    }
+  } else if (!crossed->anonymous() && participants_.size() <= capacity()) {
+    return;  // If it ended as the anonymous user came, the others would know who that is.
+  }
+  erase(*crossed);
 }
 
 Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Offered& offered) {
@@ -152,7 +158,7 @@ Participant* Session::find(const std::string& key, State state) const {
 void Session::on_entered(Participant& participant) {
   Guest& guest = guests_[participant.key()];
   if (guest.listed.address.empty()) guest.listed.address = participant.identity().address;
-  guest.listed.name = context_.shown(participant.identity()).name;
+  if (!participant.anonymous()) guest.listed.name = context_.shown(participant.identity()).name;
   participant.wanted_modes() != 0 ? agree_modes() : participant.follow_modes();
 }
 
@@ -167,6 +173,7 @@ void Session::note_privacy(const std::string& key) { guests_[key].anonymous = tr
 // 7.2.1.9.1, 7.2.1.10
 void Session::remove(const std::vector<Participant*>& legs) {
   bool frees_modes = false;
+  const std::size_t invited_before = invited_;
   for (Participant* leg : legs) {
     if (leg->state() == State::calling) return release(EndReason::cancelled);
     // A user who is still here on another client, or has rejoined after a restart, has not left.
@@ -183,12 +190,13 @@ void Session::remove(const std::vector<Participant*>& legs) {
     erase(*leg);
   }
   if (frees_modes) agree_modes();
+  if (invited_ < invited_before) invite_while_there_is_room();  // As after a refusal.
   floor_.set_expecting_others(invited_ > 0);
   check_numbers();
 }
 
 void Session::check_numbers() {
-  if (invited_ == 0) reserve_.clear();  // No refusal can make room any more.
+  if (invited_ == 0) drop_reserve();  // No refusal can make room any more.
   if (initiation_ && invited_ == 0 && !initiation_->succeeded()) {
     return release(EndReason::nobody_answered);
   }

@@ -60,8 +60,8 @@ class Session {
   std::vector<Participant*> legs_of(const std::string& key) const;
   std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const;
   const GuestList& guests() const { return guests_; }
-  /// Takes away what being invited has allowed an expelled user.
-  void strike_off(const std::string& key);
+  /// Takes away what being invited has allowed the users who have no leg but these.
+  void strike_off(const std::vector<Participant*>& expelled);
 
   // For its participants. Each of the first four may destroy them and the session.
   void on_progress(const sip::Response& response);
@@ -95,14 +95,18 @@ class Session {
   /// A leg of that user in that state; or null.
   Participant* find(const std::string& key, Participant::State state) const;
   void check_numbers();
+  /// The user's own call has crossed our invitation.
+  void withdraw_invitation(const Participant& joiner);
   std::size_t capacity() const;
   void index_members();
+  void limit_duration();
 
   // In session_invitations.cpp, with add() and the reports about invitees.
   void invite(const Invitation& origin, IncludedContent content,
               const std::vector<Invitee>& invitees);
   void enlist(const std::vector<Invitee>& invitees, const Candidate& like);
   void invite_while_there_is_room();
+  void drop_reserve();
   void answer_originator(sip::Headers extra);
   void become_adhoc();
   /// A leg that the other participants know, or will know, to be this user's.
@@ -116,6 +120,7 @@ class Session {
   sdp::Form form_;
   ReleasePolicy policy_;
   std::unordered_map<std::string, const Member*> members_;
+  TimePoint started_at_;
   Timer duration_timer_;
   Timer release_timer_;
 

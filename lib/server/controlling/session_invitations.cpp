@@ -42,12 +42,14 @@ void Session::invite(const Invitation& origin, IncludedContent content,
 void Session::add(Round::Form form, const std::vector<Invitee>& invitees,
                   const ReferReport& report) {
   if (!focus_.group) {
-    // 7.2.2.2 step 6
+    // 7.2.2.2 step 6. Anonymous participants leave no trace here, since the list would otherwise
+    // show whether an invitee is one of them.
     std::vector<Invitee> parties = invitees;
     for (const auto& [key, guest] : guests_) {
-      if (find(key, Participant::State::connected) == nullptr) continue;
-      parties.push_back(guest.listed);
-      parties.back().anonymize = guest.listed.anonymize || guest.anonymous;
+      const Participant* leg = find_named(key);
+      if (leg != nullptr && leg->state() == Participant::State::connected) {
+        parties.push_back(guest.listed);
+      }
     }
     form.parts = history_part(documents::without_duplicates(std::move(parties)));
   }
@@ -81,7 +83,9 @@ void Session::enlist(const std::vector<Invitee>& invitees, const Candidate& like
       if (is_new) reports.insert(reports.end(), like.reports.begin(), like.reports.end());
     } else if (here != nullptr || !is_new) {
       if (like.depth != 0) continue;
-      for (const ReferReport& report : like.reports) report->tell(sip::Response{{}, 200});
+      for (const ReferReport& report : like.reports) {
+        report->tell(sip::Response{{naming(invitee.address)}, 200});
+      }
     } else {
       Guest& guest = guests_[key];
       guest.listed = {invitee.address.bare(), invitee.name, invitee.copy_control,
@@ -102,6 +106,16 @@ void Session::invite_while_there_is_room() {
     ++invited_;
   }
   floor_.set_expecting_others(invited_ > 0);
+}
+
+void Session::drop_reserve() {
+  std::unordered_set<ReferReport> referrers;
+  for (const Candidate& left_out : std::exchange(reserve_, {})) {
+    referrers.insert(left_out.reports.begin(), left_out.reports.end());
+  }
+  for (const ReferReport& report : referrers) {
+    report->tell(sip::refusal(486, Warning::of(WarningCode::too_many_participants)).value());
+  }
 }
 
 void Session::become_adhoc() {
@@ -157,6 +171,11 @@ void Session::on_refused(Participant& invitee, const Candidate& candidate, const
     members.clear();
     const auto limit = sip::refusal(403, Warning::of(*round.limit())).value();
     for (const ReferReport& report : candidate.reports) report->tell(limit);
+  }
+  // 7.2.1.15. Only the operator can let a group's members in with it, by listing the group.
+  if (focus_.type == SessionType::chat && member(key) == nullptr) {
+    std::erase_if(members,
+                  [&](const Invitee& one) { return !permissions(one.address, false).join; });
   }
   // The members appear to the others as their group was meant to.
   for (Invitee& one : members) one.anonymize = candidate.listed.anonymize;

@@ -43,11 +43,21 @@ GroupPermissions Session::permissions(const Address& user, bool anonymous) const
   return allowed;
 }
 
-void Session::strike_off(const std::string& key) {
-  guests_.erase(key);
-  roster_->reject_if([&](const Address& user) {
-    return user.key() == key && !permissions(user, false).subscribe;
+void Session::strike_off(const std::vector<Participant*>& expelled) {
+  std::map<std::string, std::size_t> counts;
+  for (const Participant* leg : expelled) ++counts[leg->key()];
+  std::erase_if(counts,
+                [&](const auto& one) { return one.second < participants_.count(one.first); });
+  for (const auto& [key, count] : counts) guests_.erase(key);
+  roster_->reject_if([&](const Address& user, bool anonymous) {
+    return counts.contains(user.key()) && !permissions(user, anonymous).subscribe;
   });
+}
+
+void Session::limit_duration() {
+  if (policy_.max_duration() == Duration{}) return duration_timer_.stop();
+  const Duration left = started_at_ + policy_.max_duration() - context_.ports.clock.now();
+  duration_timer_.start(std::max(left, Duration{}), [this] { release(EndReason::max_duration); });
 }
 
 // 7.2.1.16.1
@@ -55,6 +65,7 @@ void Session::change_group(std::shared_ptr<const Group> group) {
   const auto before = std::exchange(focus_.group, std::move(group));
   index_members();
   policy_ = ReleasePolicy(context_.options, focus_.type, focus_.group.get());
+  limit_duration();
 
   const auto may_stay = [&](const Address& user, bool anonymous) {
     if (focus_.type == SessionType::prearranged) {
@@ -65,7 +76,8 @@ void Session::change_group(std::shared_ptr<const Group> group) {
   };
   std::erase_if(reserve_,
                 [&](const Candidate& one) { return !may_stay(one.listed.address, false); });
-  roster_->reject_if([&](const Address& user) { return !permissions(user, false).subscribe; });
+  roster_->reject_if(
+      [&](const Address& user, bool anonymous) { return !permissions(user, anonymous).subscribe; });
   remove(legs_if([&](const Participant& participant) {
     return !may_stay(participant.identity().address, participant.anonymous());
   }));

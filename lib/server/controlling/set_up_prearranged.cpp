@@ -23,14 +23,17 @@ std::vector<Invitee> other_members(const Group& group, const Address& originator
 
 /// Whether another session, which has this group in its list or its own group, may have the
 /// members. The inviter behind it counts, and so does an operator who has nested two plain groups
-/// here.
+/// here. A Chat Group's session shows no such thing: its participants may invite whom they like.
 bool may_embed(const Context& context, const Invitation& invitation, const Group& group) {
   const Address& outer = invitation.sender.identity.address;
   if (!sip::contact_has_feature(invitation.headers(), feature_tag::focus) ||
       !session_type_of(outer)) {
     return false;
   }
-  if (!group.rules && is_this_server(invitation.incoming->source())) return true;
+  if (!group.rules && session_type_of(outer) == SessionType::prearranged &&
+      is_this_server(invitation.incoming->source())) {
+    return true;
+  }
   const auto inviter = sip::identity_in(invitation.headers(), "Referred-By");
   return inviter && group
                         .permissions(inviter->address, invitation.anonymous(),

@@ -33,7 +33,7 @@ Result<Watcher> read_watcher(const Received& request) {
   const sip::Message* filter = sip::find_part(request.parts, documents::conference_info_type);
   const auto limited = filter != nullptr ? documents::asks_for_limited(filter->body) : false;
   if (!limited) return sip::malformed(limited.error().message);
-  return Watcher{request.sender.identity.address.bare(), *limited};
+  return Watcher{request.sender.identity.address.bare(), request.anonymous(), *limited};
 }
 
 /// The leg that the sender carries, if that is a Participating Function on the media path.
