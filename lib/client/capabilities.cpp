@@ -60,8 +60,9 @@ void answer_query(const Context& context, sip::Incoming& query) {
   const ClientOptions& options = context.options;
   sip::AddressField contact{.uri = options.user.to_string()};
   contact.parameters.set(feature_tag::talkburst).set(feature_tag::group_advertisement);
-  sip::Message reply;
-  reply.headers.add("Contact", contact.to_string());
+  sip::Message reply = make_poc_response(context);
+  reply.headers.remove("Contact");
+  if (!options.anonymous) reply.headers.add("Contact", contact.to_string());
   const sdp::Local supported{.endpoints = {.rtp = {options.media_address}},
                              .codecs = options.codecs,
                              .floor = options.floor};

@@ -1,5 +1,9 @@
 #include "client/context.hpp"
 
+#include "documents/conference_info.hpp"
+#include "documents/group_advertisement.hpp"
+#include "documents/resource_lists.hpp"
+#include "sip/body.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -26,6 +30,11 @@ sip::AgentOptions agent_options(const ClientOptions& options) {
                             return check_source(options.server, request.source());
                           }};
   agent.allow += ", NOTIFY, MESSAGE";
+  for (const std::string_view type :
+       {documents::resource_lists_type, documents::conference_info_type,
+        documents::advertisement_type, sip::sipfrag_type, std::string_view("text/plain")}) {
+    agent.accept.append(", ").append(type);
+  }
   if (!options.password.empty()) agent.account = {options.auth_name, options.password};
   return agent;
 }

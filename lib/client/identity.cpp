@@ -43,7 +43,9 @@ sip::Request make_poc_request(Context& context, std::string_view method, const A
 sip::Message make_poc_response(const Context& context) {
   sip::Message content;
   const Identity own = own_identity(context, context.options.anonymous);
-  if (!own.name.empty()) content.headers.add("To", sip::to_header(own));
+  // Left alone, To would repeat the name that the server has called an anonymous user by.
+  if (!own.name.empty() || context.options.anonymous)
+    content.headers.add("To", sip::to_header(own));
   introduce(context, context.options.anonymous, content.headers);
   return content;
 }

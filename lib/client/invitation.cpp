@@ -23,14 +23,19 @@ class Invitation final : public OnDemandSession {
         ring_timer_(context.ports.clock) {}
 
   void take(const sip::IncomingPtr& invite, bool automatic) {
+    sip::Leg::Handlers handlers = leg_handlers();
+    // A SUBSCRIBE that overtook our answer would be a stranger's.
+    handlers.confirmed = [this] { watch_roster(); };
     // Our own requests go through the server even when its Contact is elsewhere.
     leg_.emplace(context().agent, invite,
                  sip::Leg::CalleeOptions{.flow = context().server(),
                                          .refresher = sip::Refresher::uas},  // 6.2.1.1 step 6
-                 leg_handlers());
+                 std::move(handlers));
     log(automatic ? "is an invitation, answered automatically" : "is an invitation, ringing");
     const sip::Parts parts = *sip::parts_of(invite->request());
-    emit<event::Invited>(automatic, content_in(invite->headers(), parts), list_in(parts));
+    const Settings& settings = context().settings;
+    emit<event::Invited>(automatic, content_in(invite->headers(), parts, settings),
+                         settings.invited_parties ? list_in(parts) : std::vector<Invitee>{});
     automatic ? accept() : ring(invite->headers());
   }
 

@@ -102,8 +102,8 @@ Result<> receive_message(Context& context, sip::Incoming& message) {
     if (body == nullptr) return sip::malformed("the MESSAGE has no Group Advertisement");
     auto advertisement = documents::read_advertisement(body->body);
     if (!advertisement) return sip::malformed(advertisement.error().message);
-    context.events.emit(
-        event::GroupAdvertised{{}, *from, std::move(*advertisement), content_in(headers, *parts)});
+    context.events.emit(event::GroupAdvertised{
+        {}, *from, std::move(*advertisement), content_in(headers, *parts, context.settings)});
   } else {
     const sip::Message* note = sip::find_part(*parts, "text/plain");
     context.events.emit(

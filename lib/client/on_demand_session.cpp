@@ -2,18 +2,21 @@
 
 #include "client/floor_events.hpp"
 #include "client/request_parts.hpp"
+#include "model/anonymous.hpp"
 #include "model/random.hpp"
 
 namespace talkburst::client {
 
 namespace {
 
-// 6.1.5.1
+// 6.1.5.1. Nobody can call an Anonymous PoC Address.
 std::vector<Invitee> past_participants(const sip::Ending& refusal, const Address& own) {
   const auto& warning = refusal.error.warning;
   if (!warning || warning->code != WarningCode::session_already_ended) return {};
   std::vector<Invitee> others = list_in(sip::parts_of(refusal.message).value_or(sip::Parts{}));
-  std::erase_if(others, [&](const Invitee& one) { return one.address.key() == own.key(); });
+  std::erase_if(others, [&](const Invitee& one) {
+    return one.address.key() == own.key() || is_anonymous(one.address);
+  });
   return others;
 }
 

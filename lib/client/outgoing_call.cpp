@@ -63,6 +63,7 @@ class OutgoingCall final : public OnDemandSession {
     if (agreement->granted) opening = Opening::granted;
     start(agreement->stream, opening, sip::is_unconfirmed(response.headers),
           sip::warning_in(response));
+    watch_roster();
   }
 
   void learn_identity(const sip::Headers& headers) {
@@ -72,7 +73,9 @@ class OutgoingCall final : public OnDemandSession {
     }
     auto& group = info().group;
     const auto asserted = sip::asserted_identity(headers);
-    if (rejoins_ && asserted && session_type_of(asserted->address)) {
+    const auto asserted_type = asserted ? session_type_of(asserted->address) : std::nullopt;
+    if (rejoins_ &&
+        (asserted_type == SessionType::prearranged || asserted_type == SessionType::chat)) {
       group = Identity{asserted->address.bare()};
     }
     if (group && asserted && asserted->address.key() == group->address.key()) {
@@ -89,9 +92,12 @@ class OutgoingCall final : public OnDemandSession {
 /// The steps that the two clauses share. `parts` follow the offer in the body.
 Result<Session> place_call(Context& context, SessionList& sessions, sip::Request invite,
                            sip::Parts parts, SessionInfo info, const CallOptions& options) {
+  Content content = options.content;
+  if (info.type == SessionType::chat) content.attachments.clear();  // 6.1.3.1 note 6
   const auto added =
-      add_content(options.content, context.options.content_limits, invite.headers, parts)
-          .and_then([&] { return add_preferences(options.preferences, invite.headers); });
+      add_content(content, context.options.content_limits, invite.headers, parts).and_then([&] {
+        return add_preferences(options.preferences, invite.headers);
+      });
   if (!added) return failure(added.error());
 
   const bool joins = info.type == SessionType::chat || !info.identity.empty();

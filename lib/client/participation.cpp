@@ -35,6 +35,7 @@ Participation::~Participation() {
   link_->participation = nullptr;
   link_->info.state = SessionState::ended;
   link_->info.talker.reset();
+  context_.requests.lose_dialog(link_->id);
 }
 
 FloorState Participation::floor_state() {
@@ -75,7 +76,6 @@ void Participation::start(const Stream& stream, Opening opening, bool unconfirme
   log(fmt::format("started as {} with {}", info().identity.to_string(),
                   to_string(stream.sent.codec)));
   emit<event::SessionStarted>(unconfirmed, std::move(warning));
-  watch_roster();
 
   if (!early_press_ && opening != Opening::listening) {
     // 5.11 has asked for the floor although the key is up, so it goes straight back.
@@ -99,8 +99,10 @@ void Participation::watch_roster() {
     emit<event::RosterChanged>(now);
   };
   setup.ended = [this](const Result<>& outcome) {
-    roster_.clear();
-    if (!outcome) emit<event::RosterLost>(outcome.error());
+    if (!outcome) {
+      roster_.clear();
+      emit<event::RosterLost>(outcome.error());
+    }
     watch_.reset();
   };
   watch_ = std::make_unique<roster::Watch>(context_.agent, std::move(setup));

@@ -55,6 +55,8 @@ class Participation {
   /// Makes the session active. `opening` is what the signalling has done about the floor.
   void start(const Stream& stream, media::Terminal::Opening opening, bool unconfirmed = false,
              std::optional<Warning> warning = {});
+  /// Once the server counts us as a participant.
+  void watch_roster();
   /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
   void adapt(const Stream& stream, bool asked = false);
   /// Reports the end, and destroys this object.
@@ -64,7 +66,6 @@ class Participation {
 
  private:
   void note(const Stream& stream);
-  void watch_roster();
 
   Context& context_;
   SessionList& list_;

@@ -26,8 +26,10 @@ bool needs_list(const ReferPlan& plan) {
 }
 
 void add_targets(Context& context, ReferPlan plan, sip::Request& refer) {
-  if (plan.removes) {
-    for (Invitee& one : plan.targets) one.address = one.address.with_parameter("method", "BYE");
+  // An address may have come from another user, and must not turn an invitation into an expulsion.
+  for (Invitee& one : plan.targets) {
+    one.address = plan.removes ? one.address.with_parameter("method", "BYE")
+                               : one.address.without_parameter("method");
   }
   sip::AddressField refer_to{.uri = plan.targets.front().address.to_string()};
   if (needs_list(plan)) {
@@ -62,9 +64,8 @@ sip::Subscriber::Handlers report_on(Context& context, RequestId id) {
     }
   };
   const auto ended = [&context, id, outcome](const Result<sip::SubscriptionState>& state) {
-    context.requests.finish(id, state.and_then([&](const sip::SubscriptionState& last) {
-      return last.terminated ? *outcome : Result<>{};
-    }));
+    const bool reported = outcome->has_value() || (state && state->terminated);
+    context.requests.finish(id, reported ? *outcome : state.map([](const auto&) {}));
   };
   return {notified, ended};
 }
@@ -87,6 +88,7 @@ RequestId send_refer(Participation& session, ReferPlan plan) {
   add_targets(context, std::move(plan), refer);
 
   Requests::Pending& pending = context.requests.add();
+  if (within) pending.within = session.handle().id();
   auto handlers = report_on(context, pending.id);
   pending.referral = within
                          ? std::make_unique<sip::Subscriber>(context.agent, std::move(refer),

@@ -86,6 +86,10 @@ Result<> add_content(const Content& content, const ContentLimits& limits, sip::H
   std::size_t size = 0;
   for (const Attachment& attachment : content.attachments) {
     if (auto step = check_type(attachment.type); !step) return step;
+    if (attachment.data.empty()) return invalid("an attachment has no data");
+    if (static_cast<std::size_t>(attachment.use) >= dispositions.size()) {
+      return invalid("an attachment's use must be render, attachment, icon or alert");
+    }
     size += attachment.data.size();
   }
   for (const auto& [what, has, limit] :
@@ -107,10 +111,14 @@ Result<> add_content(const Content& content, const ContentLimits& limits, sip::H
   });
 }
 
-Content content_in(const sip::Headers& headers, const sip::Parts& parts) {
-  Content content{.subject = text::printable(headers.get("Subject")),
-                  .alert_uris = references_in(headers, "Alert-Info"),
-                  .info_uris = references_in(headers, "Call-Info")};
+Content content_in(const sip::Headers& headers, const sip::Parts& parts, const Settings& settings) {
+  Content content;
+  if (settings.text_content) content.subject = text::printable(headers.get("Subject"));
+  if (settings.referenced_media) {
+    content.alert_uris = references_in(headers, "Alert-Info");
+    content.info_uris = references_in(headers, "Call-Info");
+  }
+  if (!settings.included_media) return content;
   for (const sip::Message& part : parts) {
     if (is_protocol_type(sip::type_of(part))) continue;
     const auto disposition = sip::TokenField::parse(part.headers.get("Content-Disposition")).token;

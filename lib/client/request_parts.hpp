@@ -20,8 +20,9 @@ Result<> check_list(const std::vector<Invitee>& entries, std::string_view role);
 /// Adds the headers of `content`, and its attachments to `parts` (6.1.3.1).
 Result<> add_content(const Content& content, const ContentLimits& limits, sip::Headers& headers,
                      sip::Parts& parts);
-/// The content among these headers and parts.
-Content content_in(const sip::Headers& headers, const sip::Parts& parts);
+/// The content among these headers and parts that `settings` ask for. Another vendor's server
+/// cannot read those settings, and sends all of it.
+Content content_in(const sip::Headers& headers, const sip::Parts& parts, const Settings& settings);
 
 /// 5.13
 Result<> add_preferences(const ContactPreferences& preferences, sip::Headers& headers);

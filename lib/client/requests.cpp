@@ -23,10 +23,20 @@ void Requests::finish_all(const Error& error) {
 }
 
 void Requests::notify(sip::Incoming& request) {
-  for (const auto& [id, pending] : pending_) {
-    if (pending.referral && pending.referral->take(request)) return;
+  using Match = sip::Subscriber::Match;
+  for (const Match match : {Match::exact, Match::renumbered}) {
+    for (const auto& [id, pending] : pending_) {
+      if (pending.referral && pending.referral->take(request, match)) return;
+    }
   }
   request.respond(481);
+}
+
+void Requests::lose_dialog(std::uint64_t session) {
+  for (auto next = pending_.begin(); next != pending_.end();) {
+    const Pending& pending = (next++)->second;  // Finishing erases it.
+    if (pending.within == session) pending.referral->lose_dialog();
+  }
 }
 
 }  // namespace talkburst::client

@@ -17,6 +17,7 @@ class Requests {
     RequestId id = 0;
     sip::Outgoing sent{};
     std::unique_ptr<sip::Subscriber> referral{};
+    std::uint64_t within = 0;  ///< The session whose dialog the referral went in, if any.
     std::unique_ptr<roster::Watch> watch{};
   };
 
@@ -31,6 +32,8 @@ class Requests {
 
   /// Gives a NOTIFY within a session's dialog to the referral that it is for.
   void notify(sip::Incoming& request);
+  /// Finishes the referrals that wait for a NOTIFY within the dialog of a session that has ended.
+  void lose_dialog(std::uint64_t session);
 
  private:
   EventQueue& events_;

@@ -127,7 +127,8 @@ Result<ConferenceInfo> read_conference_info(std::string_view body) {
   }
 
   ConferenceInfo info{.entity = root.attribute("entity").value_or(""),
-                      .partial = state == "partial"};
+                      .partial = state == "partial",
+                      .deleted = state == "deleted"};
   if (const auto version = root.attribute("version")) {
     info.version = xml::to_unsigned(*version);
     if (!info.version) {
@@ -136,7 +137,7 @@ Result<ConferenceInfo> read_conference_info(std::string_view body) {
     }
   }
   info.lists_everyone = !info.partial || (users && users.attribute("state") != "partial");
-  if (state == "deleted" || users.attribute("state") == "deleted") return info;
+  if (info.deleted || users.attribute("state") == "deleted") return info;
   for (const xml::Element user : users.children(conference_space, "user")) {
     auto address = Address::parse(user.attribute("entity").value_or(""));
     if (address) info.users.push_back(read_user(user, std::move(*address)));

@@ -27,6 +27,7 @@ struct ConferenceInfo {
   /// `users` are all that there are, and not only the changed ones.
   bool lists_everyone = true;
   std::vector<User> users{};
+  bool deleted = false;  ///< The conference has ceased to exist. Read, but never written.
 
   /// Brings a roster up to this version (RFC 4575 4.6).
   void apply_to(Roster& roster) const;

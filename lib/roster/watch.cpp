@@ -3,7 +3,6 @@
 #include "documents/conference_info.hpp"
 #include "model/text.hpp"
 #include "sip/body.hpp"
-#include "sip/refusal.hpp"
 
 namespace talkburst::roster {
 namespace {
@@ -16,6 +15,12 @@ constexpr auto settled_after = 2min;
 
 bool may_pass(const Error& error) {
   return error.status == 408 || error.status == 500 || error.status == 503 || error.status == 504;
+}
+
+Error error_of(const sip::SubscriptionState& last) {
+  const std::string reason = last.reason.empty() ? "" : ": " + text::excerpt(last.reason);
+  return {Error::Kind::refused, "the server ended the subscription" + reason,
+          last.reason == "rejected" ? 403 : 500};
 }
 
 }  // namespace
@@ -45,7 +50,7 @@ void Watch::subscribe() {
 
 // RFC 4575 4.6
 void Watch::on_notify(const sip::Request& notify) {
-  if (notify.body.empty()) return;
+  if (notify.body.empty() || deleted_) return;
   const sip::Parts parts = sip::parts_of(notify).value_or(sip::Parts{});
   const sip::Message* part = sip::find_part(parts, documents::conference_info_type);
   const auto info = documents::read_conference_info(part != nullptr ? part->body : "");
@@ -59,6 +64,9 @@ void Watch::on_notify(const sip::Request& notify) {
   }
   awaits_whole_ = false;
   version_ = info->version;
+  deleted_ = info->deleted;
+  // Later, because `ended` may destroy us, and with us the Subscriber that is calling.
+  if (deleted_) retry_timer_.start({}, [this] { on_ended({}); });
 
   Roster next = roster_.value_or(Roster{});
   info->apply_to(next);
@@ -74,19 +82,18 @@ void Watch::on_notify(const sip::Request& notify) {
 // RFC 6665 4.1.3
 void Watch::on_ended(const Result<sip::SubscriptionState>& outcome) {
   const auto ended = setup_.ended;
-  if (outcome && (outcome->reason == "noresource" || outcome->reason == "invariant")) {
+  if (deleted_ ||
+      (outcome && (outcome->reason == "noresource" || outcome->reason == "invariant"))) {
+    retry_timer_.stop();
+    subscriber_.reset();
     return ended({});
   }
-  const Error error =
-      outcome ? sip::refusal(outcome->reason == "rejected" ? 403 : 500,
-                             "the server ended the subscription: " + text::excerpt(outcome->reason))
-                    .value()
-              : outcome.error();
+  const Error error = outcome ? error_of(*outcome) : outcome.error();
   if (agent_.clock().now() - subscribed_at_ >= settled_after) retries_ = 0;
   if (!may_pass(error) || retries_ == max_retries) return ended(failure(error));
 
-  const std::chrono::seconds asked = outcome ? outcome->retry_after.value_or(0s) : 0s;
-  retry_timer_.start(std::max(asked, 1s * (1 << retries_++)), [this] { subscribe(); });
+  const std::chrono::seconds wait = std::max(subscriber_->retry_after(), 1s * (1 << retries_++));
+  retry_timer_.start(wait, [this] { subscribe(); });
 }
 
 }  // namespace talkburst::roster

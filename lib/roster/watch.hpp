@@ -38,6 +38,7 @@ class Watch {
   std::optional<Roster> roster_;
   std::optional<std::uint32_t> version_;  // Of the present subscription.
   bool awaits_whole_ = false;
+  bool deleted_ = false;
   int retries_ = 0;
   TimePoint subscribed_at_;
   Timer retry_timer_;

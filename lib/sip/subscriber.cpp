@@ -1,5 +1,6 @@
 #include "sip/subscriber.hpp"
 
+#include "model/text.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::sip {
@@ -7,6 +8,12 @@ namespace {
 
 /// For a notifier that names no time, as one that follows RFC 3265 need not.
 constexpr std::chrono::seconds unstated_expiry{300};
+/// After a refresh that the notifier could not take just then.
+constexpr std::chrono::seconds refresh_retry{30};
+
+std::chrono::seconds retry_after_in(const Response& response) {
+  return seconds_in(response.headers, "Retry-After").value_or(std::chrono::seconds{});
+}
 
 }  // namespace
 
@@ -23,7 +30,7 @@ Subscriber::Subscriber(UserAgent& agent, const Request& request, Handlers handle
 Subscriber::Subscriber(UserAgent& agent, Request request, Flow flow, Handlers handlers)
     : Subscriber(agent, request, std::move(handlers)) {
   if (request.method == "SUBSCRIBE") {
-    for (const auto* name : {"Contact", "Event", "Expires", "Accept", "Content-Type"}) {
+    for (const auto* name : {"Contact", "Event", "Expires", "Accept", "Privacy", "Content-Type"}) {
       repeated_.headers.copy(request.headers, name);
     }
     repeated_.body = request.body;
@@ -37,7 +44,7 @@ Subscriber::Subscriber(UserAgent& agent, Request request, Flow flow, Handlers ha
 
 Subscriber::Subscriber(UserAgent& agent, Request refer, const Dialog& dialog, Handlers handlers)
     : Subscriber(agent, refer, std::move(handlers)) {
-  event_id_ = std::to_string(CSeq::parse(refer.headers.get("CSeq"))->number);
+  event_id_ = CSeq::parse(refer.headers.get("CSeq"))->number;
   sent_ = agent_.send(std::move(refer), dialog, first_handler());
 }
 
@@ -60,10 +67,18 @@ Exchange::Handler Subscriber::first_handler() {
 
 void Subscriber::on_first_response(const Request& sent, const Response& response) {
   sent_.reset();
-  if (response.status >= 300) return end(failure(error_of(response)));
-  if (sent.method == "REFER" && declines_subscription(response.headers)) return end({});
+  if (response.status >= 300) {
+    retry_after_ = retry_after_in(response);
+    return end(failure(error_of(response)));
+  }
+  // A notifier that reports although we declined is stopped by our 481 (RFC 6665 4.2.2).
+  if (sent.method == "REFER" &&
+      (declines_subscription(sent.headers) || declines_subscription(response.headers))) {
+    return end({});
+  }
+  if (dialog_lost_) return lose_dialog();
   if (dialog_key_.empty()) {
-    event_id_ = std::to_string(CSeq::parse(sent.headers.get("CSeq"))->number);
+    event_id_ = CSeq::parse(sent.headers.get("CSeq"))->number;
   } else if (!dialog_) {
     dialog_ = Dialog::as_caller(sent, response, flow_, sequence_);
   }
@@ -91,15 +106,24 @@ void Subscriber::on_own_request(Incoming& request) {
   on_notify(request);
 }
 
-bool Subscriber::take(Incoming& notify) {
+bool Subscriber::take(Incoming& notify, Match match) {
   const auto event = TokenField::parse(notify.headers().get("Event"));
-  // The NOTIFYs of a dialog's first REFER need no id (RFC 3515 2.4.6).
   if (ended_ || !dialog_key_.empty() || notify.headers().get("Call-ID") != call_id_ ||
-      event.token != package_ || event.parameters.find("id").value_or(event_id_) != event_id_) {
+      event.token != package_) {
     return false;
   }
-  on_notify(notify);
-  return true;
+  // The NOTIFYs of a dialog's first REFER need no id (RFC 3515 2.4.6).
+  const auto named = event.parameters.find("id");
+  const auto id = named ? text::to_number<std::uint32_t>(*named) : event_id_;
+  const bool ours = match == Match::exact ? id == event_id_ : sent_ && id > event_id_;
+  if (ours) on_notify(notify);
+  return ours;
+}
+
+void Subscriber::lose_dialog() {
+  dialog_lost_ = true;
+  if (ended_ || sent_) return;
+  end(failure(Error::Kind::ended, "the session ended before the server said how the request went"));
 }
 
 void Subscriber::on_notify(Incoming& notify) {
@@ -111,6 +135,7 @@ void Subscriber::on_notify(Incoming& notify) {
   notify_timer_.stop();
   const auto state = SubscriptionState::in(notify.headers());
   if (!state.terminated && state.expires) last_for(*state.expires);
+  retry_after_ = state.retry_after.value_or(std::chrono::seconds{});
   ended_ = state.terminated;  // So that the handler starts no refresh.
   handlers_.notified(notify.request());
   if (state.terminated) end(state);
@@ -119,7 +144,7 @@ void Subscriber::on_notify(Incoming& notify) {
 // Timer N
 void Subscriber::await_notify() {
   notify_timer_.start(transaction_timeout, [this] {
-    end(failure({Error::Kind::timed_out, "the request was accepted, but no NOTIFY came", 408}));
+    end(failure({Error::Kind::timed_out, "no NOTIFY followed the request", 408}));
   });
 }
 
@@ -127,8 +152,15 @@ void Subscriber::last_for(std::chrono::seconds expiry) {
   // The notifier's own last word should come first.
   expiry_timer_.start(expiry + round_trip,
                       [this] { end(SubscriptionState{.terminated = true, .reason = "timeout"}); });
-  refresh_timer_.stop();
-  if (expiry.count() != 0) refresh_timer_.start(Duration(expiry) / 2, [this] { refresh(); });
+  expiry.count() == 0 ? refresh_timer_.stop() : refresh_within(Duration(expiry) / 2);
+}
+
+// Each NOTIFY names the time that is left, so a busy notifier would put the refresh off for ever.
+void Subscriber::refresh_within(Duration delay) {
+  const TimePoint due = agent_.clock().now() + delay;
+  if (refresh_timer_.running() && refresh_at_ <= due) return;
+  refresh_at_ = due;
+  refresh_timer_.start(delay, [this] { refresh(); });
 }
 
 Request Subscriber::make_refresh() const {
@@ -155,7 +187,11 @@ void Subscriber::on_refreshed(const Response& response) {
   }
   if (response.status >= 300) {
     notify_timer_.stop();  // The subscription holds for the time that it had.
+    if (response.status == 408 || response.status / 100 == 5) {
+      refresh_within(std::max(refresh_retry, retry_after_in(response)));
+    }
   } else if (const auto expiry = seconds_in(response.headers, "Expires")) {
+    refresh_timer_.stop();
     last_for(*expiry);
   }
   if (refresh_wanted_) refresh();

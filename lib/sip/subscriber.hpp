@@ -6,14 +6,15 @@
 
 namespace talkburst::sip {
 
-/// Destroying it unsubscribes. No handler is called from inside a call to it, but for take().
+/// Destroying it unsubscribes. No handler is called from inside a call to it, but for take()
+/// and lose_dialog().
 class Subscriber {
  public:
   struct Handlers {
     /// Each NOTIFY in order, the last included. It must not destroy the Subscriber.
     std::function<void(const Request&)> notified{};
-    /// Once, with the notifier's last word or with what went wrong. A REFER that was accepted
-    /// without a subscription ends at once, and well. It may destroy the Subscriber.
+    /// Once, with the notifier's last word or with what went wrong. A REFER that asks for no
+    /// subscription, or gets none, ends well with its 2xx. It may destroy the Subscriber.
     std::function<void(const Result<SubscriptionState>&)> ended{};
   };
 
@@ -25,10 +26,18 @@ class Subscriber {
   Subscriber& operator=(const Subscriber&) = delete;
   ~Subscriber();
 
+  /// How a NOTIFY's id may name our REFER. One that was challenged has gone again under a higher
+  /// number, which we learn only from its answer.
+  enum class Match { exact, renumbered };
+
   /// False if the NOTIFY is not this subscription's.
-  bool take(Incoming& notify);
+  bool take(Incoming& notify, Match match);
+  /// The dialog that the REFER went in has ended, so only its answer can still reach us.
+  void lose_dialog();
   /// Renews a SUBSCRIBE now, which brings the whole state.
   void refresh();
+  /// Once ended: how long the notifier asked us to stay away.
+  std::chrono::seconds retry_after() const { return retry_after_; }
 
  private:
   Subscriber(UserAgent& agent, const Request& request, Handlers handlers);
@@ -40,6 +49,7 @@ class Subscriber {
   void on_refreshed(const Response& response);
   void await_notify();
   void last_for(std::chrono::seconds expiry);
+  void refresh_within(Duration delay);
   Request make_refresh() const;
   void end(const Result<SubscriptionState>& outcome);
 
@@ -50,13 +60,16 @@ class Subscriber {
   Message repeated_;  // What each refresh says again.
   Flow flow_;
   Sequence sequence_;
-  std::string dialog_key_;  // Empty within another's dialog.
-  std::string event_id_;    // Within another's dialog: the CSeq number of our REFER.
+  std::string dialog_key_;      // Empty within another's dialog.
+  std::uint32_t event_id_ = 0;  // Within another's dialog: the CSeq number of our REFER.
   std::optional<Dialog> dialog_;
   std::optional<Outgoing> sent_;
   Timer notify_timer_;
   Timer refresh_timer_;
   Timer expiry_timer_;
+  TimePoint refresh_at_;
+  std::chrono::seconds retry_after_{};
+  bool dialog_lost_ = false;
   bool notified_ = false;
   bool refresh_wanted_ = false;
   bool ended_ = false;
