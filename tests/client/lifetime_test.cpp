@@ -14,6 +14,7 @@ TEST_CASE_METHOD(Rig, "A bad option is refused by name", "[field-12]") {
       {"name", [](ClientOptions& o) { o.name = "Unit\r\nPrivacy: none"; }},
       {"name", [](ClientOptions& o) { o.name = "\xff"; }},
       {"name", [](ClientOptions& o) { o.name.assign(256, 'x'); }},
+      {"anonymous_name", [](ClientOptions& o) { o.anonymous_name = "a\r\nb"; }},
       {"auth_name", [](ClientOptions& o) { o.auth_name = "a\nb"; }},
       {"server", [](ClientOptions& o) { o.server = {}; }},
       {"server", [](ClientOptions& o) { o.server.host = "a b"; }},
@@ -115,6 +116,67 @@ TEST_CASE_METHOD(Rig, "Stopping is done by the deadline, whatever the network do
   CHECK(host.usage() == testing::Usage{});
 }
 
+/// Leaves six requests waiting: for an answer, for a NOTIFY, and on a subscription.
+void start_requests(Rig& rig) {
+  const Session within = rig.join().session;
+  const Session outside = rig.join("Contact: <sip:s2@192.0.2.1;gr=2>").session;
+  for (const Session& session : {within, outside}) {
+    session.add({{ops}});
+    rig.server.respond(rig.server.expect_request("REFER"), 202);
+  }
+  rig.client->watch(ops);
+  rig.server.respond(rig.server.expect_request("SUBSCRIBE"), 200, "Expires: 600");
+  within.expel({ops});
+  rig.client->alert(ops);
+  rig.client->query(ops);
+  REQUIRE(rig.events().empty());
+}
+
+TEST_CASE_METHOD(Rig, "Stopping finishes each pending request once", "[field-7]") {
+  start_requests(*this);
+  std::vector<RequestId> finished;
+  client->on<event::RequestFinished>([&](const auto& request) {
+    CHECK(request.error.value().kind == Kind::ended);
+    finished.push_back(request.request);
+  });
+  host.set_link(GENERATE(testing::Link::up, testing::Link::unplugged, testing::Link::failing));
+  client->stop(2s);
+  for (const auto& result : {client->alert(ops), client->advertise({{ops}}, {ops}),
+                             client->query(ops), client->watch(ops)}) {
+    CHECK(kind_of(result) == Kind::ended);
+  }
+  CHECK(kind_of(client->rejoin(ops)) == Kind::ended);
+  network.run_for(2s);
+  CHECK_THAT(events(), Catch::EndsWith("Finished Stopped"));
+  std::sort(finished.begin(), finished.end());
+  CHECK(finished == std::vector<RequestId>{1, 2, 3, 4, 5, 6});
+  network.run_for(2h);
+  CHECK(events().empty());
+  CHECK(host.usage() == testing::Usage{});
+}
+
+TEST_CASE_METHOD(Rig, "Destroying the client drops its requests, and unsubscribes", "[6.1.10]") {
+  start_requests(*this);
+  client.reset();
+  CHECK(host.usage() == testing::Usage{});
+  CHECK(header(server.expect_request("SUBSCRIBE"), "Expires") == "0");
+  network.run_for(2h);
+  CHECK(events().empty());
+}
+
+TEST_CASE_METHOD(Rig, "Referrals and mode limits need an active session") {
+  start();
+  const Session session = client->call_group(ops).value();
+  for (const Kind kind : {Kind::wrong_state, Kind::ended}) {
+    for (const auto& result : {session.add({{ops}}), session.expel({ops}), session.end_for_all()}) {
+      CHECK(kind_of(result) == kind);
+    }
+    CHECK(kind_of(session.limit_modes(1)) == kind);
+    CHECK(session.roster().empty());
+    client.reset();
+  }
+}
+
 TEST_CASE_METHOD(Rig, "Destroying the client sends one goodbye for each session, silently") {
   options.settings.simultaneous_sessions = true;
   const Session active = join().session;
@@ -171,7 +233,7 @@ TEST_CASE_METHOD(Rig, "A client may be replaced by a new one on the same ports")
   CHECK(confirm(invite()).session.info().state == SessionState::active);
 }
 
-/// Makes the client raise every kind of event, for as long as the client and its session last.
+/// Makes the client raise all but FormatChanged, for as long as the client and its session last.
 void raise_everything(Rig& rig) {
   const auto reply = [&](const char* method, int status, const std::string& body = {}) {
     auto request = rig.server.try_request(method);
@@ -204,6 +266,27 @@ void raise_everything(Rig& rig) {
   rig.network.run_for(5s);
   session.hold();
   reply("INVITE", 488);
+  const auto notify = [&](const char* method, const std::string& event, const std::string& body) {
+    const auto request = rig.server.try_request(method);
+    if (!request) return;
+    const auto dialog = rig.server.dialog(*request, rig.server.respond(*request, 200));
+    dialog.send("NOTIFY", "Subscription-State: terminated;reason=rejected\nEvent: " + event, body);
+    rig.network.settle();
+  };
+  const std::string conference = "conference\nContent-Type: application/conference-info+xml";
+  const std::string nobody = "<conference-info xmlns='urn:ietf:params:xml:ns:conference-info'/>";
+  notify("SUBSCRIBE", conference, nobody);
+  if (rig.client) rig.client->watch(ops);
+  notify("SUBSCRIBE", conference, nobody);
+  session.add({{ops}});
+  notify("REFER", "refer", "SIP/2.0 180 Ringing\r\n");
+  if (rig.client) rig.client->query(ops);
+  reply("OPTIONS", 200);
+  const std::string message = "MESSAGE sip:unit1@example.org SIP/2.0\nAccept-Contact: *;+g.poc.";
+  rig.server.send(rig.host.hop(), message + "talkburst");
+  rig.server.send(rig.host.hop(),
+                  message + "groupad\nContent-Type: application/vnd.poc.group-advertisement+xml",
+                  "<group-advertisement><group><uri>sip:a@b</uri></group></group-advertisement>");
   rig.invite();
   rig.network.settle();
   if (rig.client) rig.client->stop();
@@ -216,6 +299,7 @@ void check_calls_from_handler() {
     CAPTURE(typeid(Event).name(), action);
     Rig rig;
     rig.options.media_ports = {30000, 30099};
+    rig.options.roster = RosterDetail::full;
     rig.create();
     int calls = 0;
     int calls_after_destruction = 0;
@@ -243,7 +327,9 @@ TEST_CASE("Any handler may leave, stop or destroy the client") {
   check_calls_from_handlers<Ready, ServiceLost, SettingsPublished, Stopped, Invited, Ringing,
                             SessionStarted, SessionEnded, HoldChanged, FloorGranted, FloorQueued,
                             FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle,
-                            SpeechReceived>();
+                            SpeechReceived, RosterChanged, RosterLost, GroupRosterChanged,
+                            RequestProgress, CapabilitiesReceived, RequestFinished, Alerted,
+                            GroupAdvertised>();
 }
 
 TEST_CASE_METHOD(Rig, "Finished sessions and requests leave nothing behind", "[field-6]") {

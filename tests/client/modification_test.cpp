@@ -251,6 +251,98 @@ TEST_CASE_METHOD(Rig, "A bad request is refused, and the session goes on", "[6.2
   server.expect_response(call.dialog.send("BYE"), 200);
 }
 
+TEST_CASE_METHOD(Rig, "An offer goes by UPDATE only if the server allows that",
+                 "[6.1.4.1][6.1.4.2][6.1.4.6]") {
+  options.offers_by_update = true;
+  const int status = GENERATE(0, 200, 405);  // 0 is for a server that does not list it.
+  const Call call = join(status == 0 ? "Allow: INVITE, ACK, BYE" : "Allow: INVITE, UPDATE");
+  const Sdp held{.attribute = "recvonly"};
+  call.session.hold();
+  if (status != 0) {
+    const auto update = server.expect_request("UPDATE", 0s);
+    CHECK_THAT(update.body, Contains("a=sendonly"));
+    server.respond(update, status, {}, status == 200 ? held.text() : "");
+  }
+  if (status != 200) CHECK_THAT(accept_offer(*this, held).body, Contains("a=sendonly"));
+  CHECK(server.received_nothing(1s));
+  CHECK(events() == "HoldChanged");
+  CHECK(call.session.info().on_hold);
+}
+
+std::string amr_sdp(std::string_view modes = {}) {
+  const std::string limit = modes.empty() ? "" : fmt::format("; mode-set={}", modes);
+  return Sdp{.payload_type = 96}.text().insert(
+      Sdp{.payload_type = 96}.text().find("a=label"),
+      "a=rtpmap:96 AMR/8000\r\na=fmtp:96 octet-align=1" + limit + "\r\n");
+}
+
+TEST_CASE_METHOD(Rig, "AMR's modes are limited by either side", "[6.1.4.4][6.2.2.1][6.2.2.2]") {
+  options.codecs = {Codec::amr};
+  start();
+  const Call call = confirm(invite({}, amr_sdp()));
+  events();
+  const auto limit = [&](std::uint16_t modes, int status, const std::string& answer) {
+    REQUIRE(call.session.limit_modes(modes));
+    const auto offer = server.expect_request("INVITE");
+    server.respond(offer, status, {}, answer);
+    CHECK(events() == "FormatChanged");
+    CHECK(last<event::FormatChanged>().error.has_value() == (status != 200));
+    CHECK(last<event::FormatChanged>().format == call.session.info().format);
+    return offer.body;
+  };
+  const auto modes = [&] { return call.session.info().format.value().mode_set; };
+
+  CHECK(kind_of(call.session.limit_modes(0x100)) == Kind::invalid_argument);
+  CHECK_THAT(limit(0b101, 200, amr_sdp("0,2")), Contains("mode-set=0,2\r\n"));
+  CHECK(modes() == 0b101);
+  limit(0b1, 488, "");
+  CHECK(modes() == 0b101);
+  CHECK_THAT(server.expect_response(call.dialog.send("UPDATE", {}, amr_sdp()), 200).body,
+             Contains("mode-set=0,2\r\n"));
+  CHECK_THAT(limit(0, 200, amr_sdp()), !Contains("mode-set"));
+  CHECK(modes() == 0);
+
+  server.ack(server.expect_response(call.dialog.send("INVITE", {}, amr_sdp("7")), 200));
+  CHECK(events() == "FormatChanged");
+  CHECK(last<event::FormatChanged>().format.mode_set == 0x80);
+}
+
+TEST_CASE_METHOD(Rig, "Added media is declined, and keeps its place in later offers",
+                 "[6.2.2.1][6.2.2.3][6.1.4.6]") {
+  const std::string video = "m=video 42000 RTP/AVP 31\r\n";
+  const Call call = join();
+  CHECK(kind_of(call.session.limit_modes(1)) == Kind::wrong_state);  // PCMU has none.
+  const auto ok = server.expect_response(call.dialog.send("INVITE", {}, Sdp{}.text() + video), 200);
+  server.ack(ok);
+  call.session.hold();
+  for (const std::string& sdp : {ok.body, server.expect_request("INVITE").body}) {
+    CHECK_THAT(sdp, Contains(fmt::format("m=audio {} ", call.rtp.port)) &&
+                        Contains(fmt::format("m=application {} ", call.floor.port)));
+    CHECK(sdp.find("m=video 0 RTP/AVP 31") == sdp.rfind("m="));
+  }
+  CHECK(events().empty());
+}
+
+TEST_CASE_METHOD(Rig, "An offer that leaves no stream for us is refused", "[6.2.2.1][6.2.2.3]") {
+  const Call call = join();
+  const Sdp speech = GENERATE(Sdp{.port = 0}, Sdp{.payload_type = 18});
+  server.ack(server.expect_response(
+      call.dialog.send("INVITE", {}, speech.text() + "m=video 42000 RTP/AVP 31\r\n"), 488));
+  send_speech(call, 9, 1, 0x11);
+  CHECK(events() == "Taken");
+  CHECK(heard.size() == 1);
+}
+
+TEST_CASE_METHOD(Rig, "An answer that disconnects speech leaves the media as it was", "[6.1.4.6]") {
+  const Call call = join();
+  call.session.hold();
+  accept_offer(*this, {.port = 0});
+  CHECK(events() == "HoldChanged");
+  CHECK(last<event::HoldChanged>().error.value().status == 488);
+  send_speech(call, 9, 1, 0x11);
+  CHECK(events() == "Taken");
+}
+
 TEST_CASE_METHOD(Rig, "A session may end while our offer is under way", "[6.1.6.1][6.2.3.1]") {
   const Call call = join();
   call.session.hold();
