@@ -217,9 +217,11 @@ TEST_CASE("Over a bad network a group call works, and leaves nothing behind") {
   CAPTURE(seed);
   Fleet fleet(seed);
   fleet.network.conditions() = {.delay = 20ms, .jitter = 40ms, .loss = 0.05, .duplication = 0.05};
-  Radio& a = fleet.radio("a");
-  Radio& b = fleet.radio("b");
-  Radio& c = fleet.radio("c");
+  // With the usual three resends, some seed would lose every try of a Request.
+  const ClientOptions persistent{.floor_timers = {.request_resend = 500ms, .resends = 6}};
+  Radio& a = fleet.radio("a", persistent);
+  Radio& b = fleet.radio("b", persistent);
+  Radio& c = fleet.radio("c", persistent);
 
   a.session = a.client->call_group(fleet.home.address("ops"), {.talk = false}).value();
   for (Radio& radio : fleet.radios) radio.expect("started");
