@@ -147,7 +147,7 @@ Result<std::uint16_t> parse_modes(std::string_view text) {
   for (const std::string_view word : text::split(text, ',')) {
     const auto mode = text::to_number<unsigned>(word);
     if (!mode || *mode > highest) return wrong;
-    modes |= 1U << *mode;
+    modes |= static_cast<std::uint16_t>(1U << *mode);
   }
   if (modes == 0) return wrong;
   return modes;

@@ -67,8 +67,8 @@ Result<Attachment> read_attachment(const std::string& path, Attachment::Use use)
 
 Result<std::string> save_attachment(const Attachment& attachment, const std::string& folder) {
   for (int number = 1;; ++number) {
-    const std::string path = std::filesystem::path(folder) /
-                             fmt::format("attachment-{}{}", number, extension_for(attachment));
+    std::string path = std::filesystem::path(folder) /
+                       fmt::format("attachment-{}{}", number, extension_for(attachment));
     const OpenFile file(std::fopen(path.c_str(), "wbx"), &std::fclose);
     if (!file && errno == EEXIST) continue;
     const std::string& data = attachment.data;

@@ -189,7 +189,7 @@ Result<> quit_handset(const Order& order) {
 
 Result<> show_help(const Order& order);
 
-constexpr auto commands = std::to_array<Command>({
+constexpr auto all_commands = std::to_array<Command>({
     {"call", "USER...", "Call users; each may start with to:, cc:, bcc: or anonymize:", call_users,
      RequestOption::call},
     {"call-group", "GROUP", "Call a Pre-arranged Group", call_one_group<Target::Kind::group>,
@@ -232,12 +232,12 @@ constexpr auto commands = std::to_array<Command>({
 
 Report::Words command_names() {
   Report::Words names;
-  for (const Command& command : commands) names.emplace_back(command.name);
+  for (const Command& command : all_commands) names.emplace_back(command.name);
   return names;
 }
 
 Result<const Command*> find_command(std::string_view name) {
-  for (const Command& command : commands) {
+  for (const Command& command : all_commands) {
     if (command.name == name) return &command;
   }
   return mistake("unknown command; expected one of " + joined(command_names()));
