@@ -17,7 +17,9 @@ Result<> Transmitter::start(const Session& session, std::shared_ptr<Microphone> 
   return {};
 }
 
-Result<> Transmitter::adapt() { return microphone_ ? make_encoder(*microphone_) : Result<>(); }
+Result<> Transmitter::adapt() {
+  return microphone_ && session_.info().format != format_ ? make_encoder(*microphone_) : Result<>();
+}
 
 Result<> Transmitter::make_encoder(const Microphone& microphone) {
   const auto format = session_.info().format;
@@ -25,7 +27,7 @@ Result<> Transmitter::make_encoder(const Microphone& microphone) {
   auto encoder = audio::Encoder::create(*format, {.sample_rate = microphone.sample_rate()});
   if (!encoder) return failure(encoder.error());
   encoder_ = std::move(*encoder);
-  codec_ = format->codec;
+  format_ = *format;
   return {};
 }
 
@@ -38,7 +40,7 @@ void Transmitter::stop() {
   const double seconds = std::chrono::duration<double>(frames_ * frame_duration).count();
   report_({"spoke",
            fmt::format("Spoke for {:.1f} s", seconds),
-           {{"codec", std::string(to_string(codec_))},
+           {{"codec", std::string(to_string(format_.codec))},
             {"frames", frames_},
             {"bytes", bytes_},
             {"seconds", seconds}}});
@@ -56,6 +58,8 @@ void Transmitter::tick() {
 
 // False once the file has ended.
 bool Transmitter::send_due() {
+  // A late tick can come before FormatChanged, whose handler will report a failure.
+  std::ignore = adapt();
   const Microphone::Block block = microphone_->read(clock_.now() - started_);
   send(encoder_->encode(block.samples));
   return !block.last;

@@ -33,7 +33,7 @@ class Transmitter {
   Session session_;
   std::shared_ptr<Microphone> microphone_;
   std::optional<audio::Encoder> encoder_;
-  Codec codec_ = Codec::amr;
+  SpeechFormat format_;
   TimePoint started_;
   std::int64_t frames_ = 0;
   std::int64_t bytes_ = 0;
