@@ -1,5 +1,5 @@
-// Calls, answers, refusals and departures in a random order.
-#include "server/controlling/stage.hpp"
+// Calls, answers, referrals, subscriptions, group changes and departures in a random order.
+#include "server/controlling/arena.hpp"
 
 #include <set>
 
@@ -50,13 +50,13 @@ class Ledger {
   std::map<std::string, Entry> sessions_;
 };
 
-/// Five remote users who do anything at any time.
+/// Five remote users who do anything at any time. The fifth always asks for privacy.
 class Crowd {
  public:
-  Crowd(Stage& stage, unsigned seed) : stage_(stage), remote_(stage.remote), random_(seed) {}
+  Crowd(Arena& stage, unsigned seed) : stage_(stage), remote_(stage.remote), random_(seed) {}
 
   void act() {
-    switch (pick(12)) {
+    switch (pick(17)) {
       case 0:
       case 1: call(); break;
       case 2:
@@ -67,6 +67,11 @@ class Crowd {
       case 5:
       case 6: answer_invitation(); break;
       case 7: stage_.network.run_for(std::chrono::seconds(pick(15))); break;
+      case 8:
+      case 9: refer(); break;
+      case 10:
+      case 11: stage_.subscribe(user(), any_target(), fmt::format("Expires: {}", pick(30))); break;
+      case 12: change_group(); break;
       default: use_session();
     }
     // Left out at times, so that messages cross.
@@ -88,24 +93,50 @@ class Crowd {
 
   void call() {
     const std::string body = remote_.sdp(on_new_ports());
-    const std::size_t kind = pick(4);
-    if (kind == 0) {
+    const int caller = user();
+    const std::string privacy = caller == 5 ? "Privacy: id\n" : "";
+    if (pick(4) == 0) {
       const std::string list = uri_list({far(user()), pick(2) == 0 ? fleet_uri : far(user())});
-      calling_.push_back(
-          stage_.call_with(user(), factory_uri, multipart_header, multipart(body, {list})));
+      calling_.push_back(stage_.call_with(caller, factory_uri, privacy + multipart_header,
+                                          multipart(body, {list})));
       return;
     }
-    std::string target = kind == 1 ? lounge_uri : fleet_uri;
-    if (kind == 3 && !calls_.empty()) target = calls_[pick(calls_.size())].dialog.target;
-    calling_.push_back(stage_.call_with(user(), target, {}, body));
+    calling_.push_back(stage_.call_with(caller, any_target(), privacy, body));
+  }
+
+  std::string any_target() {
+    const std::size_t kind = pick(3);
+    if (kind == 2 && !calls_.empty()) return calls_[pick(calls_.size())].dialog.target;
+    return kind == 0 ? lounge_uri : fleet_uri;
+  }
+
+  void refer() {
+    if (calls_.empty()) return;
+    // Mostly in a recent dialog, since the server may have ended the others.
+    const Call& own = calls_[calls_.size() - 1 - pick(std::min<std::size_t>(calls_.size(), 4))];
+    const std::string method = pick(2) == 0 ? ";method=BYE" : "";
+    const std::array targets{far(user()), far(user()), first_alias, fleet_uri, own.dialog.target};
+    std::vector<Listed> entries(1 + pick(2));
+    for (Listed& entry : entries) entry.uri = targets[pick(targets.size())] + method;
+    stage_.refers_within = pick(3) != 0;
+    stage_.refer_list(user(), own, entries);
+  }
+
+  void change_group() {
+    Group& group = pick(2) == 0 ? stage_.fleet() : stage_.lounge();
+    group.members = far_members(1 + static_cast<int>(pick(2)), 4 + static_cast<int>(pick(2)));
+    group.members[1].priority = Priority::pre_emptive;
+    stage_.redefine(group);
   }
 
   void answer_invitation() {
     if (invited_.empty()) return;
     const auto place = invited_.begin() + static_cast<std::ptrdiff_t>(pick(invited_.size()));
     const int status = std::array{180, 183, 200, 200, 486}[pick(5)];
-    const auto response = remote_.respond(*place, status, status == 183 ? unconfirmed : "",
-                                          status == 200 ? remote_.sdp(on_new_ports()) : "");
+    const std::string privacy = place->uri == far(5) ? "Privacy: id\n" : "";
+    const auto response =
+        remote_.respond(*place, status, privacy + (status == 183 ? unconfirmed : ""),
+                        status == 200 ? remote_.sdp(on_new_ports()) : "");
     if (status == 200) add(*place, response, response, *place);
     if (status >= 200) invited_.erase(place);
   }
@@ -140,12 +171,13 @@ class Crowd {
     });
     while (const auto request = remote_.try_request()) {
       if (request->method == "INVITE") invited_.push_back(*request);
+      if (header(*request, "Event") == "conference") CHECK_THAT(request->body, !Contains("far5"));
       if (request->method != "ACK")
         remote_.respond(*request, request->method == "INVITE" ? 100 : 200);
     }
   }
 
-  Stage& stage_;
+  Arena& stage_;
   Peer& remote_;
   std::mt19937 random_;
   int port_ = 41000;
@@ -160,7 +192,7 @@ class Crowd {
 TEST_CASE("sessions stay consistent and leave nothing behind, in any order of events") {
   const unsigned seed = GENERATE(range(1U, 13U));
   CAPTURE(seed);
-  Stage stage;
+  Arena stage;
   stage.options.max_adhoc_participants = 4;
   stage.options.unconfirmed_answers = seed % 3 != 0;
   stage.options.release = {.auto_release = seed % 4 == 0, .remaining_participants = seed % 2};
@@ -168,11 +200,13 @@ TEST_CASE("sessions stay consistent and leave nothing behind, in any order of ev
     group->members = far_members(1, 5);
     group->members[1].priority = Priority::pre_emptive;
     group->max_participants = 4;
+    group->allows_anonymity = true;
   }
+  stage.options.adhoc_anyone_expels = seed % 2 == 0;
   stage.start();
   Ledger ledger(*stage.server, 4);
   Crowd crowd(stage, seed);
-  for (int step = 0; step < 120; ++step) crowd.act();
+  for (int step = 0; step < 170; ++step) crowd.act();
   stage.network.settle();
   CHECK(ledger.sessions() == stage.server->usage().sessions);
 
