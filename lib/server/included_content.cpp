@@ -19,14 +19,6 @@ bool is_content(const sip::Message& part) {
          type != documents::resource_lists_type && type != documents::advertisement_type;
 }
 
-bool is_allowed(const ContentOptions& policy, const sip::Message& part) {
-  const std::string type = sip::type_of(part);
-  const std::string family = type.substr(0, type.find('/')) + "/*";
-  return std::any_of(policy.types.begin(), policy.types.end(), [&](const std::string& allowed) {
-    return allowed == type || allowed == family || allowed == "*/*";
-  });
-}
-
 Result<> refuse_type(const ContentOptions& policy, const Received& request) {
   const auto refused = sip::refusal(415, Warning::of(WarningCode::media_content_not_allowed));
   sip::Message reply;
@@ -40,6 +32,14 @@ Result<> refuse_type(const ContentOptions& policy, const Received& request) {
 }
 
 }  // namespace
+
+bool is_allowed(const ContentOptions& policy, const sip::Message& part) {
+  const std::string type = sip::type_of(part);
+  const std::string family = type.substr(0, type.find('/')) + "/*";
+  return std::any_of(policy.types.begin(), policy.types.end(), [&](const std::string& allowed) {
+    return allowed == type || allowed == family || allowed == "*/*";
+  });
+}
 
 IncludedContent IncludedContent::in(const Received& request) {
   IncludedContent content;
@@ -80,8 +80,12 @@ void IncludedContent::keep_wanted(const Settings& settings) {
   if (!settings.referenced_media) remove_references();
 }
 
-void IncludedContent::put_into(sip::Message& message, sip::Parts own_parts) const {
+void IncludedContent::put_headers_into(sip::Message& message) const {
   for (const auto* name : content_headers) message.headers.remove(name).copy(headers, name);
+}
+
+void IncludedContent::put_into(sip::Message& message, sip::Parts own_parts) const {
+  put_headers_into(message);
   own_parts.insert(own_parts.end(), parts.begin(), parts.end());
   sip::set_parts(message, own_parts);
 }

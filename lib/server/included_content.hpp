@@ -18,6 +18,8 @@ struct IncludedContent {
   void keep_wanted(const Settings& settings);
   /// Makes this the content of `message`, whose body is `own_parts` and then these.
   void put_into(sip::Message& message, sip::Parts own_parts) const;
+  /// Likewise for the text and the references alone.
+  void put_headers_into(sip::Message& message) const;
 
   sip::Headers headers{};
   sip::Parts parts{};
@@ -28,6 +30,9 @@ struct IncludedContent {
   void remove_references();
   void remove_parts();
 };
+
+/// Whether the operator lets media content of that part's type pass.
+bool is_allowed(const ContentOptions& policy, const sip::Message& part);
 
 /// The body parts that are not content.
 sip::Parts protocol_parts(const sip::Parts& all);

@@ -2,6 +2,7 @@
 
 #include "documents/resource_lists.hpp"
 #include "model/text.hpp"
+#include "server/included_content.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -19,9 +20,13 @@ Result<sdp::Description> offer_of(const Received& request) {
 
 }  // namespace
 
-Result<Invitation> Invitation::read(Received request) {
+Result<Invitation> Invitation::read(Received request, const ContentOptions& policy) {
+  sip::Parts others = request.parts;
+  if (sip::find_part(others, sip::sdp_type) != nullptr) {
+    std::erase_if(others, [&](const sip::Message& part) { return is_allowed(policy, part); });
+  }
   const auto known = sip::check_understood(
-      request.parts, {sip::sdp_type, documents::resource_lists_type, sip::sipfrag_type});
+      others, {sip::sdp_type, documents::resource_lists_type, sip::sipfrag_type});
   if (!known) return failure(known.error());
   auto offer = offer_of(request);
   return Invitation{std::move(request), std::move(offer)};

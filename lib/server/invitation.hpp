@@ -8,8 +8,9 @@
 namespace talkburst::server {
 
 struct Invitation : Received {
-  /// Fails with 415 for a required body part that is not understood.
-  static Result<Invitation> read(Received request);
+  /// Fails with 415 for a required body part that is neither understood nor content that `policy`
+  /// allows beside an offer.
+  static Result<Invitation> read(Received request, const ContentOptions& policy);
 
   /// An OPTIONS, which has an offer of every codec here, and sets nothing up (7.2.1.26).
   bool is_query() const { return method() == "OPTIONS"; }

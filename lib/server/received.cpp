@@ -9,9 +9,10 @@ namespace talkburst::server {
 Result<Received> Received::read(sip::IncomingPtr incoming, Sender sender) {
   auto parts = sip::parts_of(incoming->request());
   if (!parts) return failure(parts.error());
-  Address target(incoming->request().uri);
+  auto target = Address::parse(incoming->request().uri);
+  if (!target) return sip::malformed("the Request-URI is unreadable: " + target.error().message);
   std::string dialog(incoming->headers().get("Target-Dialog"));
-  return Received{std::move(incoming), std::move(sender), std::move(target), std::move(*parts),
+  return Received{std::move(incoming), std::move(sender), std::move(*target), std::move(*parts),
                   std::move(dialog)};
 }
 

@@ -17,7 +17,7 @@ struct Sender {
 };
 
 struct Received {
-  /// Fails with 400 or 415 for a body that cannot be read.
+  /// Fails with 400 or 415 for a Request-URI or a body that cannot be read.
   static Result<Received> read(sip::IncomingPtr incoming, Sender sender);
 
   const std::string& method() const { return incoming->request().method; }

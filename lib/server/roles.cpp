@@ -43,7 +43,8 @@ Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   if (method == "REFER") {
     return Referral::read(std::move(*received)).and_then(std::bind_front(&Roles::on_refer, this));
   }
-  return Invitation::read(std::move(*received)).and_then(std::bind_front(&Roles::on_invite, this));
+  return Invitation::read(std::move(*received), context_.options.content)
+      .and_then(std::bind_front(&Roles::on_invite, this));
 }
 
 // 7.1.1, 7.1.5
@@ -156,10 +157,10 @@ Result<> Roles::find_route(const Received& request,
   });
 }
 
-void Roles::stop() {
+void Roles::stop(std::function<void()> passed_on) {
   context_.lookups.refuse_waiting(stopping_error());
   controlling_.release_all();
-  participating_.release_all();
+  participating_.release_all({nullptr, [done = std::move(passed_on)](void*) { done(); }});
 }
 
 Server::Usage Roles::usage() const {

@@ -19,8 +19,9 @@ class Roles {
 
   void receive(const sip::IncomingPtr& request);
   void group_changed(const Address& group) { controlling_.group_changed(group); }
-  /// Ends every session, and refuses the requests that wait for the Directory.
-  void stop();
+  /// Ends every session, and refuses the requests that wait for the Directory. Calls `passed_on`,
+  /// perhaps at once, when no proxied request awaits its final response.
+  void stop(std::function<void()> passed_on);
   Server::Usage usage() const;
 
  private:

@@ -16,9 +16,8 @@ class Server::Engine {
 
   void stop(Duration deadline) {
     if (std::exchange(context.stopping, true)) return;
-    roles.stop();
     deadline_.start(deadline, [this] { report_stopped(false); });
-    context.agent.when_idle([this] { report_stopped(true); });
+    roles.stop([this] { context.agent.when_idle([this] { report_stopped(true); }); });
   }
 
   server::Context context;

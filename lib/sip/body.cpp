@@ -109,7 +109,12 @@ void set_parts(Message& message, const Parts& parts) {
   message.body.clear();
   if (parts.empty()) return;
   if (parts.size() == 1) {
-    for (const auto& [name, value] : parts.front().headers) message.headers.add(name, value);
+    // A part's sender wrote its headers, and must not speak for the message.
+    for (const auto* name : {"Content-Type", "Content-Disposition", "Content-ID",
+                             "Content-Language", "Content-Transfer-Encoding"}) {
+      const Headers& own = parts.front().headers;
+      if (own.has(name)) message.headers.remove(name).copy(own, name);
+    }
     message.body = parts.front().body;
     return;
   }

@@ -116,7 +116,7 @@ TEST_CASE_METHOD(Scene, "bad requests are refused while a session goes on", "[ma
   CHECK(status_of("OPTIONS sip:example.org SIP/2.0") == 200);
 
   const std::string sdp = remote.sdp();
-  const std::string picture = "Content-Type: image/png\r\n\r\npng";
+  const std::string film = "Content-Type: video/mp4\r\n\r\nmp4";
   const std::tuple<std::string, std::string, std::string> invites[] = {
       {"Contact:", sdp, "400"},
       {"Contact: *", sdp, "400"},
@@ -127,7 +127,7 @@ TEST_CASE_METHOD(Scene, "bad requests are refused while a session goes on", "[ma
       {"Require: precondition", sdp, "420"},
       {"To: <sip:unit1@example.org>;tag=gone", sdp, "481"},
       {"Content-Type: text/plain", sdp, "415"},
-      {multipart_header, multipart(sdp, {picture}), "415"},
+      {multipart_header, multipart(sdp, {film}), "415"},
       {multipart_header, "no boundary here", "400"},
       {"Content-Type: multipart/mixed", multipart(sdp, {}), "400"},
       {"", "v=0\r\nm=audio\r\n", "400"},

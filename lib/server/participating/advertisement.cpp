@@ -6,6 +6,16 @@
 #include <algorithm>
 
 namespace talkburst::server {
+namespace {
+
+/// Whether a refusal says that nothing but the advertisement itself would do.
+bool asks_for_plain(const sip::Response& response) {
+  const auto types = response.headers.values("Accept");
+  return response.status == 415 && types.size() == 1 &&
+         sip::TokenField::parse(types.front()).token == documents::advertisement_type;
+}
+
+}  // namespace
 
 Result<> ParticipatingFunction::send_advertisement(const Received& advertisement,
                                                    const Result<sip::Flow>& flow) {
@@ -16,7 +26,12 @@ Result<> ParticipatingFunction::send_advertisement(const Received& advertisement
 
   Proxy::Plan plan = plan_from_client(advertisement, *flow);
   content->put_into(plan.onward, protocol_parts(advertisement.parts));
-  if (!content->parts.empty()) plan.plain_body = protocol_parts(advertisement.parts);
+  const sip::Message* body = sip::find_part(advertisement.parts, documents::advertisement_type);
+  if (body != nullptr && !content->parts.empty()) {
+    plan.retry = [plain = sip::Parts{*body}](const sip::Response& refusal) {
+      return asks_for_plain(refusal) ? std::optional(plain) : std::nullopt;
+    };
+  }
   return proxy_.forward(advertisement.incoming, std::move(plan));
 }
 

@@ -17,7 +17,14 @@ Result<> ParticipatingFunction::deliver_alert(const Received& alert, const User&
   if (recipient->settings->incoming_alert_barring) return sip::refusal(480, "the user bars alerts");
   // The sender's server should have seen to this, and nobody can call back a hidden user.
   if (auto step = check_anonymity(alert, false); !step) return step;
-  return proxy_.forward(alert.incoming, plan_to_client(alert, user, *recipient));
+
+  // The body is the alert's own text, and no Included Media Content.
+  auto content = IncludedContent::screened(context_.options.content, {.incoming = alert.incoming});
+  if (!content) return failure(content.error());
+  content->keep_wanted(*recipient->settings);
+  Proxy::Plan plan = plan_to_client(alert, user, *recipient);
+  content->put_headers_into(plan.onward);
+  return proxy_.forward(alert.incoming, std::move(plan));
 }
 
 }  // namespace talkburst::server

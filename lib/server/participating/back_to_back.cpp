@@ -107,7 +107,8 @@ void BackToBack::pass_refusal(const sip::Ending& ending) {
   error.warning.reset();
   sip::Message content;
   content.headers.copy(ending.message.headers, "Warning")
-      .copy(ending.message.headers, "Retry-After");
+      .copy(ending.message.headers, "Retry-After")
+      .copy(ending.message.headers, "Privacy");
   if (std::string supported = sip::sdp_of(ending.message);
       error.status == 488 && callee_.side == Side::controlling && !supported.empty()) {
     sip::set_sdp(content, std::move(supported));

@@ -89,7 +89,7 @@ class BackToBack {
   bool focus_is_remote_ = false;
   Timer patience_;  // Until the callee's final response, or the BYE that we have asked for.
   std::function<sip::Headers(const sip::Response&)> headers_back_;
-  std::optional<media::Bridge> bridge_;
+  std::optional<media::Bridge> bridge_;  // Until the client is lost.
   std::optional<Crossing> crossing_;
   End caller_;
   End callee_;

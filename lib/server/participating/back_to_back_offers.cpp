@@ -91,7 +91,7 @@ void BackToBack::connect(End& end, sdp::Description received, const sdp::Agreeme
   end.received = std::move(received);
   end.stream = agreement.stream;
   end.form = agreement.form;
-  bridge_->connect(end.side, end.stream);
+  if (bridge_) bridge_->connect(end.side, end.stream);
 }
 
 }  // namespace talkburst::server

@@ -38,6 +38,7 @@ void BackToBack::on_request(End& end, const sip::IncomingPtr& request) {
 
 // 7.3.1.13
 void BackToBack::leave_for_client() {
+  bridge_.reset();
   sip::Request refer = focus().leg->make_request("REFER");
   refer.headers.add("Refer-To", sip::to_header({user_->address.with_parameter("method", "BYE")}))
       .add("P-Asserted-Identity", sip::to_header({user_->address}))

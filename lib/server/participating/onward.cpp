@@ -3,6 +3,7 @@
 #include <talkburst/feature_tags.hpp>
 #include <talkburst/session_type.hpp>
 
+#include "model/anonymous.hpp"
 #include "server/referral.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
@@ -67,11 +68,37 @@ Identity answerer_of(const Context& context, Identity user, const sip::Headers& 
   return context.shown(std::move(user));
 }
 
-void hide_inviter(sip::Headers& onward, const Received& request, bool through_core) {
-  if (!request.anonymous()) return;
-  onward.remove("Referred-By");
-  if (!through_core && !session_type_of(request.sender.identity.address)) {
-    onward.remove("P-Asserted-Identity");
+Identity shown_sender(const Context& context, const Received& request) {
+  const Identity& sender = request.sender.identity;
+  if (!request.anonymous() || session_type_of(sender.address)) return context.shown(sender);
+  return context.shown({anonymous_address(), request.from_name()});
+}
+
+void set_from(sip::Headers& headers, const Identity& identity) {
+  sip::AddressField from = sip::AddressField::of(identity);
+  from.parameters.copy(sip::AddressField::parse(headers.get("From"))->parameters, "tag");
+  headers.set("From", from.to_string());
+}
+
+void hide_sender(sip::Headers& headers, bool through_core) {
+  headers.remove("Referred-By");
+  const auto asserted = sip::asserted_identity(headers);
+  if (!through_core && !(asserted && session_type_of(asserted->address))) {
+    headers.remove("P-Asserted-Identity");
+  }
+}
+
+void hide_nick_names(const Context& context, sip::Headers& headers) {
+  if (context.options.nick_names) return;
+  const sip::Headers named = headers;
+  for (const auto* name : {"From", "To", "Contact", "P-Asserted-Identity", "Referred-By"}) {
+    headers.remove(name);
+    for (const auto value : named.values(name)) {
+      auto field = sip::AddressField::parse(value);
+      if (!field) continue;
+      field->name.clear();
+      headers.add(name, field->to_string());
+    }
   }
 }
 
@@ -89,6 +116,13 @@ Result<> check_offer(const Context& context, const Invitation& invitation) {
 Result<> check_not_b2bua(const sip::Headers& from_client) {
   if (!sip::contact_has_feature(from_client, "b2bua")) return {};
   return sip::not_allowed("b2bua from a client");
+}
+
+Result<> check_client_contact(const sip::Headers& from_client) {
+  if (sip::contact_has_feature(from_client, feature_tag::focus)) {
+    return sip::refusal(403, Warning::of(WarningCode::isfocus_already_assigned));
+  }
+  return check_not_b2bua(from_client);
 }
 
 std::string contact_for_focus(const Context& context, const sip::Hop& focus,
@@ -134,15 +168,28 @@ void resolve_refer_to(sip::Headers& headers) {
 }
 
 void assert_identity(sip::Headers& headers, const Identity& user) {
-  for (const auto* name :
-       {"P-Preferred-Identity", "P-Served-User", "Authorization", "Proxy-Authorization"}) {
+  // A focus invites the members in a P-Refused-URI-List, and access policies go by Referred-By.
+  for (const auto* name : {"P-Preferred-Identity", "P-Served-User", "Authorization",
+                           "Proxy-Authorization", "P-Refused-URI-List", "Referred-By"}) {
     headers.remove(name);
   }
   headers.set("P-Asserted-Identity", sip::to_header(user));
-  if (auto contact = sip::address_field(headers, "Contact")) {
-    contact->parameters.remove(feature_tag::instance);
-    headers.set("Contact", contact->to_string());
+
+  auto contact = sip::address_field(headers, "Contact");
+  const auto named = contact ? contact->identity() : std::nullopt;
+  if (!named) {
+    headers.remove("Contact");
+    return;
   }
+  Address uri = named->address;
+  contact->parameters.remove(feature_tag::instance);
+  for (const auto role : {feature_tag::focus, std::string_view("b2bua")}) {
+    contact->parameters.remove(role);
+    if (!uri.parameter(role)) continue;
+    uri = uri.without_parameter(role);
+    contact->uri = uri.to_string();
+  }
+  headers.set("Contact", contact->to_string());
 }
 
 }  // namespace talkburst::server

@@ -21,9 +21,18 @@ Identity originator_of(const Context& context, const Received& request);
 /// The same for a served user who answers with these headers.
 Identity answerer_of(const Context& context, Identity user, const sip::Headers& from_client);
 
-/// Takes out of the `onward` headers who an anonymous `request` is from. A SIP core hides a private
+/// The From that a client is shown for a request: an anonymous sender's address is not in it.
+Identity shown_sender(const Context& context, const Received& request);
+
+/// Puts another identity into From, whose tag stays.
+void set_from(sip::Headers& headers, const Identity& identity);
+
+/// Takes out of a message for a client who its private sender is. A SIP core hides the asserted
 /// identity itself (RFC 3325 7); without one that falls to us. A group's identity is never private.
-void hide_inviter(sip::Headers& onward, const Received& request, bool through_core);
+void hide_sender(sip::Headers& headers, bool through_core);
+
+/// Takes the Nick Names out of a message, if the operator has turned them off (5.4).
+void hide_nick_names(const Context& context, sip::Headers& headers);
 
 /// Refuses a client's REFER within a session if it cannot be read, or asks for what the `user` may
 /// not.
@@ -34,6 +43,9 @@ Result<> check_offer(const Context& context, const Invitation& invitation);
 
 /// Refuses a client's request or response whose Contact claims a back-to-back agent (5.12).
 Result<> check_not_b2bua(const sip::Headers& from_client);
+
+/// Refuses a client's request whose Contact claims that, or a focus.
+Result<> check_client_contact(const sip::Headers& from_client);
 
 /// Our Contact towards a Controlling Function, with the roles in the client's own Contact.
 std::string contact_for_focus(const Context& context, const sip::Hop& focus,
@@ -51,7 +63,7 @@ Address identity_behind(const Address& uri);
 void resolve_refer_to(sip::Headers& headers);
 
 /// Readies a client's request or response for another server: only we say who the `user` is, and
-/// neither credentials nor the client's instance go on.
+/// neither credentials, the client's instance nor what only a server may say go on.
 void assert_identity(sip::Headers& headers, const Identity& user);
 
 }  // namespace talkburst::server

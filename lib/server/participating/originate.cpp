@@ -1,7 +1,5 @@
 // A served user starts, joins or rejoins an On-demand Session (7.3.1.4, with 7.3.1.1), or asks
 // whether they could (7.3.1.18).
-#include <talkburst/feature_tags.hpp>
-
 #include "documents/resource_lists.hpp"
 #include "model/anonymous.hpp"
 #include "server/participating/onward.hpp"
@@ -11,14 +9,6 @@
 
 namespace talkburst::server {
 namespace {
-
-/// A client is neither a focus nor a back-to-back agent (5.12).
-Result<> check_contact(const sip::Headers& headers) {
-  if (sip::contact_has_feature(headers, feature_tag::focus)) {
-    return sip::refusal(403, Warning::of(WarningCode::isfocus_already_assigned));
-  }
-  return check_not_b2bua(headers);
-}
 
 sip::Parts parts_to_pass(const Invitation& invitation, const sip::Hop& focus) {
   // In this server, the Controlling Function goes by the client's version and not by our own.
@@ -59,8 +49,8 @@ Result<BackToBack::Plan> plan_call(Context& context, const Invitation& invitatio
       back.copy(response.headers, name);
     }
     if (discarded) context.warn(back, Warning::of(WarningCode::media_content_discarded));
-    // A SIP core hides a private identity itself (RFC 3325 7); without one that falls to us.
-    if (!through_core && sip::wants_privacy(back)) back.remove("P-Asserted-Identity");
+    if (sip::wants_privacy(back)) hide_sender(back, through_core);
+    hide_nick_names(context, back);
     if (response.status >= 200) back.add("Supported", "timer, norefersub, tdialog");
     return back;
   };
@@ -79,7 +69,7 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
                                           const Result<sip::Flow>& flow) {
   const User& user = *invitation.sender.user;
   const bool on_path = context_.options.media.stays_on_path || !flow || is_this_server(flow->hop);
-  if (auto step = check_contact(invitation.headers()); !step) return step;
+  if (auto step = check_client_contact(invitation.headers()); !step) return step;
   if (auto step = on_path ? check_offer(context_, invitation) : Result<>{}; !step) return step;
   if (auto step = check_answer_modes(invitation.headers(), user); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, invitation);

@@ -67,8 +67,8 @@ std::size_t ParticipatingFunction::sessions() const {
   return count;
 }
 
-void ParticipatingFunction::release_all() {
-  proxy_.release_all();
+void ParticipatingFunction::release_all(const std::shared_ptr<void>& token) {
+  proxy_.release_all(token);
   sessions_.clear();
 }
 

@@ -37,7 +37,8 @@ class ParticipatingFunction {
 
   std::size_t sessions() const;
   std::size_t subscriptions() const { return proxy_.subscriptions(); }
-  void release_all();
+  /// Keeps `token` until no proxied request awaits its final response.
+  void release_all(const std::shared_ptr<void>& token);
 
  private:
   /// A client that a request could go to.

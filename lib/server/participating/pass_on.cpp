@@ -1,5 +1,6 @@
 // What the Participating Function changes in a request that it passes on as a proxy (7.3.1.4,
 // 7.3.1.7, 7.3.1.8, 7.3.2.2.3).
+#include "model/anonymous.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
 #include "sip/poc_fields.hpp"
@@ -7,53 +8,80 @@
 namespace talkburst::server {
 namespace {
 
-using Screen = decltype(Proxy::Plan::screen);
+/// What holds in both roles. `hidden` if the other end has begun anonymously.
+Proxy::Plan plan_for(const Context& context, const User& user, bool through_core, bool hidden) {
+  return {.screen = [user](const sip::IncomingPtr& request) -> Result<> {
+            const std::string& method = request->request().method;
+            if (method == "REFER") return check_referral(request, user);
+            if (method != "INVITE" && method != "UPDATE") return {};
+            return check_client_contact(request->headers());
+          },
+          .from_client =
+              [&context, address = user.address](sip::Headers& headers) {
+                assert_identity(headers, {address});
+                hide_nick_names(context, headers);
+              },
+          .for_client =
+              [&context, through_core, hidden](sip::Headers& headers) {
+                headers.remove("P-Served-User");
+                if (hidden || sip::wants_privacy(headers)) hide_sender(headers, through_core);
+                hide_nick_names(context, headers);
+              }};
+}
 
-Screen screen_for(const User& user, Identity asserted) {
-  return [user, asserted = std::move(asserted)](const sip::IncomingPtr& received,
-                                                sip::Request& onward) -> Result<> {
-    assert_identity(onward.headers, asserted);
-    return onward.method == "REFER" ? check_referral(received, user) : Result<>{};
-  };
+/// From may be taken for the Authenticated Originator's PoC Address (5.2).
+void correct_from(sip::Headers& headers, const Received& request, const Identity& originator) {
+  const Address claimed = sip::identity_in(headers, "From").value_or(Identity{}).address;
+  if (is_anonymous(claimed)) return;
+  if (request.anonymous()) return set_from(headers, {anonymous_address(), request.from_name()});
+  if (claimed.key() != originator.address.key()) set_from(headers, originator);
 }
 
 }  // namespace
 
 Proxy::Plan ParticipatingFunction::plan_from_client(const Received& request,
                                                     const sip::Flow& flow) const {
+  Proxy::Plan plan = plan_for(context_, *request.sender.user, request.sender.asserted, false);
+  plan.onward = request.incoming->request();
+  plan.onward.uri = request.target.to_string();
+  plan.flow = flow;
+  sip::Headers& headers = plan.onward.headers;
   const Identity originator = originator_of(context_, request);
-  sip::Request onward = request.incoming->request();
-  onward.uri = request.target.to_string();
-  assert_identity(onward.headers, originator);
-  if (!request.target_dialog.empty()) onward.headers.set("Target-Dialog", request.target_dialog);
-  // Only a Controlling Function refers, and access policies go by what it says.
-  onward.headers.remove("Referred-By");
-  return {.onward = std::move(onward),
-          .flow = flow,
-          .responded =
-              [through_core = request.sender.asserted](sip::Response& response) {
-                if (!through_core && sip::wants_privacy(response.headers)) {
-                  response.headers.remove("P-Asserted-Identity");
-                }
-              },
-          .screen = screen_for(*request.sender.user, {originator.address})};
+  correct_from(headers, request, originator);
+  assert_identity(headers, originator);
+  hide_nick_names(context_, headers);
+  if (!request.target_dialog.empty()) headers.set("Target-Dialog", request.target_dialog);
+  plan.responded = [edit = plan.for_client](sip::Response& response) -> Result<> {
+    edit(response.headers);
+    return {};
+  };
+  return plan;
 }
 
 Proxy::Plan ParticipatingFunction::plan_to_client(const Received& request, const User& user,
                                                   const Recipient& recipient) const {
-  sip::Request onward = request.incoming->request();
-  onward.uri = recipient.uri.to_string();
-  onward.headers.remove("P-Served-User");
-  hide_inviter(onward.headers, request, recipient.through_core);
-  return {.onward = std::move(onward),
-          .flow = recipient.flow,
-          .to_client = true,
-          .responded =
-              [&context = context_,
-               served = Identity{user.address, user.name}](sip::Response& response) {
-                assert_identity(response.headers, answerer_of(context, served, response.headers));
-              },
-          .screen = screen_for(user, {user.address})};
+  Proxy::Plan plan = plan_for(context_, user, recipient.through_core, request.anonymous());
+  plan.onward = request.incoming->request();
+  plan.onward.uri = recipient.uri.to_string();
+  plan.flow = recipient.flow;
+  plan.to_client = true;
+  sip::Headers& headers = plan.onward.headers;
+  const bool invites = request.method() == "INVITE";
+  if (request.anonymous()) {
+    set_from(headers, shown_sender(context_, request));
+    // An INVITE's is that of a focus, and any other's the sender's own.
+    if (!invites) headers.remove("Contact");
+  }
+  plan.for_client(headers);
+  plan.responded = [&context = context_, invites,
+                    served = Identity{user.address, user.name}](sip::Response& response) {
+    auto allowed =
+        invites && response.status < 300 ? check_not_b2bua(response.headers) : Result<>{};
+    assert_identity(response.headers, answerer_of(context, served, response.headers));
+    hide_nick_names(context, response.headers);
+    return allowed;
+  };
+  return plan;
 }
 
 Result<> ParticipatingFunction::proxy_invitation(const Invitation& invitation, const User& user,
@@ -61,18 +89,13 @@ Result<> ParticipatingFunction::proxy_invitation(const Invitation& invitation, c
   if (content.discarded) {
     content.put_into(plan.onward, protocol_parts(sip::parts_of(plan.onward).value()));
     plan.responded = [&context = context_, edit = std::move(plan.responded)](sip::Response& back) {
-      edit(back);
-      if (back.status >= 300) return;
-      context.warn(back.headers, Warning::of(WarningCode::media_content_discarded));
+      if (back.status < 300) {
+        context.warn(back.headers, Warning::of(WarningCode::media_content_discarded));
+      }
+      return edit(back);
     };
   }
   if (!invitation.is_query()) {
-    // So that the session can be forgotten if both of its ends vanish (RFC 4028 8.1).
-    if (!plan.onward.headers.has("Session-Expires")) {
-      const auto minimum = sip::seconds_in(invitation.headers(), "Min-SE");
-      const auto interval = std::max(std::optional(context_.options.session_interval), minimum);
-      plan.onward.headers.add("Session-Expires", std::to_string(interval->count()));
-    }
     plan.token = {nullptr, [forget = make_place(user).forget](void*) { forget(); }};
   }
   return proxy_.forward(invitation.incoming, std::move(plan));

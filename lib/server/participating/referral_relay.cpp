@@ -40,7 +40,8 @@ void ReferralRelay::refer(sip::UserAgent& agent, const sip::IncomingPtr& request
         if (response.status < 200) return;
         if (response.status >= 300 || sip::declines_subscription(response.headers)) ids->erase(id);
         sip::Message back;
-        for (const auto* name : {"Refer-Sub", "Warning", "Supported", "Unsupported"}) {
+        for (const auto* name :
+             {"Refer-Sub", "Warning", "Supported", "Unsupported", "Accept", "Retry-After"}) {
           back.headers.copy(response.headers, name);
         }
         if (response.status < 300) back.headers.add("Contact", contact);
@@ -61,10 +62,13 @@ void ReferralRelay::notify(sip::UserAgent& agent, const sip::IncomingPtr& reques
 
   sip::Request onward = crossing(*request, client, {"Subscription-State"});
   onward.headers.add("Event", "refer;id=" + std::to_string(known->second));
+  const std::uint32_t ours = known->first;
   if (sip::SubscriptionState::in(request->headers()).terminated) ids_->erase(known);
   agent.send_and_forget(std::move(onward), *client.dialog(),
-                        [request](const auto&, const auto& response) {
-                          if (response.status >= 200) request->respond(response.status);
+                        [request, ids = ids_, ours](const auto&, const auto& response) {
+                          const int status = response.status;
+                          if (status == 408 || sip::ends_subscription(status)) ids->erase(ours);
+                          if (status >= 200) request->respond(status);
                         });
 }
 

@@ -2,10 +2,8 @@
 // (7.3.2.2.3) in an On-demand Session. The messages follow 7.3.2.1. An OPTIONS takes the same
 // checks (7.3.2.11).
 #include <talkburst/feature_tags.hpp>
-#include <talkburst/session_type.hpp>
 
 #include "documents/resource_lists.hpp"
-#include "model/anonymous.hpp"
 #include "model/text.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
@@ -62,16 +60,15 @@ bool may_answer_automatically(const Invitation& invitation, const User& user,
 }
 
 /// Who else is invited, for a client that wants to know (7.3.4.1.1.5).
-sip::Parts invited_parties(const Invitation& invitation, const Settings& settings) {
+sip::Parts invited_parties(const Context& context, const Invitation& invitation,
+                           const Settings& settings) {
   const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
   if (part == nullptr || !settings.invited_parties) return {};
-  return history_part(documents::read_resource_lists(part->body).value_or(std::vector<Invitee>{}));
-}
-
-Identity from_of(const Invitation& invitation) {
-  const Identity& sender = invitation.sender.identity;
-  if (!invitation.anonymous() || session_type_of(sender.address)) return sender;
-  return {anonymous_address(), invitation.from_name()};
+  auto invitees = documents::read_resource_lists(part->body).value_or(std::vector<Invitee>{});
+  if (!context.options.nick_names) {
+    for (Invitee& invitee : invitees) invitee.name.clear();
+  }
+  return history_part(invitees);
 }
 
 /// What every response to the Controlling Function has, given the client's own headers.
@@ -116,7 +113,7 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
   const bool automatic = overridden || (may_answer_automatically(invitation, *user, settings) &&
                                         !sessions_.contains(user->address.key()));
   const sip::Hop focus = invitation.incoming->source();
-  sip::Parts list = invited_parties(invitation, settings);
+  sip::Parts list = invited_parties(context_, invitation, settings);
   if (invitation.is_query()) {
     return proxy_invitation(invitation, *user, *content,
                             plan_to_client(invitation, *user, *recipient));
@@ -133,14 +130,15 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
 
   if (auto step = check_offer(context_, invitation); !step) return step;
   auto invite = onward_invite(context_, invitation, recipient->uri,
-                              context_.shown(from_of(invitation)), {user->address});
+                              shown_sender(context_, invitation), {user->address});
   if (!invite) return failure(invite.error());
   invite->headers.add("Contact", contact_for_client(context_, recipient->flow.hop, focus, received))
       .add("Supported", "norefersub, tdialog")
       .add(overridden ? "Priv-Answer-Mode" : "Answer-Mode", automatic ? "Auto" : "Manual;Require")
       .copy(received, "P-Asserted-Identity")
       .copy(received, "Referred-By");
-  hide_inviter(invite->headers, invitation, recipient->through_core);
+  if (invitation.anonymous()) hide_sender(invite->headers, recipient->through_core);
+  hide_nick_names(context_, invite->headers);
 
   const auto headers_back = [&context = context_, served = Identity{user->address, user->name},
                              focus, discarded = content->discarded](const sip::Response& response) {

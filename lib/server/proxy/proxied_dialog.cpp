@@ -1,6 +1,6 @@
 #include "server/proxy/proxied_dialog.hpp"
 
-#include "model/text.hpp"
+#include "server/proxy/forwarding.hpp"
 #include "sip/event_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -15,18 +15,21 @@ ProxiedDialog::End other(ProxiedDialog::End end) {
   return end == ProxiedDialog::caller ? ProxiedDialog::callee : ProxiedDialog::caller;
 }
 
-std::uint32_t number_of(const sip::Request& request) {
-  return sip::CSeq::parse(request.headers.get("CSeq")).value_or(sip::CSeq{}).number;
+bool refreshes_session(std::string_view method) { return method == "INVITE" || method == "UPDATE"; }
+
+bool refreshes_target(std::string_view method) {
+  return refreshes_session(method) || method == "SUBSCRIBE" || method == "NOTIFY";
 }
 
-void keep_values(sip::Headers& headers, std::string_view name, std::size_t first,
-                 std::size_t count) {
-  const sip::Headers before = headers;
-  const auto values = before.values(name);
-  headers.remove(name);
-  for (std::size_t at = first; at < values.size() && at - first < count; ++at) {
-    headers.add(name, values[at]);
-  }
+bool supports_timer(const sip::Headers& headers) {
+  return sip::has_token(headers, "Supported", "timer");
+}
+
+// RFC 6665 4.1.2.2, 4.2.2
+bool is_last_of_subscription(const sip::Request& request, int status) {
+  if (request.method == "SUBSCRIBE") return sip::ends_subscription(status);
+  return request.method == "NOTIFY" && (status == 408 || sip::ends_subscription(status) ||
+                                        sip::SubscriptionState::in(request.headers).terminated);
 }
 
 }  // namespace
@@ -35,15 +38,18 @@ ProxiedDialog::ProxiedDialog(Context& context, const sip::Incoming& received, si
                              sip::Flow flow, Handlers handlers)
     : context_(context),
       handlers_(std::move(handlers)),
-      first_{{received.headers()}, onward.method, onward.uri},
+      received_{{received.headers()}, onward.method, onward.uri},
+      sequence_(std::make_shared<std::uint32_t>(sequence_number(onward.headers))),
       flows_{received.flow(), std::move(flow)},
       expiry_(context.ports.clock) {
   for (const End end : {caller, callee}) {
     own_routes_[end] = sip::to_header({context_.uri_for(flows_[end].hop).with_parameter("lr")});
   }
   add_record_route(onward, caller);
+  if (onward.method == "INVITE") ask_for_timer(onward.headers);
+  sent_ = {{onward.headers}, onward.method, onward.uri};
   keys_[callee] = context_.agent.join_dialog(
-      first_.headers.get("Call-ID"), sip::tag_of(first_.headers, "From"),
+      sent_.headers.get("Call-ID"), sip::tag_of(sent_.headers, "From"),
       [this](const sip::IncomingPtr& request) { handlers_.request(request, callee); },
       sip::UserAgent::Role::proxy);
 }
@@ -61,37 +67,43 @@ void ProxiedDialog::add_record_route(sip::Request& request, End from) const {
   request.headers.remove("Record-Route").copy(routes, "Record-Route");
 }
 
+bool ProxiedDialog::leads_to(End end, const sip::Hop& source) const {
+  const auto may_be = [&](const sip::Hop& hop) {
+    const auto address = IpAddress::parse(hop.host);
+    return !address || *address == IpAddress::parse(source.host).value_or(IpAddress{});
+  };
+  return may_be(flows_[end].hop) || (towards_[end] && may_be(towards_[end]->next_hop()));
+}
+
 void ProxiedDialog::learn_callee(const std::string& tag, sip::Dialog towards_callee) {
   context_.agent.leave_dialog(std::exchange(keys_[caller], {}));
-  const auto call_id = first_.headers.get("Call-ID");
+  const auto call_id = sent_.headers.get("Call-ID");
   if (!context_.agent.has_dialog(call_id, tag)) {
     keys_[caller] = context_.agent.join_dialog(
         call_id, tag,
         [this](const sip::IncomingPtr& request) { handlers_.request(request, caller); },
         sip::UserAgent::Role::proxy);
   }
-  if (tag != callee_tag_) towards_[caller] = sip::Dialog::as_callee(first_, tag, flows_[caller]);
+  if (tag != callee_tag_ || !towards_[caller]) {
+    towards_[caller] = sip::Dialog::as_callee(received_, tag, flows_[caller]);
+  }
   towards_[callee] = std::move(towards_callee);
   callee_tag_ = tag;
 }
 
-void ProxiedDialog::note_first_response(const sip::Response& response) {
-  if (response.status >= 300 || sip::declines_subscription(response.headers)) return end();
+void ProxiedDialog::note_first_response(sip::Response& response) {
+  if (response.status >= 300 ||
+      (sent_.method == "REFER" && sip::declines_subscription(response.headers))) {
+    return end();
+  }
   const std::string tag = sip::tag_of(response.headers, "To");
   if (!tag.empty() && !confirmed_) {
-    // Of the route set, only the part beyond us leads from here to the callee.
-    const auto routes = response.headers.values("Record-Route");
-    const std::size_t ours_and_before = first_.headers.values("Record-Route").size() +
-                                        (own_routes_[caller] == own_routes_[callee] ? 1 : 2);
-    sip::Response beyond{{response.headers}};
-    keep_values(beyond.headers, "Record-Route", 0,
-                routes.size() - std::min(routes.size(), ours_and_before));
-    learn_callee(tag, sip::Dialog::as_caller(first_, beyond, flows_[callee],
-                                             std::make_shared<std::uint32_t>(number_of(first_))));
+    learn_callee(tag, dialog_beyond(sent_, response, flows_[callee], sequence_));
   }
   if (response.status < 200) return;
   confirmed_ = true;
-  if (!expiry_.running()) last_by(response);
+  // A NOTIFY that has overtaken the 2xx knows better.
+  if (is_session() || !expiry_.running()) last_by(received_.headers, response);
 }
 
 Result<sip::Hop> ProxiedDialog::route(sip::Request& request, End from) {
@@ -99,58 +111,75 @@ Result<sip::Hop> ProxiedDialog::route(sip::Request& request, End from) {
   if (notifies && !confirmed_) {
     confirmed_ = true;
     learn_callee(sip::tag_of(request.headers, "From"),
-                 sip::Dialog::as_subscriber(request, flows_[callee],
-                                            std::make_shared<std::uint32_t>(number_of(first_))));
+                 sip::Dialog::as_subscriber(request, flows_[callee], sequence_));
   }
   if (!towards_[from] || !towards_[from]->is_from_peer(request)) {
     // A request of a session may have overtaken the response that starts it.
-    return sip::refusal(towards_[from] || request.method == "BYE" ? 481 : 491, "no such dialog");
+    const bool early = !towards_[from] && is_session() && refreshes_session(request.method);
+    return sip::refusal(early ? 491 : 481, "no such dialog");
   }
-  towards_[from]->refresh_target(request.headers);
-  std::uint32_t& highest = *towards_[other(from)]->sequence();
-  highest = std::max(highest, number_of(request));
+  if (refreshes_target(request.method)) towards_[from]->refresh_target(request.headers);
 
-  std::size_t ours = 0;
-  for (const auto value : request.headers.values("Route")) {
-    const auto field = sip::AddressField::parse(value).value_or(sip::AddressField{});
-    const auto is_it = [&](End end) {
-      return field.identity() == sip::AddressField::parse(own_routes_[end])->identity();
-    };
-    if (!is_it(caller) && !is_it(callee)) break;
-    ++ours;
+  const sip::Dialog& onward = *towards_[other(from)];
+  const std::uint32_t number = sequence_number(request.headers);
+  *onward.sequence() = std::max(*onward.sequence(), number);
+  const sip::Request addressed = onward.make_request(request.method, number);
+  request.uri = addressed.uri;
+  for (const auto* name : {"Route", "From", "To"}) {
+    request.headers.remove(name).copy(addressed.headers, name);
   }
-  keep_values(request.headers, "Route", ours, npos);
+  if (is_session() && refreshes_session(request.method)) ask_for_timer(request.headers);
   if (notifies) {
     add_record_route(request, from);  // RFC 6665 4.3
     if (const auto left = sip::SubscriptionState::in(request.headers).expires) last_for(*left);
   }
-  return towards_[other(from)]->next_hop();
+  return onward.next_hop();
 }
 
-void ProxiedDialog::note_response(const sip::Request& request, End from,
-                                  const sip::Response& response) {
+void ProxiedDialog::note_response(const sip::Request& request, End from, sip::Response& response) {
   if (response.status < 200) return;
   const std::string& method = request.method;
-  if (is_session()) {
-    const bool refreshes = method == "INVITE" || method == "UPDATE";
-    // After a 408 or a 481, the sender's BYE has yet to come this way.
-    if (method == "BYE") return end();
-    if (!refreshes || response.status >= 300) return;
-  } else {
-    if (response.status == 408 || sip::ends_subscription(response.status) ||
-        sip::SubscriptionState::in(request.headers).terminated) {
-      return end();
-    }
-    if (method != "SUBSCRIBE" || response.status >= 300) return;
+  // After a session's 408 or 481, the sender's BYE has yet to come this way.
+  if (is_session() ? method == "BYE" : is_last_of_subscription(request, response.status)) {
+    return end();
   }
-  towards_[other(from)]->refresh_target(response.headers);
-  last_by(response);
+  if (response.status >= 300) return;
+  if (refreshes_target(method)) towards_[other(from)]->refresh_target(response.headers);
+  if (is_session() ? refreshes_session(method) : method == "SUBSCRIBE") {
+    last_by(request.headers, response);
+  }
 }
 
-void ProxiedDialog::last_by(const sip::Response& response) {
-  last_for(is_session()
-               ? sip::seconds_in(response.headers, "Session-Expires").value_or(longest_session)
-               : sip::seconds_in(response.headers, "Expires").value_or(longest_subscription));
+// RFC 4028 8.1. An interval that is too short is left to the 422 of the other end, if the sender
+// would understand that.
+std::chrono::seconds ProxiedDialog::interval_for(const sip::Headers& request) const {
+  const auto asked = sip::seconds_in(request, "Session-Expires");
+  if (asked && supports_timer(request)) return *asked;
+  return std::max({asked.value_or(context_.options.session_interval), sip::min_session_interval,
+                   sip::seconds_in(request, "Min-SE").value_or(sip::min_session_interval)});
+}
+
+// So that the session can be forgotten if both of its ends vanish.
+void ProxiedDialog::ask_for_timer(sip::Headers& request) const {
+  const auto asked = sip::seconds_in(request, "Session-Expires");
+  const auto interval = interval_for(request);
+  if (asked == interval) return;
+  const std::string seconds = std::to_string(interval.count());
+  if (asked) request.set("Min-SE", seconds);
+  request.set("Session-Expires", seconds);
+}
+
+void ProxiedDialog::last_by(const sip::Headers& request, sip::Response& response) {
+  sip::Headers& headers = response.headers;
+  if (!is_session()) {
+    return last_for(sip::seconds_in(headers, "Expires").value_or(longest_subscription));
+  }
+  // RFC 4028 8.2: where only the sender knows the session timer, it is to refresh.
+  if (!headers.has("Session-Expires") && supports_timer(request)) {
+    headers.add("Session-Expires", std::to_string(interval_for(request).count()) + ";refresher=uac")
+        .add("Require", "timer");
+  }
+  last_for(sip::seconds_in(headers, "Session-Expires").value_or(longest_session));
 }
 
 // With time for the last request to pass.

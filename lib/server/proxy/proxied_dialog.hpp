@@ -18,20 +18,27 @@ class ProxiedDialog {
     std::function<void()> ended{};  ///< May destroy this object.
   };
 
-  /// Adds our Record-Route to `onward`, which is to go along `flow`.
+  /// Adds our Record-Route to `onward`, which is to go along `flow`. If its From is not the
+  /// received one, the callee never sees that.
   ProxiedDialog(Context& context, const sip::Incoming& received, sip::Request& onward,
                 sip::Flow flow, Handlers handlers);
   ProxiedDialog(const ProxiedDialog&) = delete;
   ProxiedDialog& operator=(const ProxiedDialog&) = delete;
   ~ProxiedDialog();
 
-  bool is_session() const { return first_.method == "INVITE"; }
+  bool is_session() const { return sent_.method == "INVITE"; }
+  /// The highest CSeq number that the callee has been sent.
+  const sip::Sequence& sequence() const { return sequence_; }
+  /// Whether we send to that host for that end. A host name may stand for any address.
+  bool leads_to(End end, const sip::Hop& source) const;
 
-  /// Each follows the dialog's state, and may call `ended`.
-  void note_first_response(const sip::Response& response);
-  void note_response(const sip::Request& request, End from, const sip::Response& response);
+  /// Each follows the dialog's state, may add the session timer to the response, and may call
+  /// `ended`.
+  void note_first_response(sip::Response& response);
+  void note_response(const sip::Request& request, End from, sip::Response& response);
 
-  /// Readies a request from one end for the other, and gives its next hop. Fails with 481.
+  /// Addresses a request from one end to the other, whatever it says itself, and gives its next
+  /// hop. Fails with 481 or 491.
   Result<sip::Hop> route(sip::Request& request, End from);
   /// Sends each end of a session the BYE that the other would.
   void hang_up();
@@ -39,13 +46,17 @@ class ProxiedDialog {
  private:
   void learn_callee(const std::string& tag, sip::Dialog towards_callee);
   void add_record_route(sip::Request& request, End from) const;
-  void last_by(const sip::Response& response);
+  std::chrono::seconds interval_for(const sip::Headers& request) const;
+  void ask_for_timer(sip::Headers& request) const;
+  void last_by(const sip::Headers& request, sip::Response& response);
   void last_for(Duration time);
   void end();
 
   Context& context_;
   Handlers handlers_;
-  sip::Request first_;  // As received, without its body.
+  sip::Request received_;  // The first request, and as it went on; neither has its body.
+  sip::Request sent_;
+  sip::Sequence sequence_;
   std::array<sip::Flow, 2> flows_;
   std::array<std::string, 2> own_routes_;  // How each end reaches us.
   std::array<std::optional<sip::Dialog>, 2> towards_;

@@ -16,83 +16,113 @@ void restate(sip::Response& response, bool from_client) {
   if (response.status != status) response.reason = sip::reason_phrase(response.status);
 }
 
+/// RFC 3261 16.3. The 420 has been sent when this fails.
+Result<> check_proxy_extensions(sip::Incoming& request) {
+  sip::Message reply;
+  for (const auto tag : request.headers().values("Proxy-Require")) {
+    if (tag != "timer") reply.headers.add("Unsupported", tag);
+  }
+  if (!reply.headers.has("Unsupported")) return {};
+  const auto refused =
+      sip::refusal(420, "an extension that is required of a proxy is not supported");
+  request.refuse(refused.value(), std::move(reply));
+  return refused;
+}
+
 }  // namespace
 
 Result<> Proxy::forward(const sip::IncomingPtr& received, Plan plan) {
-  sip::Request onward = std::move(plan.onward);
-  if (auto step = sip::count_hop(received->headers(), onward.headers); !step) return step;
-  onward.headers.remove("Route");
-  const sip::Hop next_hop = plan.flow.hop;
-  auto responded = [to_client = plan.to_client,
-                    edit = std::move(plan.responded)](sip::Response& response) {
-    restate(response, to_client);
-    if (edit) edit(response);
-  };
-  if (!sip::starts_dialog(onward.method)) {
-    Forwarding& forwarding =
-        start(received, onward, next_hop, {}, ProxiedDialog::caller, std::move(responded));
-    if (plan.plain_body) {
-      sip::set_parts(onward, *plan.plain_body);
-      forwarding.after_415_send(std::move(onward));
-    }
-    return {};
-  }
+  Forwarding::Setup setup{.onward = std::move(plan.onward),
+                          .flow = plan.flow,
+                          .retry = std::move(plan.retry),
+                          .screen =
+                              [to_client = plan.to_client,
+                               responded = std::move(plan.responded)](sip::Response& response) {
+                                restate(response, to_client);
+                                return responded(response);
+                              },
+                          .note = [](sip::Response&) {}};
+  sip::Headers& headers = setup.onward.headers;
+  if (auto step = sip::count_hop(received->headers(), headers); !step) return step;
+  if (auto step = check_proxy_extensions(*received); !step) return step;
+  headers.remove("Route");
 
-  if (context_.agent.has_dialog(onward.headers.get("Call-ID"),
-                                sip::tag_of(onward.headers, "From"))) {
-    return sip::refusal(482, "this dialog already passes through here");
+  std::weak_ptr<Tracked> weak;
+  if (sip::starts_dialog(setup.onward.method)) {
+    if (context_.agent.has_dialog(headers.get("Call-ID"), sip::tag_of(headers, "From"))) {
+      return sip::refusal(482, "this dialog already passes through here");
+    }
+    const auto tracked = *dialogs_.insert(std::make_shared<Tracked>()).first;
+    weak = tracked;
+    tracked->plan = std::move(plan);
+    tracked->dialog.emplace(
+        context_, *received, setup.onward, setup.flow,
+        ProxiedDialog::Handlers{.request = std::bind_front(&Proxy::forward_within, this, weak),
+                                .ended = [this, weak] { dialogs_.erase(weak.lock()); }});
+    setup.sequence = tracked->dialog->sequence();
+    setup.note = [weak](sip::Response& response) {
+      if (const auto live = weak.lock()) live->dialog->note_first_response(response);
+    };
   }
-  const auto tracked = *dialogs_.insert(std::make_shared<Tracked>()).first;
-  const std::weak_ptr weak = tracked;
-  tracked->plan = std::move(plan);
-  tracked->dialog.emplace(
-      context_, *received, onward, tracked->plan.flow,
-      ProxiedDialog::Handlers{.request = std::bind_front(&Proxy::forward_within, this, weak),
-                              .ended = [this, weak] { dialogs_.erase(weak.lock()); }});
-  start(received, std::move(onward), next_hop, weak, ProxiedDialog::caller,
-        [weak, responded = std::move(responded)](sip::Response& response) {
-          responded(response);
-          if (const auto live = weak.lock()) live->dialog->note_first_response(response);
-        });
+  start(received, weak, ProxiedDialog::caller, std::move(setup));
   return {};
 }
 
 void Proxy::forward_within(const std::weak_ptr<Tracked>& tracked, const sip::IncomingPtr& received,
                            ProxiedDialog::End from) {
   const auto live = tracked.lock();
-  const bool from_client = (from == ProxiedDialog::callee) == live->plan.to_client;
   sip::Request onward = received->request();
   const auto next_hop =
-      sip::count_hop(received->headers(), onward.headers)
-          .and_then([&] { return from_client ? live->plan.screen(received, onward) : Result<>{}; })
-          .and_then([&] { return live->dialog->route(onward, from); });
+      admit(*live, received, from).and_then([&] { return route(*live, onward, from); });
   if (!next_hop) return received->refuse(next_hop.error());
 
-  start(received, std::move(onward), *next_hop, tracked, from,
-        [tracked, from, from_client, request = received.get()](sip::Response& response) {
-          restate(response, !from_client);
-          if (const auto still = tracked.lock()) {
-            still->dialog->note_response(request->request(), from, response);
-          }
-        });
+  // A response may outlast the dialog, as that to a BYE which has crossed another does.
+  const bool to_client = !live->is_client(from);
+  const auto screen =
+      [to_client, edit = to_client ? live->plan.from_client
+                                   : live->plan.for_client](sip::Response& response) -> Result<> {
+    restate(response, to_client);
+    edit(response.headers);
+    return {};
+  };
+  const auto note = [tracked, from, request = received.get()](sip::Response& response) {
+    if (const auto still = tracked.lock()) {
+      still->dialog->note_response(request->request(), from, response);
+    }
+  };
+  start(received, tracked, from,
+        {.onward = std::move(onward), .flow = {*next_hop}, .screen = screen, .note = note});
 }
 
-Forwarding& Proxy::start(const sip::IncomingPtr& received, sip::Request onward,
-                         const sip::Hop& next_hop, const std::weak_ptr<Tracked>& tracked,
-                         ProxiedDialog::End from, std::function<void(sip::Response&)> responded) {
-  const auto route_ack = [tracked, from](sip::Request& ack) -> std::optional<sip::Hop> {
+Result<> Proxy::admit(const Tracked& tracked, const sip::IncomingPtr& received,
+                      ProxiedDialog::End from) const {
+  if (auto step = check_proxy_extensions(*received); !step) return step;
+  if (tracked.is_client(from)) return tracked.plan.screen(received);
+  // The client knows both tags, and as the other end it could have us send anywhere.
+  const sip::Hop& source = received->source();
+  if (context_.trusts(source) || tracked.dialog->leads_to(from, source)) return {};
+  return sip::not_allowed("a sender outside this dialog");
+}
+
+Result<sip::Hop> Proxy::route(Tracked& tracked, sip::Request& request, ProxiedDialog::End from) {
+  return sip::count_hop(request.headers, request.headers).and_then([&] {
+    (tracked.is_client(from) ? tracked.plan.from_client : tracked.plan.for_client)(request.headers);
+    return tracked.dialog->route(request, from);
+  });
+}
+
+void Proxy::start(const sip::IncomingPtr& received, const std::weak_ptr<Tracked>& tracked,
+                  ProxiedDialog::End from, Forwarding::Setup setup) {
+  setup.patience = context_.relayed_invitation_timeout();
+  setup.route_ack = [tracked, from](sip::Request& ack) -> std::optional<sip::Hop> {
     const auto live = tracked.lock();
-    if (!live || !sip::count_hop(ack.headers, ack.headers)) return std::nullopt;
-    ack.headers.remove("Authorization").remove("Proxy-Authorization");
-    const auto hop = live->dialog->route(ack, from);
+    if (!live) return std::nullopt;
+    const auto hop = route(*live, ack, from);
     return hop ? std::optional(*hop) : std::nullopt;
   };
   const auto place = forwardings_.emplace(forwardings_.end());
-  return place->emplace(
-      context_.agent, received, std::move(onward), next_hop, context_.relayed_invitation_timeout(),
-      Forwarding::Handlers{.responded = std::move(responded),
-                           .route_ack = route_ack,
-                           .finished = [this, place] { forwardings_.erase(place); }});
+  setup.finished = [this, place] { forwardings_.erase(place); };
+  place->emplace(context_.agent, received, std::move(setup));
 }
 
 std::size_t Proxy::subscriptions() const {
@@ -100,8 +130,8 @@ std::size_t Proxy::subscriptions() const {
                        [](const auto& tracked) { return !tracked->dialog->is_session(); });
 }
 
-void Proxy::release_all() {
-  for (auto& forwarding : forwardings_) forwarding->cancel();
+void Proxy::release_all(const std::shared_ptr<void>& token) {
+  for (auto& forwarding : forwardings_) forwarding->stop(stopping_error(), token);
   for (const auto& tracked : std::exchange(dialogs_, {})) tracked->dialog->hang_up();
 }
 

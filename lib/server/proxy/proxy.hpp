@@ -4,7 +4,6 @@
 
 #include "server/proxy/forwarding.hpp"
 #include "server/proxy/proxied_dialog.hpp"
-#include "sip/body.hpp"
 
 #include <list>
 #include <unordered_set>
@@ -17,36 +16,49 @@ class Proxy {
     sip::Request onward{};  ///< The received request, as it is to go on.
     sip::Flow flow{};
     bool to_client = false;
-    /// Sees each response before it goes back, and may change it.
-    std::function<void(sip::Response&)> responded{};
-    /// Sees each of the client's later requests in the dialog, and may change or refuse it.
-    std::function<Result<>(const sip::IncomingPtr&, sip::Request& onward)> screen{};
-    /// For a request outside any dialog: the body of a second try after a 415 (7.3.1.11).
-    std::optional<sip::Parts> plain_body{};
-    /// Kept for as long as the dialog, if the request starts one.
-    std::shared_ptr<void> token{};
+    /// Sees each response to it before that goes back, and may change it. An error refuses the
+    /// request.
+    std::function<Result<>(sip::Response&)> responded{};
+    Forwarding::Retry retry{};  ///< For a request that starts no dialog.
+
+    // For what follows in the dialog, if the request starts one:
+    std::function<Result<>(const sip::IncomingPtr&)> screen{};  ///< The client's requests.
+    /// Change each request and response in one direction.
+    std::function<void(sip::Headers&)> from_client{};
+    std::function<void(sip::Headers&)> for_client{};
+    std::shared_ptr<void> token{};  ///< Kept for as long as the dialog.
   };
 
   explicit Proxy(Context& context) : context_(context) {}
+  Proxy(const Proxy&) = delete;
+  Proxy& operator=(const Proxy&) = delete;
+  ~Proxy() { release_all(nullptr); }
 
-  /// Fails with 482 or 483, having sent nothing.
+  /// Fails with 420, 482 or 483, having passed nothing on.
   Result<> forward(const sip::IncomingPtr& received, Plan plan);
 
   std::size_t subscriptions() const;
-  /// Cancels or ends every session, and forgets the other dialogs.
-  void release_all();
+  /// Cancels or ends every session, and forgets the other dialogs. Keeps `token` until every
+  /// request that it has passed on has had its final response.
+  void release_all(const std::shared_ptr<void>& token);
 
  private:
   struct Tracked {
+    bool is_client(ProxiedDialog::End end) const {
+      return (end == ProxiedDialog::callee) == plan.to_client;
+    }
+
     Plan plan{};
     std::optional<ProxiedDialog> dialog{};
   };
 
   void forward_within(const std::weak_ptr<Tracked>& tracked, const sip::IncomingPtr& received,
                       ProxiedDialog::End from);
-  Forwarding& start(const sip::IncomingPtr& received, sip::Request onward, const sip::Hop& next_hop,
-                    const std::weak_ptr<Tracked>& tracked, ProxiedDialog::End from,
-                    std::function<void(sip::Response&)> responded);
+  Result<> admit(const Tracked& tracked, const sip::IncomingPtr& received,
+                 ProxiedDialog::End from) const;
+  static Result<sip::Hop> route(Tracked& tracked, sip::Request& request, ProxiedDialog::End from);
+  void start(const sip::IncomingPtr& received, const std::weak_ptr<Tracked>& tracked,
+             ProxiedDialog::End from, Forwarding::Setup setup);
 
   Context& context_;
   std::unordered_set<std::shared_ptr<Tracked>> dialogs_;
