@@ -31,7 +31,8 @@ constexpr Switch simultaneous_sessions{"sss-settings", "simultaneous-sessions-su
                                        &StatedSettings::simultaneous_sessions};
 constexpr std::array switches{session_barring, alert_barring, simultaneous_sessions};
 
-// A PoC 2 setting, written as <element active="true"/> where it is not at its default.
+// A PoC 2 setting, written as <element active="true"/> where it is on. Silence means off
+// (7.3.1.14 step 7).
 struct Extension {
   std::string_view element;
   bool Settings::* value;
@@ -61,16 +62,15 @@ void write_answer_mode(xml::Builder parent, const SettingsEntity& entity) {
 
 void write_extensions(xml::Builder parent, const Settings& settings) {
   for (const auto& [element, value] : extensions) {
-    if (settings.*value == Settings{}.*value) continue;
-    parent.add(std::string(element).c_str())
-        .set("xmlns", xml::own_space)
-        .set("active", settings.*value ? "true" : "false");
+    if (!(settings.*value)) continue;
+    parent.add(std::string(element).c_str()).set("xmlns", xml::own_space).set("active", "true");
   }
 }
 
 Result<> read_extensions(xml::Element parent, Settings& settings) {
   for (const auto& [name, value] : extensions) {
     const xml::Element element = parent.child(xml::any_space, name);
+    settings.*value = false;
     if (!element) continue;
     const auto active = xml::to_boolean(element.attribute("active").value_or(""));
     if (!active) return bad_settings(fmt::format(R"(<{}> needs active="true" or "false")", name));
@@ -121,15 +121,6 @@ Result<SettingsEntity> read_entity(xml::Element element) {
 }
 
 }  // namespace
-
-Settings SettingsEntity::applied_to(Settings base) const {
-  if (stated.answer_mode) base.answer_mode = settings.answer_mode;
-  for (const Switch& setting : switches) {
-    if (stated.*setting.stated) base.*setting.value = settings.*setting.value;
-  }
-  for (const auto& [element, value] : extensions) base.*value = settings.*value;
-  return base;
-}
 
 std::string write_poc_settings(const std::vector<SettingsEntity>& entities) {
   xml::Writer document(settings_space, "poc-settings");

@@ -25,11 +25,8 @@ struct StatedSettings {
 /// The settings of one client.
 struct SettingsEntity {
   std::string id{};         ///< The client's Instance Identifier URN (6.1.2 step 9).
-  Settings settings{};      ///< A setting that is not stated has its default here.
+  Settings settings{};      ///< One of the four that is not stated has its default here.
   StatedSettings stated{};  ///< Only these are written.
-
-  /// `base` with the stated settings replaced. Silence states the default of a PoC 2 setting.
-  Settings applied_to(Settings base) const;
 
   friend bool operator==(const SettingsEntity&, const SettingsEntity&) = default;
 };

@@ -24,13 +24,13 @@ TEST_CASE_METHOD(Rig, "The settings for content and invited parties are publishe
       {"text-content-support", &Settings::text_content},
   }));
   start();
-  Settings settings;
-  settings.*setting = !(settings.*setting);
+  Settings settings{.text_content = false};
+  settings.*setting = true;
   client->publish(settings);
   CHECK_THAT(accept_publish().body,
              Contains(fmt::format(R"(<{} xmlns="urn:talkburst:xml:poc" active="{}")", element,
                                   settings.*setting)));
-  client->publish({});
+  client->publish({.text_content = false});
   CHECK_THAT(accept_publish().body, Contains("<entity") && !Contains(element));
 }
 

@@ -12,7 +12,8 @@ std::string settings_xml(const std::string& content) {
 }
 
 TEST_CASE("The four settings are written in the order of the schema", "[6.1.2]") {
-  const Settings settings{.answer_mode = AnswerMode::manual, .incoming_alert_barring = true};
+  const Settings settings{
+      .answer_mode = AnswerMode::manual, .incoming_alert_barring = true, .text_content = false};
   CHECK(write_poc_settings({{.id = "urn:uuid:1", .settings = settings}}) ==
         settings_xml(
             R"(<entity id="urn:uuid:1">)"
@@ -47,11 +48,8 @@ TEST_CASE("Absent settings are reported and unknown elements are skipped") {
       <volume level="11"/></entity>)"));
   REQUIRE(entities.value().size() == 1);
   const SettingsEntity& entity = entities->front();
-  CHECK(entity.settings == Settings{.simultaneous_sessions = true});
+  CHECK(entity.settings == Settings{.simultaneous_sessions = true, .text_content = false});
   CHECK(entity.stated == StatedSettings{.answer_mode = false, .incoming_alert_barring = false});
-  CHECK(entity.applied_to({AnswerMode::manual, true, true, false}) ==
-        Settings{AnswerMode::manual, false, true, true});
-  CHECK(SettingsEntity{}.applied_to({AnswerMode::manual, true, true, true}) == Settings{});
 }
 
 TEST_CASE("Settings that cannot be understood are refused") {
@@ -71,7 +69,8 @@ TEST_CASE("Settings that cannot be understood are refused") {
   CHECK_THAT(entities.error().message, Catch::Contains(cause));
 }
 
-TEST_CASE("A PoC 2 setting is written when it is not at its default", "[6.1.2]") {
+TEST_CASE("A PoC 2 setting is written when it is on, and off when it is absent",
+          "[6.1.2][7.3.1.14]") {
   const auto [name, setting] = GENERATE(table<std::string, bool Settings::*>({
       {"invited-parties-identity-information-mode", &Settings::invited_parties},
       {"included-media-content-support", &Settings::included_media},
@@ -79,7 +78,8 @@ TEST_CASE("A PoC 2 setting is written when it is not at its default", "[6.1.2]")
       {"text-content-support", &Settings::text_content},
   }));
   SettingsEntity entity{.id = "a", .stated = {false, false, false, false}};
-  const bool active = !(Settings{}.*setting);
+  const bool active = true;
+  entity.settings.text_content = false;
   entity.settings.*setting = active;
   const auto body = [](const std::string& element, std::string_view space, auto value) {
     return settings_xml(fmt::format(R"(<entity id="a"><{} xmlns="{}" active="{}"/></entity>)",
@@ -87,8 +87,7 @@ TEST_CASE("A PoC 2 setting is written when it is not at its default", "[6.1.2]")
   };
   CHECK(write_poc_settings({entity}) == body(name, "urn:talkburst:xml:poc", active));
   CHECK(read_poc_settings(body(name, "urn:vendor", active)).value() == std::vector{entity});
-  CHECK(entity.applied_to({}) == entity.settings);
-  CHECK(SettingsEntity{}.applied_to(entity.settings) == Settings{});
+  CHECK_FALSE(read_poc_settings(settings_xml("<entity id='a'/>")).value().at(0).settings.*setting);
 
   const auto refused = read_poc_settings(body(name, "urn:vendor", "on"));
   REQUIRE_FALSE(refused);

@@ -268,7 +268,7 @@ TEST_CASE("What we write is valid by the schemas", "[.reference]") {
        {Address("tel:*7#;phone-context=+1"), "Zoë\r\n\xff\xef\xbf\xbe", CopyControl::cc},
        {Address("sips:c@192.0.2.1:5061")}})));
   CHECK(is_valid(write_poc_settings({{"a",
-                                      {.text_content = false,
+                                      {.text_content = true,
                                        .included_media = true,
                                        .referenced_media = true,
                                        .invited_parties = true}}})));

@@ -92,6 +92,7 @@ TEST_CASE_METHOD(Messaging, "a client's MESSAGE is refused in the order of the s
 
 TEST_CASE_METHOD(Messaging, "an alert reaches a served user", "[7.1.3][7.4.1.2][7.3.4.1.1.7]") {
   Handset& unit1 = online(1);
+  publish_with(unit1, setting("text-content-support", true));
   const bool local = GENERATE(true, false);
   const std::string headers = alert_text + "Subject: Gate 4\nAlert-Info: <http://remote.example/a>";
   Peer& sender = local ? static_cast<Peer&>(handset(2)) : remote;

@@ -252,19 +252,17 @@ TEST_CASE_METHOD(Scene, "the invited user's Nick Name goes back to the focus", "
   }
 }
 
-TEST_CASE_METHOD(Scene, "by default a Subject passes, and other content goes with warning 108",
-                 "[7.3.2.1][7.3.2.2]") {
+TEST_CASE_METHOD(Scene, "content that the settings do not mention goes, with warning 108",
+                 "[7.3.1.14][7.3.2.1][7.3.2.2]") {
   Handset& unit1 = online(1);
   const std::string note =
       "Content-Type: text/plain\r\nContent-Disposition: render;handling=optional\r\n\r\nsmoke";
   const std::string headers =
-      GENERATE(as<std::string>(), "Alert-Info: <http://remote.example/smoke>",
+      GENERATE(as<std::string>(), "Subject: smoke", "Alert-Info: <http://remote.example/smoke>",
                "Call-Info: <http://remote.example/smoke>", multipart_header);
-  const auto invite =
-      remote.invite(unit1_uri, "Subject: Gate 4\n" + headers,
-                    headers == multipart_header ? multipart(remote.sdp(), {note}) : "");
+  const auto invite = remote.invite(
+      unit1_uri, headers, headers == multipart_header ? multipart(remote.sdp(), {note}) : "");
   const auto onward = unit1.expect_request("INVITE");
-  CHECK(header(onward, "Subject") == "Gate 4");
   CHECK_THAT(to_string(onward), !Contains("smoke"));
   CHECK(header(onward, "Content-Type") == "application/sdp");
   CHECK(outcome(remote.expect_response(invite, 183)) ==
