@@ -88,6 +88,8 @@ Report story(const SessionEnded& ended) {
   switch (ended.reason) {
     case SessionEnded::Reason::left: return report("left", "Left the session");
     case SessionEnded::Reason::released: return report("released", "The server ended the session");
+    case SessionEnded::Reason::pre_empted:
+      return report("pre-empted", "A call of higher precedence has ended the session");
     case SessionEnded::Reason::cancelled: return report("cancelled", "The caller gave up");
     case SessionEnded::Reason::failed: break;
   }

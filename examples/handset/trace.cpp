@@ -161,6 +161,7 @@ class TracedSocket : public MediaSocket {
       : inner_(std::move(inner)), tracer_(tracer) {}
 
   Endpoint local() const override { return inner_->local(); }
+  void set_dscp(std::uint8_t dscp) override { inner_->set_dscp(dscp); }
 
   void send(std::span<const Datagram> datagrams) override {
     for (const Datagram& datagram : datagrams) tracer_.note(Direction::sent, datagram.data);

@@ -46,6 +46,7 @@ std::string_view words(SessionEnded::Reason reason) {
     case too_few_participants: return "too few participants";
     case max_duration: return "it reached its longest duration";
     case inactivity: return "nobody talked";
+    case pre_empted: return "a call of higher precedence needed its room";
     case server_stopped: return "the server stopped";
   }
   return {};

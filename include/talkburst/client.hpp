@@ -12,6 +12,7 @@
 #include <talkburst/content.hpp>
 #include <talkburst/invitee.hpp>
 #include <talkburst/ports.hpp>
+#include <talkburst/qoe.hpp>
 
 #include <functional>
 #include <typeindex>
@@ -38,6 +39,15 @@ struct ClientOptions {
   ContentLimits content_limits{};            ///< Of what we send, as the operator provisions them.
   std::string language{};                    ///< Accept-Language, for warning texts.
 
+  /// Keep a Pre-established Session (6.1.3.2), over which calls start sooner. Sessions work alike
+  /// with and without, and take an On-demand Session whenever it is busy or not there.
+  bool pre_established = false;
+  /// With that, start plain calls by a floor message where the server can (7.3.1.5.2). They then
+  /// report no event::Ringing.
+  bool fast_setup = false;
+  /// The user's subscription (5.8), which every session asks for unless told otherwise.
+  std::optional<Qoe> qoe{};
+  DscpMarks dscp = default_dscp;
   /// False where something else registers, such as the device's IMS stack.
   bool registers = true;
   std::chrono::seconds expiry{3600};            ///< Asked for the registration and the settings.
@@ -55,6 +65,9 @@ struct ClientOptions {
   Duration keep_alive = std::chrono::seconds(15);  ///< On the media ports, for NAT; 0 for none.
 };
 
+/// Whether a recording device may take a call in a user's place.
+enum class PocBoxUse { allowed, never, only };
+
 struct CallOptions {
   /// Whether the talk key is down from the start (5.11), until Session::release(). By default it
   /// is, except on joining a chat and on rejoining.
@@ -65,6 +78,16 @@ struct CallOptions {
   bool anonymous = false;
   Content content{};  ///< For the invitees, if the call starts a session.
   ContactPreferences preferences{};
+  PocBoxUse poc_box = PocBoxUse::allowed;
+  std::optional<QoeProfile> qoe{};  ///< In place of that of ClientOptions::qoe.
+  bool primary = false;             ///< As by Session::set_primary().
+  bool locked = false;              ///< As by Session::set_locked().
+};
+
+/// What a client goes on doing after Client::sign_off().
+struct SignOffOptions {
+  bool advertisements = false;  ///< Receive Group Advertisements.
+  bool poc_box = false;         ///< Answer invitations at once, as a UE PoC Box.
 };
 
 struct AlertOptions {
@@ -107,6 +130,9 @@ class Client {
   Result<Session> call(const Address& user, const CallOptions& options = {});
   /// Starts an Ad-hoc session with users and Pre-arranged Groups (6.1.3.3.1).
   Result<Session> call_adhoc(const std::vector<Invitee>& invitees, const CallOptions& options = {});
+  /// Likewise with those whom the server has at these positions, counted from 0 (5.16).
+  Result<Session> call_by_bit_map(const std::vector<std::size_t>& positions,
+                                  const CallOptions& options = {});
   /// Starts a Pre-arranged Group's session, or joins it if it is running (6.1.3.3.2).
   Result<Session> call_group(const Address& group, const CallOptions& options = {});
   /// Joins a Chat Group (6.1.3.3.2).
@@ -137,10 +163,19 @@ class Client {
   Result<> publish(const Settings& settings);
   const Settings& settings() const;
 
-  /// Between event::Ready and event::ServiceLost or stop().
+  /// Between event::Ready and event::ServiceLost, sign_off() or stop().
   bool ready() const;
   /// Those that have not ended, oldest first.
   std::vector<Session> sessions() const;
+
+  /// Whether a Pre-established Session is up; see event::PreEstablishedChanged.
+  bool pre_established() const;
+
+  /// Leaves every session and the PoC service, but stays registered for what `keep` names
+  /// (6.1.1.2). event::SignedOff follows. Until sign_on(), calls fail with `wrong_state`.
+  Result<> sign_off(const SignOffOptions& keep);
+  /// Comes back into the service. event::Ready follows.
+  Result<> sign_on();
 
   /// Leaves every session, withdraws the settings and de-registers. event::Stopped follows by the
   /// deadline at the latest. From now on, calls fail with `ended` and invitations get 480.

@@ -28,6 +28,16 @@ struct SettingsPublished : ClientEvent {
   Settings settings{};
 };
 
+/// The Pre-established Session has come up or has gone. The client then tries again by itself,
+/// unless the server has said that it has none for us.
+struct PreEstablishedChanged : ClientEvent {
+  bool available = false;
+  std::optional<Error> error{};
+};
+
+/// The registrar has taken Client::sign_off().
+struct SignedOff : ClientEvent {};
+
 /// Client::stop() has finished. Nothing follows.
 struct Stopped : ClientEvent {
   bool clean = true;  ///< False if the deadline came before every answer had.
@@ -93,13 +103,19 @@ struct SessionStarted : SessionEvent {
   std::optional<Warning> warning{};
 };
 
+/// Over a Pre-established Session, the warning of SessionStarted may come only after it.
+struct Warned : SessionEvent {
+  Warning warning{};
+};
+
 /// The last event of every session, whether or not it started.
 struct SessionEnded : SessionEvent {
   enum class Reason {
-    left,       ///< By leave(), decline() or Client::stop().
-    released,   ///< By the server.
-    cancelled,  ///< The invitation was withdrawn.
-    failed,     ///< Refused, unanswered or lost; see `error`.
+    left,        ///< By leave(), decline() or Client::stop().
+    released,    ///< By the server.
+    pre_empted,  ///< By the server, for a call of higher precedence (5.8.3).
+    cancelled,   ///< The invitation was withdrawn.
+    failed,      ///< Refused, unanswered or lost; see `error`.
   };
 
   Reason reason = Reason::left;
@@ -119,6 +135,19 @@ struct HoldChanged : SessionEvent {
 struct FormatChanged : SessionEvent {
   SpeechFormat format{};         ///< What is in force now.
   std::optional<Error> error{};  ///< Why the change that we asked for was not made.
+};
+
+/// The outcome of Session::set_primary() or set_locked(), or their effect on another session.
+struct SelectionChanged : SessionEvent {
+  bool primary = false;  ///< What is in force now.
+  bool locked = false;
+  std::optional<Error> error{};  ///< Why the change was not made.
+};
+
+/// The outcome of Session::report_qoe().
+struct QoeChanged : SessionEvent {
+  std::optional<QoeProfile> qoe{};  ///< What is in force now.
+  std::optional<Error> error{};     ///< Why the change was not made.
 };
 
 struct RosterChanged : SessionEvent {

@@ -4,6 +4,7 @@
 #include <talkburst/address.hpp>
 #include <talkburst/floor.hpp>
 #include <talkburst/group_rules.hpp>
+#include <talkburst/qoe.hpp>
 #include <talkburst/session_type.hpp>
 
 #include <chrono>
@@ -54,6 +55,8 @@ struct Group {
   /// fields are not read. A user has what any rule that applies grants.
   std::optional<std::vector<GroupRule>> rules{};
   GroupReleaseRules release{};
+  /// Every session has this profile, and those who cannot use it stay out (5.8.1).
+  std::optional<QoeProfile> qoe{};
 
   /// The member with that Address::key(), or null.
   const Member* member(const Address& user) const;

@@ -4,6 +4,7 @@
 #include <talkburst/endpoint.hpp>
 #include <talkburst/result.hpp>
 
+#include <cstdint>
 #include <functional>
 #include <memory>
 #include <span>
@@ -25,6 +26,8 @@ class MediaSocket {
   /// Sends without blocking or allocating, in one system call where it can. What cannot be sent
   /// is lost, as on the network. No receiver is called from inside this call.
   virtual void send(std::span<const Datagram> datagrams) = 0;
+  /// Marks what is sent from now on (RFC 2474), where the system can. It starts as 0.
+  virtual void set_dscp(std::uint8_t dscp) = 0;
 };
 
 class MediaTransport {

@@ -10,11 +10,15 @@
 #include <talkburst/content.hpp>
 #include <talkburst/directory.hpp>
 #include <talkburst/ports.hpp>
+#include <talkburst/qoe.hpp>
 #include <talkburst/server_events.hpp>
+#include <talkburst/settings.hpp>
 #include <talkburst/warning.hpp>
 
+#include <array>
 #include <concepts>
 #include <map>
+#include <set>
 #include <typeindex>
 
 namespace talkburst {
@@ -63,6 +67,37 @@ struct RosterOptions {
 /// Translations (5.6.1), by language tag in lower case, for Warning::reworded().
 using WarningTexts = std::map<std::string, std::map<WarningCode, std::string>>;
 
+/// Pre-established Sessions (7.3.1.2). Each holds three media ports for as long as its client
+/// likes.
+struct PreEstablishedOptions {
+  std::size_t max_per_user = 10;  ///< 0 refuses them all.
+  /// Ring by a re-INVITE (7.3.2.2.4). If false, a manual answer takes an On-demand Session.
+  bool manual_answer = true;
+  bool fast_setup = true;  ///< Take calls by floor message from clients that offer it (7.3.1.5.2).
+};
+
+/// Several sessions of one client (7.3.1.12).
+struct SimultaneousOptions {
+  std::size_t max_sessions = 8;  ///< One more gets 486 with warning 104. 1 at least.
+  bool allows_locking = true;
+  /// T14: how long a secondary session keeps the user's ear after its last speech.
+  Duration conversation_time = std::chrono::seconds(2);
+};
+
+/// Quality of Experience (5.8).
+struct QoeOptions {
+  bool enabled = true;  ///< If false, profiles and Resource-Priority are ignored.
+  /// Release a participant or a session to make room for Official Government Use.
+  bool pre_emption = true;
+  /// A full load, in sessions that it controls and in those of its users; 0 for no limit. A new one
+  /// gets 503 once the load has reached its profile's share.
+  std::size_t max_sessions = 0;
+  std::size_t max_client_sessions = 0;
+  std::array<int, 4> load_percent{70, 80, 90, 100};  ///< Those shares, by QoeProfile.
+  std::chrono::seconds retry_after{10};              ///< In that 503.
+  DscpMarks dscp = default_dscp;
+};
+
 enum class DigestAlgorithm { md5, sha256 };
 
 struct RegistrarOptions {
@@ -71,6 +106,9 @@ struct RegistrarOptions {
   /// The bounds of a registration's life, and of published settings'.
   std::chrono::seconds min_expiry{60};
   std::chrono::seconds max_expiry{7200};
+  /// Refuse settings that a SIP core asserts until it has reported that client's registration
+  /// (5.7A). If false, that holds only for users of whom it has reported something.
+  bool needs_core_report = false;
 };
 
 struct ServerOptions {
@@ -104,12 +142,19 @@ struct ServerOptions {
   std::size_t max_group_depth = 4;  ///< Of groups inside a list or a group; 0 for none.
 
   RosterOptions roster{};
+  PreEstablishedOptions pre_established{};
+  SimultaneousOptions simultaneous{};
+  QoeOptions qoe{};
+  /// The settings for which a user's latest publication speaks for all their clients (7.3.4.1.1).
+  std::set<Setting> user_based_settings{};
   ContentOptions content{};
   bool advertisements = true;  ///< Pass on Group Advertisements.
   bool nick_names = true;      ///< Pass on Nick Names (5.4).
   WarningTexts warning_texts{};
   /// Answer the caller as soon as an invitee's server expects an automatic answer (RFC 4964).
   bool unconfirmed_answers = true;
+  /// How much of what is said before anyone listens is kept for the first listener; 0 for none.
+  Duration speech_buffer = std::chrono::seconds(5);
   bool reliable_progress = false;  ///< Use 100rel towards another server's Controlling Function.
   bool offers_by_update = false;   ///< Modify a session by UPDATE where the peer allows it.
   std::chrono::seconds session_interval{1800};  ///< RFC 4028; 90 at least.
@@ -148,7 +193,8 @@ class Server {
     std::size_t registrations = 0;
     std::size_t sessions = 0;         ///< That it controls.
     std::size_t client_sessions = 0;  ///< That its users take part in, wherever controlled.
-    std::size_t subscriptions = 0;    ///< To rosters and to referrals, its own or passed on.
+    std::size_t subscriptions = 0;    ///< To rosters, referrals and registrations.
+    std::size_t pre_established_sessions = 0;
 
     friend bool operator==(const Usage&, const Usage&) = default;
   };

@@ -14,7 +14,8 @@ namespace talkburst::server_event {
 
 struct ServerEvent {};
 
-/// A client has registered with the built-in registrar. Refreshes are not reported.
+/// A client has registered, with the built-in registrar or with a SIP core that reports it (7.4.2).
+/// Refreshes are not reported.
 struct Registered : ServerEvent {
   Address user{};
   std::string contact{};
@@ -66,6 +67,7 @@ struct SessionEnded : SessionEvent {
     too_few_participants,
     max_duration,
     inactivity,
+    pre_empted,
     server_stopped,
   };
 

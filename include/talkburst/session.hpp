@@ -6,6 +6,7 @@
 #include <talkburst/endpoint.hpp>
 #include <talkburst/floor.hpp>
 #include <talkburst/invitee.hpp>
+#include <talkburst/qoe.hpp>
 #include <talkburst/roster.hpp>
 #include <talkburst/session_type.hpp>
 #include <talkburst/settings.hpp>
@@ -47,6 +48,11 @@ struct SessionInfo {
   FloorState floor = FloorState::listening;
   std::optional<Identity> talker{};  ///< Who else has the floor, if the server has said.
   bool on_hold = false;
+  bool primary = false;
+  bool locked = false;
+  std::optional<QoeProfile> qoe{};  ///< Our Local QoE Profile, if one was agreed (5.8.1).
+  bool pre_established = false;     ///< It is carried by the Pre-established Session.
+  bool poc_box = false;             ///< A recording device has answered our call.
 };
 
 /// Names a request in the events that it leads to. Unique within its Client, and never 0.
@@ -96,6 +102,18 @@ class Session {
   /// Asks that AMR or AMR-WB keep to these modes, as on a poor radio link (6.1.4.4). It is a
   /// SpeechFormat::mode_set, so 0 lifts our limit. event::FormatChanged follows.
   Result<> limit_modes(std::uint16_t mode_set) const;
+
+  // With Settings::simultaneous_sessions, the server passes on the speech of one session at a
+  // time (6.1.12). Only one is primary, and only one locked. event::SelectionChanged follows.
+
+  /// Speech here is heard before that of the other sessions.
+  Result<> set_primary(bool primary = true) const;
+  /// Only this session is heard.
+  Result<> set_locked(bool locked = true) const;
+
+  /// Tells the server which profile the network has given us, other than `government` (6.1.4.4).
+  /// event::QoeChanged follows.
+  Result<> report_qoe(QoeProfile achieved) const;
 
   /// Who is here, as of the latest event::RosterChanged.
   Roster roster() const;

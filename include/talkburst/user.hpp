@@ -1,8 +1,10 @@
 // A PoC User, as the server's Directory describes one.
 #pragma once
 
+#include <talkburst/access_rules.hpp>
 #include <talkburst/address.hpp>
 #include <talkburst/floor.hpp>
+#include <talkburst/qoe.hpp>
 
 #include <optional>
 #include <string>
@@ -25,6 +27,13 @@ struct User {
   std::vector<Address> blocked_callers{};
   /// If set, only these users and groups are answered automatically (7.3.2.2).
   std::optional<std::vector<Address>> auto_answer_callers{};
+
+  /// These add to the four members above: what either refuses is refused, and what either allows
+  /// of automatic answers and overrides is allowed.
+  std::vector<AccessRule> rules{};
+  Qoe qoe{};  ///< The highest that the user may ask for (5.8).
+  /// Whom each position of the user's Bit Maps stands for (5.16). An empty address is nobody.
+  std::vector<Address> bit_map{};
 
   friend bool operator==(const User&, const User&) = default;
 };

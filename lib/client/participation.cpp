@@ -15,6 +15,7 @@ std::string_view describe(Participation::Reason reason) {
   switch (reason) {
     case Participation::Reason::left: return "left";
     case Participation::Reason::released: return "released by the server";
+    case Participation::Reason::pre_empted: return "pre-empted";
     case Participation::Reason::cancelled: return "cancelled by the caller";
     case Participation::Reason::failed: break;
   }

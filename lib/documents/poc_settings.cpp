@@ -42,7 +42,14 @@ constexpr std::array extensions{
     Extension{"invited-parties-identity-information-mode", &Settings::invited_parties},
     Extension{"included-media-content-support", &Settings::included_media},
     Extension{"referenced-media-content-support", &Settings::referenced_media},
-    Extension{"text-content-support", &Settings::text_content}};
+    Extension{"text-content-support", &Settings::text_content},
+    Extension{"incoming-media-content-barring", &Settings::incoming_content_barring},
+    Extension{"incoming-media-stream-barring", &Settings::incoming_stream_barring}};
+
+// Written as <element value="business"/> where it is not "none".
+constexpr std::array profile_settings{
+    std::pair("incoming-condition-based-barring", &Settings::incoming_barring_profile),
+    std::pair("outgoing-condition-based-barring", &Settings::outgoing_barring_profile)};
 
 tl::unexpected<Error> bad_settings(const std::string& cause) {
   return failure(Error::Kind::malformed, "poc-settings: " + cause);
@@ -76,6 +83,37 @@ Result<> read_extensions(xml::Element parent, Settings& settings) {
     if (!active) return bad_settings(fmt::format(R"(<{}> needs active="true" or "false")", name));
     settings.*value = *active;
   }
+  return {};
+}
+
+void write_choices(xml::Builder parent, const SettingsEntity& entity) {
+  const auto write = [&](const char* element, std::string_view value) {
+    parent.add(element).set("xmlns", xml::own_space).set("value", value);
+  };
+  for (const auto& [element, profile] : profile_settings) {
+    const BarringProfile chosen = entity.settings.*profile;
+    if (chosen != BarringProfile::none) write(element, to_string(chosen));
+  }
+  if (entity.privacy) write("privacy", *entity.privacy ? "id" : "none");
+}
+
+Result<> read_choices(xml::Element parent, SettingsEntity& entity) {
+  for (const auto& [name, profile] : profile_settings) {
+    const xml::Element element = parent.child(xml::any_space, name);
+    if (!element) continue;
+    const auto chosen = parse_barring_profile(element.attribute("value").value_or(""));
+    if (!chosen) {
+      return bad_settings(fmt::format(R"(<{}> needs value="none", "private" or "business")", name));
+    }
+    entity.settings.*profile = *chosen;
+  }
+  const xml::Element privacy = parent.child(xml::any_space, "privacy");
+  if (!privacy) return {};
+  const std::string value = text::lower(privacy.attribute("value").value_or(""));
+  if (value != "id" && value != "none") {
+    return bad_settings(R"(<privacy> needs value="id" or "none")");
+  }
+  entity.privacy = value == "id";
   return {};
 }
 
@@ -117,7 +155,9 @@ Result<SettingsEntity> read_entity(xml::Element element) {
     if (const auto read = read_switch(element, entity, setting); !read)
       return failure(read.error());
   }
-  return read_extensions(element, entity.settings).map([&] { return entity; });
+  return read_extensions(element, entity.settings)
+      .and_then([&] { return read_choices(element, entity); })
+      .map([&] { return entity; });
 }
 
 }  // namespace
@@ -132,6 +172,7 @@ std::string write_poc_settings(const std::vector<SettingsEntity>& entities) {
     write_switch(element, entity, alert_barring);
     write_switch(element, entity, simultaneous_sessions);
     write_extensions(element, entity.settings);
+    write_choices(element, entity);
   }
   return document.to_string();
 }

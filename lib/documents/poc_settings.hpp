@@ -4,6 +4,7 @@
 #include <talkburst/result.hpp>
 #include <talkburst/settings.hpp>
 
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -24,9 +25,10 @@ struct StatedSettings {
 
 /// The settings of one client.
 struct SettingsEntity {
-  std::string id{};         ///< The client's Instance Identifier URN (6.1.2 step 9).
-  Settings settings{};      ///< One of the four that is not stated has its default here.
-  StatedSettings stated{};  ///< Only these are written.
+  std::string id{};               ///< The client's Instance Identifier URN (6.1.2 step 9).
+  Settings settings{};            ///< One of the four that is not stated has its default here.
+  StatedSettings stated{};        ///< Only these are written.
+  std::optional<bool> privacy{};  ///< Whether the client answers anonymously, if it says.
 
   friend bool operator==(const SettingsEntity&, const SettingsEntity&) = default;
 };

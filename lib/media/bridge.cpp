@@ -6,12 +6,22 @@
 
 namespace talkburst::media {
 
-Bridge::Bridge(std::unique_ptr<Link> client, std::unique_ptr<Link> controlling)
-    : client_(std::move(client), controlling_), controlling_(std::move(controlling), client_) {}
+Bridge::Bridge(std::unique_ptr<Link> client, std::unique_ptr<Link> controlling,
+               Selector::Seat* seat)
+    : client_(std::move(client), controlling_), controlling_(std::move(controlling), client_) {
+  client_.seat = controlling_.seat = seat;
+  client_.is_client = true;
+}
+
+void Bridge::set_dscp(std::uint8_t dscp) const {
+  client_.link->set_dscp(dscp);
+  controlling_.link->set_dscp(dscp);
+}
 
 void Bridge::connect(Side side, const Stream& stream) {
   Leg& leg = side == Side::client ? client_ : controlling_;
   leg.stream = stream;
+  if (leg.is_client && leg.seat != nullptr) leg.seat->set_on_hold(!stream.sends);
   leg.link->connect(stream.remote);
   // Until a link has a receiver, it holds floor datagrams itself.
   if (!leg.other.link->connected()) return;
@@ -24,6 +34,7 @@ void Bridge::connect(Side side, const Stream& stream) {
 void Bridge::Leg::on_rtp(const RtpPacket& packet) {
   const SpeechFormat* format = accept_speech(packet, stream, link->counters());
   if (format == nullptr || !other.stream.sends) return;
+  if (!is_client && seat != nullptr && !seat->admits_speech()) return;
   Translator translator(packet, *format);
   const Bytes translated = translator.to(other.stream.sent);
   if (translated.empty()) {
@@ -42,6 +53,9 @@ void Bridge::Leg::on_rtcp(Bytes compound) {
   other.link->send(Channel::rtcp, copy);
 }
 
-void Bridge::Leg::on_floor(Bytes datagram) { other.link->send(Channel::floor, datagram); }
+void Bridge::Leg::on_floor(Bytes datagram) {
+  if (seat != nullptr) seat->note_floor(datagram);
+  other.link->send(Channel::floor, datagram);
+}
 
 }  // namespace talkburst::media

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "media/link.hpp"
+#include "media/selector.hpp"
 #include "media/translator.hpp"
 #include "model/stream.hpp"
 
@@ -20,12 +21,16 @@ class Bridge {
  public:
   enum class Side { client, controlling };
 
-  Bridge(std::unique_ptr<Link> client, std::unique_ptr<Link> controlling);
+  /// With a `seat`, which outlives the Bridge, the client gets speech only while that is chosen.
+  Bridge(std::unique_ptr<Link> client, std::unique_ptr<Link> controlling,
+         Selector::Seat* seat = nullptr);
   Bridge(const Bridge&) = delete;
   Bridge& operator=(const Bridge&) = delete;
 
   /// Gives one side what was negotiated for it; again after each renegotiation.
   void connect(Side side, const Stream& stream);
+
+  void set_dscp(std::uint8_t dscp) const;
 
   const Link& link(Side side) const {
     return *(side == Side::client ? client_ : controlling_).link;
@@ -43,6 +48,8 @@ class Bridge {
     Leg& other;
     Stream stream;
     Growth growth;
+    Selector::Seat* seat = nullptr;
+    bool is_client = false;
   };
 
   Leg client_;

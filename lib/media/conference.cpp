@@ -13,6 +13,9 @@ namespace {
 
 using Verdict = floor_control::ServerMachine::Verdict;
 
+/// Those who come this soon after the first listener hear the start too.
+constexpr Duration first_listeners = std::chrono::milliseconds(500);
+
 // The first member whose id is `id` or higher.
 template <class Members>
 auto seek(Members& members, ParticipantId id) {
@@ -35,6 +38,33 @@ struct Conference::Member final : Link::Receiver {
   void on_rtcp(Bytes compound) override { owner.on_rtcp(*this, compound); }
   void on_floor(Bytes datagram) override { owner.on_floor(*this, datagram); }
 
+  bool lags() const { return backlog && !backlog->empty(); }
+
+  void send_speech(Translator& translator) const {
+    const Bytes translated = translator.to(stream.sent);
+    if (translated.empty()) {
+      ++link->counters().unsent;
+      return;
+    }
+    link->send(Channel::rtp, translated);
+  }
+
+  /// Who has the floor keeps in step with the speech that this member is hearing.
+  void send_state(Bytes datagram) const {
+    lags() ? backlog->add(Channel::floor, datagram) : link->send(Channel::floor, datagram);
+  }
+
+  void hear(const Backlog& missed) {
+    backlog = std::make_unique<Backlog>(missed);
+    backlog->play([this](const Backlog::Item& item) {
+      if (item.channel == Channel::floor) return link->send(Channel::floor, item.data);
+      const auto packet = parse_rtp(item.data);
+      if (!packet || !stream.sends) return;
+      Translator translator(*packet, item.format);
+      send_speech(translator);
+    });
+  }
+
   Conference& owner;
   ParticipantId id;
   std::unique_ptr<Link> link;
@@ -42,10 +72,14 @@ struct Conference::Member final : Link::Receiver {
   std::string uri;
   std::string name;
   Growth growth;
+  std::unique_ptr<Backlog> backlog;
 };
 
 Conference::Conference(Clock& clock, Random& random, const ServerFloorTimers& timers, Events events)
-    : events_(std::move(events)), ssrc_(random_word(random)), floor_(clock, *this, timers) {}
+    : clock_(clock),
+      events_(std::move(events)),
+      ssrc_(random_word(random)),
+      floor_(clock, *this, timers) {}
 
 Conference::~Conference() = default;
 
@@ -59,6 +93,10 @@ Conference::Added Conference::add(Participant participant) {
   Member& member = *members_.emplace_back(std::make_unique<Member>(*this, id, participant));
   member.link->connect(member.stream.remote);
   member.link->set_receiver(&member);
+  if (start_ && members_.size() > 1) {
+    if (start_->has_speech()) member.hear(*start_);
+    if (!start_timer_.running()) start_timer_.start(first_listeners, [this] { start_.reset(); });
+  }
   return {id,
           floor_.join(id, {.uri = member.uri, .name = member.name, .features = member.stream.floor},
                       participant.implicit_request)};
@@ -90,7 +128,12 @@ Conference::Outcome Conference::request(ParticipantId id, Priority priority) {
 
 void Conference::set_expecting_others(bool expecting) {
   expecting_others_ = expecting;
+  if (!expecting) start_.reset();
   floor_.set_expecting_others(expecting);
+}
+
+void Conference::keep_start(Duration limit) {
+  if (limit > Duration{}) start_.emplace(clock_, limit);
 }
 
 const Link* Conference::link(ParticipantId id) const {
@@ -134,15 +177,12 @@ void Conference::relay(Member& from, const RtpPacket& packet, const SpeechFormat
   const ParticipantId talker = from.id;
   source_ = talker;
   source_ssrc_ = packet.ssrc;
+  if (start_) start_->add(Channel::rtp, packet.datagram, format);
   Translator translator(packet, format);
   for_each_member([&](Member& listener) {
     if (listener.id == talker || !listener.stream.sends) return;
-    const Bytes translated = translator.to(listener.stream.sent);
-    if (translated.empty()) {
-      ++listener.link->counters().unsent;
-      return;
-    }
-    listener.link->send(Channel::rtp, translated);
+    if (listener.lags()) return listener.backlog->add(Channel::rtp, packet.datagram, format);
+    listener.send_speech(translator);
   });
   if (Member* still_here = find(talker)) translator.account(still_here->growth);
 }
@@ -191,15 +231,25 @@ void Conference::on_floor(Member& from, Bytes datagram) {
 }
 
 void Conference::send(ParticipantId to, const floor_control::Message& message) {
-  if (Member* member = find(to)) member->link->send(Channel::floor, tbcp::encode(ssrc_, message));
+  Member* member = find(to);
+  if (member == nullptr) return;
+  const auto datagram = tbcp::encode(ssrc_, message);
+  if (std::holds_alternative<floor_control::Idle>(message) ||
+      std::holds_alternative<floor_control::Taken>(message)) {
+    return member->send_state(datagram);
+  }
+  // Someone who talks has stopped listening.
+  if (std::holds_alternative<floor_control::Granted>(message)) member->backlog.reset();
+  member->link->send(Channel::floor, datagram);
 }
 
 void Conference::broadcast(const floor_control::Message& message,
                            std::span<const ParticipantId> skip) {
   const auto datagram = tbcp::encode(ssrc_, message);
+  if (start_) start_->add(Channel::floor, datagram);
   for_each_member([&](Member& member) {
     if (std::find(skip.begin(), skip.end(), member.id) != skip.end()) return;
-    member.link->send(Channel::floor, datagram);
+    member.send_state(datagram);
   });
 }
 

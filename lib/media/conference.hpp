@@ -10,6 +10,7 @@
 #include <talkburst/ports.hpp>
 
 #include "floor/server_machine.hpp"
+#include "media/backlog.hpp"
 #include "media/link.hpp"
 #include "model/stream.hpp"
 
@@ -79,6 +80,9 @@ class Conference : private floor_control::ServerMachine::Listener {
 
   /// While invitations are pending, a lone participant may have the floor.
   void set_expecting_others(bool expecting);
+  /// Before the first add(): up to `limit` of what is said to nobody is played to the first
+  /// listeners, if they come while others are expected.
+  void keep_start(Duration limit);
 
   std::optional<ParticipantId> talker() const { return floor_.talker(); }
   std::size_t size() const { return members_.size(); }
@@ -104,6 +108,7 @@ class Conference : private floor_control::ServerMachine::Listener {
   void on_burst_ended(ParticipantId talker, BurstEnd why) override;
   void on_inactivity() override;
 
+  Clock& clock_;
   Events events_;
   std::uint32_t ssrc_;
   ParticipantId last_id_ = 0;
@@ -111,6 +116,8 @@ class Conference : private floor_control::ServerMachine::Listener {
   /// Whose speech was relayed last. Reports lag behind speech, so this outlasts the burst.
   ParticipantId source_ = 0;
   std::uint32_t source_ssrc_ = 0;
+  std::optional<Backlog> start_;
+  Timer start_timer_{clock_};
   std::vector<std::unique_ptr<Member>> members_;  // By rising id.
   floor_control::ServerMachine floor_;
 };

@@ -78,6 +78,9 @@ class Link {
   /// An empty datagram on each channel (RFC 6263), which opens a NAT and lets the peer latch.
   void send_keep_alives();
 
+  /// Marks what is sent on a socket (RFC 2474).
+  virtual void set_dscp(std::uint8_t /*dscp*/) {}
+
   /// The receiver adds its own drops.
   LinkCounters& counters() { return counters_; }
   const LinkCounters& counters() const { return counters_; }

@@ -4,6 +4,7 @@
 
 #include <unordered_map>
 #include <unordered_set>
+#include <utility>
 
 namespace talkburst::media {
 namespace {
@@ -62,6 +63,11 @@ class Switchboard::SocketLink final : public Link {
     set_local({{ip, port(Channel::rtp)}, {ip, port(Channel::rtcp)}, {ip, port(Channel::floor)}});
     error_ = {};
     return {};
+  }
+
+  void set_dscp(std::uint8_t dscp) override {
+    if (std::exchange(dscp_, dscp) == dscp) return;
+    for (const auto& each : sockets_) each->set_dscp(dscp);
   }
 
  private:
@@ -136,6 +142,7 @@ class Switchboard::SocketLink final : public Link {
 
   std::shared_ptr<State> state_;
   std::array<std::unique_ptr<MediaSocket>, 3> sockets_;
+  std::uint8_t dscp_ = 0;
   Error error_{.kind = Error::Kind::unavailable};  // The last one while binding.
 };
 

@@ -110,10 +110,6 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
 
   // The tracker sees each message, since the machine does not report those that look like repeats.
   void on_message(const Message& message) {
-    if (std::holds_alternative<floor_control::Connect>(message) ||
-        std::holds_alternative<floor_control::Disconnect>(message)) {
-      return report(events_.on_session_message, message);
-    }
     if (std::holds_alternative<floor_control::Idle>(message)) bursts_.on_idle();
     const auto* taken = std::get_if<floor_control::Taken>(&message);
     if (taken != nullptr && taken->ssrc != sender.ssrc()) {
@@ -195,7 +191,7 @@ Result<> Terminal::speak(Bytes frame) {
   return {};
 }
 
-void Terminal::send(const Message& message) { parts_->send(message); }
+void Terminal::set_dscp(std::uint8_t dscp) { parts_->link->set_dscp(dscp); }
 
 bool Terminal::started() const { return parts_->link->connected(); }
 Terminal::State Terminal::state() const { return parts_->floor.state(); }

@@ -49,8 +49,6 @@ class Terminal {
     std::function<void()> on_request_timed_out{};
     /// The talker is the one that Taken named for this frame's burst, if it has come.
     std::function<void(const SpeechFrame&, const std::optional<Identity>& talker)> on_speech{};
-    /// Connect and Disconnect of a Pre-established Session. Acknowledge them with send().
-    std::function<void(const floor_control::Message&)> on_session_message{};
   };
 
   /// `link` is not null. Floor messages that arrive before start() are kept for it.
@@ -61,8 +59,7 @@ class Terminal {
   /// Sends an RTCP BYE if it has sent speech or a report (RFC 3550 6.3.7). Reports nothing.
   ~Terminal();
 
-  /// Connects the link and sends the first keep-alives. It may be called again, for each session
-  /// that a Pre-established Session carries.
+  /// Connects the link and sends the first keep-alives.
   void start(const Stream& stream, Opening opening = Opening::listening);
 
   /// After a new offer and answer. Before start(), it is the same as start().
@@ -83,8 +80,7 @@ class Terminal {
   /// or the mode set does not allow. AMR's NO_DATA takes its time and sends nothing.
   Result<> speak(Bytes frame);
 
-  /// Sends a message that is not the floor's business, such as the Ack of a Connect.
-  void send(const floor_control::Message& message);
+  void set_dscp(std::uint8_t dscp);
 
   bool started() const;
   State state() const;

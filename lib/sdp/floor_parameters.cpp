@@ -52,6 +52,8 @@ void read_parameter(std::string_view parameter, FloorParameters& parameters) {
     parameters.selection.locked = read_flag(value);
   } else if (name == "multimedia") {
     parameters.multimedia = value == "1";
+  } else if (name == "x_fast_setup") {
+    parameters.fast_setup = value == "1";
   } else if (parameters.unknown.size() < most_unknown) {
     parameters.unknown.emplace_back(parameter);
   }
@@ -91,6 +93,7 @@ void write_floor_parameters(Media& floor, const FloorParameters& parameters) {
   add_number("poc_sess_priority", parameters.selection.primary);
   add_number("poc_lock", parameters.selection.locked);
   if (parameters.multimedia) add("multimedia=1");
+  if (parameters.fast_setup) add("x_fast_setup=1");
   for (const std::string& parameter : parameters.unknown) add(parameter);
 
   std::erase_if(floor.attributes, holds_parameters);

@@ -18,6 +18,7 @@ struct FloorParameters {
   bool implicit_request = false;
   SessionSelection selection{};
   bool multimedia = false;
+  bool fast_setup = false;
   std::vector<std::string> unknown{};  ///< As written, for a relay to pass on (7.3.1.12.2).
 
   /// With the default of each that is absent.

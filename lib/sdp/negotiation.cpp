@@ -10,6 +10,10 @@ std::string Negotiation::offer(Description offer) {
 }
 
 std::string Negotiation::reoffer(bool on_hold, std::optional<std::uint16_t> mode_set) {
+  return offer(revised(on_hold, mode_set));
+}
+
+Description Negotiation::revised(bool on_hold, std::optional<std::uint16_t> mode_set) const {
   Description again = sdp::reoffer(in_force_, stream_, on_hold);
   if (const auto lines = find_lines(again); lines && mode_set) {
     Media& audio = again.media[lines->speech];
@@ -17,7 +21,7 @@ std::string Negotiation::reoffer(bool on_hold, std::optional<std::uint16_t> mode
     for (PayloadType& type : types) type = limited(unlimited(std::move(type)), *mode_set);
     write_payload_types(audio, types);
   }
-  return offer(std::move(again));
+  return again;
 }
 
 Result<Agreement> Negotiation::take_answer(const Description& answer) {

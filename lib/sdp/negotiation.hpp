@@ -20,6 +20,8 @@ class Negotiation {
   /// The text that offers the media in force again. Needs a finished exchange.
   /// With `mode_set`, its AMR modes become those.
   std::string reoffer(bool on_hold, std::optional<std::uint16_t> mode_set = std::nullopt);
+  /// What reoffer() would offer, for a caller that changes more of it.
+  Description revised(bool on_hold, std::optional<std::uint16_t> mode_set) const;
   /// Finishes our latest offer. After a failure, or with no call, the earlier media stays in force.
   Result<Agreement> take_answer(const Description& answer);
 

@@ -127,11 +127,14 @@ Result<std::vector<CommonFormat>> common_formats(const PocSpeech& offer, const P
 }
 
 PocSpeech our_speech(const Local& local, const OfferOptions& options) {
-  return {.form = options.form,
-          .endpoints = local.endpoints,
-          .payload_types = our_payload_types(local.codecs, local.mode_set),
-          .direction = {.receives = !options.on_hold},
-          .floor = offer_floor(local.floor, options)};
+  PocSpeech speech{.form = options.form,
+                   .endpoints = local.endpoints,
+                   .payload_types = our_payload_types(local.codecs, local.mode_set),
+                   .direction = {.receives = !options.on_hold},
+                   .floor = offer_floor(local.floor, options),
+                   .qoe = local.qoe};
+  speech.floor.fast_setup = local.fast_setup;
+  return speech;
 }
 
 }  // namespace
@@ -151,6 +154,8 @@ Result<Description> make_answer(const Description& offer, const Local& local,
   if (!answer) return failure(answer.error());
   answer->payload_types = {answered(offered->payload_types.front(), local.mode_set)};
   answer->floor = answer_floor(offered->floor, local.floor, options);
+  answer->floor.fast_setup = local.fast_setup && offered->floor.fast_setup;
+  if (offered->qoe) answer->qoe = local.qoe;
   return write_speech(*answer, local.session_id, offer);
 }
 
@@ -164,7 +169,8 @@ Result<Offered> inspect_offer(const Description& offer, const Local& local) {
                   .implicit_request = speech->floor.implicit_request,
                   .accepts_grant = speech->floor.grant,
                   .on_hold = !speech->direction.receives,
-                  .selection = speech->floor.selection};
+                  .selection = speech->floor.selection,
+                  .qoe = speech->qoe};
   for (const PayloadType& type : speech->payload_types) {
     if (!contains(offered.codecs, type.format.codec)) offered.codecs.push_back(type.format.codec);
   }
@@ -180,6 +186,8 @@ Result<Description> relay_offer(const Description& received_offer, const Local& 
   speech->endpoints = local.endpoints;
   for (PayloadType& type : speech->payload_types) type = limited(type, local.mode_set);
   speech->floor.selection = {};
+  speech->floor.fast_setup = false;
+  if (!local.passes_qoe) speech->qoe.reset();
   return write_speech(*speech, local.session_id, received_offer);
 }
 
@@ -207,6 +215,8 @@ Result<Description> relay_answer(const Description& received_offer,
   answer->floor = answer_floor(offered->floor, onward->floor.features(),
                                {.granted = onward->floor.grant, .selection = selection});
   answer->floor.unknown = unknown_answers(offered->floor, onward->floor);
+  answer->floor.fast_setup = local.fast_setup && offered->floor.fast_setup;
+  if (offered->qoe && local.passes_qoe) answer->qoe = onward->qoe;
   return write_speech(*answer, local.session_id, received_offer);
 }
 
@@ -239,7 +249,9 @@ Result<Agreement> agree(const Description& offer, const Description& answer, Sid
   return Agreement{.stream = std::move(stream),
                    .form = offered->form == Form::poc2 ? accepted->form : offered->form,
                    .granted = offered->floor.grant && accepted->floor.grant,
-                   .selection = accepted->floor.selection};
+                   .selection = accepted->floor.selection,
+                   .qoe = accepted->qoe,
+                   .fast_setup = offered->floor.fast_setup && accepted->floor.fast_setup};
 }
 
 Description describe_support(const Local& local, Form form) {

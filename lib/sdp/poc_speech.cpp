@@ -163,8 +163,15 @@ Media floor_line(const PocSpeech& speech) {
 
 Description session_lines(const PocSpeech& speech, std::uint32_t session_id) {
   const Connection host = connection_of(speech.endpoints.rtp.ip);
-  return {.origin = {.session_id = std::to_string(session_id), .version = 1, .host = host},
-          .connection = host};
+  Description description{
+      .origin = {.session_id = std::to_string(session_id), .version = 1, .host = host},
+      .connection = host};
+  if (speech.qoe) write_qoe(description, *speech.qoe);
+  return description;
+}
+
+bool is_qoe(const Attribute& attribute) {
+  return text::iequals(attribute.name, "poc_qoe") || text::iequals(attribute.name, "poc-qoe");
 }
 
 }  // namespace
@@ -184,7 +191,8 @@ Result<PocSpeech> read_speech(const Description& description, const Lines& lines
                    .lines = lines,
                    .endpoints = *endpoints,
                    .payload_types = read_payload_types(audio),
-                   .direction = read_direction(description, audio)};
+                   .direction = read_direction(description, audio),
+                   .qoe = read_qoe(description)};
   if (endpoints->rtp.port == 0) speech.direction.receives = false;  // RFC 3264 8.4
   for (const char* name : {"ptime", "maxptime"}) {
     if (const auto value = audio.attribute(name)) {
@@ -243,6 +251,30 @@ void write_direction(Media& media, Direction direction) {
   for (const auto& [name, named] : direction_names) {
     if (named == direction) media.attributes.push_back({.name = std::string(name)});
   }
+}
+
+std::optional<QoeAttribute> read_qoe(const Description& description) {
+  const auto found = std::ranges::find_if(description.attributes, is_qoe);
+  if (found == description.attributes.end()) return std::nullopt;
+  const auto [name, strength] = text::cut(text::trim(found->value), ' ');
+  const auto profile = parse_qoe_profile(name);
+  if (!profile) return std::nullopt;
+  return QoeAttribute{*profile, text::iequals(strength, "mandatory")};
+}
+
+void write_qoe(Description& description, const QoeAttribute& qoe) {
+  std::erase_if(description.attributes, is_qoe);
+  description.attributes.push_back(
+      {"poc_qoe", std::string(to_string(qoe.profile)) + (qoe.mandatory ? " mandatory" : "")});
+}
+
+void write_selection(Description& description, const SessionSelection& selection) {
+  const auto lines = find_lines(description);
+  if (!lines || !lines->floor) return;
+  Media& floor = description.media[*lines->floor];
+  FloorParameters parameters = read_floor_parameters(floor);
+  if (std::exchange(parameters.selection, selection) == selection) return;
+  write_floor_parameters(floor, parameters);
 }
 
 Media declined(const Media& media) {

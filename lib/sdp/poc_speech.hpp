@@ -32,6 +32,7 @@ struct PocSpeech {
   std::vector<Attribute> packet_times{};  ///< "a=ptime" and "a=maxptime".
   Direction direction{};
   FloorParameters floor{};
+  std::optional<QoeAttribute> qoe{};
 };
 
 /// Refuses a description that has no speech over RTP/AVP.
@@ -51,6 +52,11 @@ Direction read_direction(const Description& description, const Media& media);
 
 /// Says the direction outright, even the default one.
 void write_direction(Media& media, Direction direction);
+
+/// An attribute that cannot be read counts as absent.
+std::optional<QoeAttribute> read_qoe(const Description& description);
+void write_qoe(Description& description, const QoeAttribute& qoe);
+void write_selection(Description& description, const SessionSelection& selection);
 
 /// The line with port 0 and nothing under it (RFC 3264 6).
 Media declined(const Media& media);

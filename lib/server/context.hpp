@@ -42,6 +42,9 @@ struct Context {
   Ports ports;
   ServerOptions options;
   bool stopping = false;  ///< Every request outside a dialog then gets stopping_error().
+  /// Told whenever a user's registrations, settings or sessions may have changed. It looks at them
+  /// only later, from the clock.
+  std::function<void(const Address& user)> user_changed = [](const Address&) {};
   EventQueue events;
   Router router;
   sip::UserAgent agent;

@@ -21,6 +21,9 @@ Result<> check_identity(const Address& address, const std::string& name) {
 
 Result<> MemoryDirectory::add(User user) {
   if (auto checked = check_identity(user.address, user.name); !checked) return checked;
+  if (user.qoe.wps_level < 0 || user.qoe.wps_level > 4) {
+    return invalid(user.address, "qoe.wps_level must be from 0 to 4");
+  }
   const auto stored = std::make_shared<const User>(std::move(user));
   return insert(stored->address, {.user = stored});
 }

@@ -105,6 +105,8 @@ Result<> validate(const ServerOptions& options) {
   const ServerFloorTimers& timers = options.floor_timers;
   const RegistrarOptions& registrar = options.registrar;
   const std::vector<std::string>& types = options.content.types;
+  const auto& shares = options.qoe.load_percent;
+  const DscpMarks& marks = options.qoe.dscp;
   const std::pair<bool, const char*> rules[] = {
       {is_host(options.domain), "domain must be a host name, such as example.org"},
       {is_sip_or_empty(options.conference_factory), "conference_factory must be a sip address"},
@@ -139,6 +141,15 @@ Result<> validate(const ServerOptions& options) {
       {options.session_interval >= sip::min_session_interval,
        "session_interval must be at least 90 seconds"},
       {options.invitation_timeout > 0s, "invitation_timeout must be above 0"},
+      {options.speech_buffer >= 0s && options.speech_buffer <= 60s,
+       "speech_buffer must be from 0 to 60 seconds"},
+      {options.simultaneous.max_sessions >= 1, "simultaneous.max_sessions must be at least 1"},
+      {options.simultaneous.conversation_time >= 0s,
+       "simultaneous.conversation_time must not be negative"},
+      {std::is_sorted(shares.begin(), shares.end()) && shares.front() >= 0 && shares.back() <= 100,
+       "qoe.load_percent must be from 0 to 100, and not fall from one profile to the next"},
+      {options.qoe.retry_after >= 0s, "qoe.retry_after must not be negative"},
+      {*std::max_element(marks.begin(), marks.end()) < 64, "qoe.dscp must be from 0 to 63"},
       {options.directory_timeout > 0s, "directory_timeout must be above 0"},
   };
   for (const auto& [holds, rule] : rules) {

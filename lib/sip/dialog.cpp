@@ -2,6 +2,7 @@
 
 #include "model/text.hpp"
 #include "sip/fields.hpp"
+#include "sip/priority.hpp"
 
 namespace talkburst::sip {
 namespace {
@@ -29,6 +30,7 @@ Dialog Dialog::as_caller(const Request& request, const Response& response, Flow 
   dialog.call_id_ = request.headers.get("Call-ID");
   dialog.local_ = request.headers.get("From");
   dialog.remote_ = response.headers.get("To");
+  dialog.priority_ = resource_priority(request.headers);
   dialog.remote_tag_ = tag_of(response.headers, "To");
   dialog.target_ = request.uri;
   dialog.refresh_target(response.headers);
@@ -44,6 +46,7 @@ Dialog Dialog::as_callee(const Request& request, std::string_view local_tag, Flo
   dialog.call_id_ = request.headers.get("Call-ID");
   dialog.local_.append(request.headers.get("To")).append(";tag=").append(local_tag);
   dialog.remote_ = request.headers.get("From");
+  dialog.priority_ = resource_priority(request.headers);
   dialog.remote_tag_ = tag_of(request.headers, "From");
   dialog.refresh_target(request.headers);
   const auto routes = request.headers.values("Record-Route");
@@ -82,6 +85,7 @@ Request Dialog::make_request(std::string_view method, std::uint32_t number) cons
       .add("To", remote_)
       .add("Call-ID", call_id_)
       .add("CSeq", std::to_string(number) + " " + request.method);
+  if (priority_) set_resource_priority(request.headers, *priority_);
   return request;
 }
 

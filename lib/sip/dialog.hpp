@@ -62,6 +62,7 @@ class Dialog {
   std::string target_;
   std::vector<std::string> routes_;
   Flow flow_;
+  std::optional<int> priority_;  // Of the first request, which all repeat (5.8.2).
   Sequence local_sequence_;
   std::optional<std::uint32_t> remote_sequence_;
 };

@@ -29,11 +29,13 @@ std::string write_fragment(const Response& response) {
   for (const auto& [name, value] : response.headers) {
     fragment.append(name).append(": ").append(value).append("\r\n");
   }
+  if (!response.body.empty()) fragment.append("\r\n").append(response.body);
   return fragment;
 }
 
 std::optional<Response> read_fragment(std::string_view fragment) {
-  auto [line, rest] = text::cut(fragment, '\n');
+  const std::size_t gap = fragment.find("\r\n\r\n");
+  auto [line, rest] = text::cut(fragment.substr(0, gap), '\n');
   const auto [version, outcome] = text::cut(line, ' ');
   const auto [digits, reason] = text::cut(outcome, ' ');
   const auto status = text::to_number<int>(digits);
@@ -46,6 +48,7 @@ std::optional<Response> read_fragment(std::string_view fragment) {
     const auto [name, value] = text::cut(line, ':');
     if (!value.empty()) response.headers.add(name, value);
   }
+  if (gap != npos) response.body = fragment.substr(gap + 4);
   return response;
 }
 

@@ -20,7 +20,7 @@ bool ends_subscription(int status);
 /// Whether Refer-Sub is false.
 bool declines_subscription(const Headers& headers);
 
-/// A status line and headers, as message/sipfrag (RFC 3420).
+/// A status line, headers and any body, as message/sipfrag (RFC 3420).
 std::string write_fragment(const Response& response);
 /// Empty unless it starts with a status line.
 std::optional<Response> read_fragment(std::string_view fragment);

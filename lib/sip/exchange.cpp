@@ -49,11 +49,14 @@ void Exchange::send() {
 
 void Exchange::abandon() {
   handler_ = nullptr;
-  if (settled_ || cancelled_ || request_.method != "INVITE") return;
+  if (settled_ || request_.method != "INVITE") return;
   // After a provisional response no timer of the transaction runs (RFC 3261 9.1).
   retire_later();
-  if (dialog_) return;
-  cancelled_ = true;
+  if (!dialog_) cancel();
+}
+
+void Exchange::cancel() {
+  if (settled_ || request_.method != "INVITE" || std::exchange(cancelled_, true)) return;
   transaction_->cancel();
 }
 
@@ -153,6 +156,10 @@ void Exchange::retire_later() {
 Outgoing& Outgoing::operator=(Outgoing&& other) noexcept {
   const Outgoing previous(std::exchange(exchange_, std::move(other.exchange_)));
   return *this;
+}
+
+void Outgoing::cancel() const {
+  if (const auto exchange = exchange_.lock()) exchange->cancel();
 }
 
 Outgoing::~Outgoing() {

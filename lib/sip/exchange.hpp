@@ -25,6 +25,8 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
   void start();
   /// Stops the reports, and cancels an initial INVITE.
   void abandon();
+  /// Cancels an INVITE, and goes on reporting.
+  void cancel();
 
  private:
   /// What is known of one callee; a forking proxy may reach several.
@@ -68,6 +70,7 @@ class Outgoing {
   Outgoing& operator=(Outgoing&& other) noexcept;
   ~Outgoing();
 
+  void cancel() const;
   /// Lets the exchange run on, with its handler.
   void detach() { exchange_.reset(); }
 

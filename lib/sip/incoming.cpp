@@ -43,7 +43,7 @@ Incoming::Incoming(UserAgent& agent, Request request,
   if (request_.method != "INVITE") return;
   transaction_->on_cancel([this] {
     // A re-INVITE is left to finish: its change may already be under way (RFC 6141 3.8).
-    if (in_dialog_ || answered_) return;
+    if (answered_ || (in_dialog_ && !cancelled_)) return;
     respond(487);
     if (const auto handler = std::exchange(cancelled_, nullptr)) handler();
   });

@@ -40,7 +40,7 @@ class Incoming {
 
   /// As a proxy: a CANCEL only calls `handler`, and the final response comes from the next hop.
   void pass_cancel(std::function<void()> handler) { transaction_->on_cancel(std::move(handler)); }
-  /// Called after a CANCEL has ended an initial INVITE with 487.
+  /// Called after a CANCEL has ended the INVITE with 487. Without it, a re-INVITE goes on.
   void on_cancel(std::function<void()> handler) { cancelled_ = std::move(handler); }
   /// Called once after a 2xx to an INVITE, with nothing if no ACK came. Replaces an earlier one.
   void on_ack(std::function<void(std::optional<Request>)> handler) {

@@ -134,17 +134,26 @@ Request Leg::make_request(std::string_view method) const {
   return request;
 }
 
-void Leg::request_offer() {
-  if (established()) renegotiation_->request_offer();
+void Leg::request_offer(bool needs_invite) {
+  if (established()) renegotiation_->request_offer(needs_invite);
 }
 
-void Leg::answer_offer(const Result<std::string>& answer) {
-  if (established()) renegotiation_->answer_offer(answer);
+void Leg::cancel_offer() {
+  if (established()) renegotiation_->cancel_offer();
+}
+
+IncomingPtr Leg::offer_request() const {
+  return established() ? renegotiation_->unanswered() : nullptr;
+}
+
+void Leg::answer_offer(const Result<std::string>& answer, const Headers& headers) {
+  if (established()) renegotiation_->answer_offer(answer, headers);
 }
 
 void Leg::hang_up(const Headers& bye_headers, Exchange::Handler bye_handler) {
   if (established()) {
     Request bye = dialog_->make_request("BYE");
+    for (const auto& [name, value] : bye_headers) bye.headers.remove(name);
     for (const auto& [name, value] : bye_headers) bye.headers.add(name, value);
     if (received_invite_) {
       agent_.send_after_ack(std::exchange(received_invite_, nullptr), std::move(bye), *dialog_,

@@ -67,9 +67,13 @@ class Leg {
   void hang_up(const Headers& bye_headers = {}, Exchange::Handler bye_handler = nullptr);
 
   /// Starts a new offer/answer exchange once established; see OfferHandlers.
-  void request_offer();
+  void request_offer(bool needs_invite = false);
+  /// Drops an offer that has yet to go out, and cancels one that went with `needs_invite`.
+  void cancel_offer();
+  /// The request of OfferHandlers::offered, until it is answered; or null.
+  IncomingPtr offer_request() const;
   /// Answers OfferHandlers::offered with SDP, or refuses with the error's status.
-  void answer_offer(const Result<std::string>& answer);
+  void answer_offer(const Result<std::string>& answer, const Headers& headers = {});
 
  private:
   void on_response(const Request& invite, const Response& response);

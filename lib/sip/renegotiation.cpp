@@ -45,9 +45,15 @@ void Renegotiation::set_blocked(bool blocked) {
   send_soon();
 }
 
-void Renegotiation::request_offer() {
+void Renegotiation::request_offer(bool needs_invite) {
   offer_wanted_ = true;
+  needs_invite_ = needs_invite;
   send_soon();
+}
+
+void Renegotiation::cancel_offer() {
+  offer_wanted_ = false;
+  if (std::exchange(needs_invite_, false) && sending_ && offer_pending_) sent_.cancel();
 }
 
 void Renegotiation::send_soon() {
@@ -63,21 +69,23 @@ void Renegotiation::send_if_due() {
   refresh_wanted_ = false;
   sending_ = true;
 
-  const bool by_update =
-      setup_.peer_allows_update && (!offer_pending_ || agent_.options().offers_by_update);
+  const bool by_update = setup_.peer_allows_update &&
+                         (!offer_pending_ || (agent_.options().offers_by_update && !needs_invite_));
   Request request = dialog_.make_request(by_update ? "UPDATE" : "INVITE");
   request.headers.add("Contact", setup_.contact).add("Allow", agent_.options().allow);
   session_timer_.describe(request.headers);
   if (offer_pending_) set_sdp(request, setup_.offers.make_offer());
+  if (offer_pending_ && setup_.offers.complete) setup_.offers.complete(request);
   sent_ = agent_.send(
       std::move(request), dialog_,
       [this](const Request& sent, const Response& response) { on_response(sent, response); });
 }
 
 void Renegotiation::on_response(const Request& request, const Response& response) {
-  if (response.status < 200) return;
   const int status = response.status;
   const bool offered = !request.body.empty();
+  if (offered && setup_.offers.responded) setup_.offers.responded(response);
+  if (status < 200) return;
   sending_ = false;
   if (offered) offer_pending_ = false;
 
@@ -132,20 +140,22 @@ void Renegotiation::receive(const IncomingPtr& request) {
   offered(std::move(*offer));
 }
 
-void Renegotiation::answer_offer(const Result<std::string>& answer) {
+void Renegotiation::answer_offer(const Result<std::string>& answer, const Headers& headers) {
   const IncomingPtr request = std::exchange(unanswered_, nullptr);
   if (!request) return;
+  request->on_cancel(nullptr);
   if (answer) {
-    accept(request, *answer, false);
+    accept(request, *answer, false, headers);
   } else {
-    request->refuse(answer.error());
+    request->refuse(answer.error(), {headers});
   }
   send_soon();
 }
 
-void Renegotiation::accept(const IncomingPtr& request, std::string sdp, bool sdp_is_offer) {
-  Message reply;
-  reply.headers.add("Contact", setup_.contact).add("Allow", agent_.options().allow);
+void Renegotiation::accept(const IncomingPtr& request, std::string sdp, bool sdp_is_offer,
+                           Headers headers) {
+  Message reply{std::move(headers)};
+  reply.headers.set("Contact", setup_.contact).add("Allow", agent_.options().allow);
   if (!sdp.empty()) set_sdp(reply, std::move(sdp));
   dialog_.refresh_target(request->headers());
   session_timer_.restart_as_uas(request->request(), agent_.options().later_refresher,

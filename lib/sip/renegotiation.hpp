@@ -17,6 +17,13 @@ struct OfferHandlers {
   std::function<std::string()> make_offer{};
   /// The outcome of the latest make_offer().
   std::function<void(Result<std::string> answer)> answered{};
+
+  // Optional, for an offer that is an invitation (7.3.2.2.4):
+  /// Follows make_offer(), and may add to its request.
+  std::function<void(Request&)> complete{};
+  /// Sees each response to that request, the last one before `answered`. It must not end the
+  /// dialog.
+  std::function<void(const Response&)> responded{};
 };
 
 class Renegotiation {
@@ -37,16 +44,18 @@ class Renegotiation {
   void set_blocked(bool blocked);
 
   /// Sends an offer as soon as no other exchange is under way.
-  void request_offer();
+  void request_offer(bool needs_invite);
+  void cancel_offer();
+  const IncomingPtr& unanswered() const { return unanswered_; }
   void receive(const IncomingPtr& request);
-  void answer_offer(const Result<std::string>& answer);
+  void answer_offer(const Result<std::string>& answer, const Headers& headers = {});
 
  private:
   void send_soon();
   void send_if_due();
   void on_response(const Request& request, const Response& response);
   Duration back_off(const Response& response);
-  void accept(const IncomingPtr& request, std::string sdp, bool sdp_is_offer);
+  void accept(const IncomingPtr& request, std::string sdp, bool sdp_is_offer, Headers headers = {});
   void on_ack(const std::optional<Request>& ack);
   void lose(std::string cause, int status);
 
@@ -57,6 +66,7 @@ class Renegotiation {
   Timer send_timer_;
   bool blocked_ = false;
   bool offer_wanted_ = false;
+  bool needs_invite_ = false;
   bool refresh_wanted_ = false;
   bool sending_ = false;
   bool offer_pending_ = false;  // Ours, in a request or in a 2xx.

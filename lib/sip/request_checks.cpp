@@ -1,6 +1,7 @@
 #include "sip/request_checks.hpp"
 
 #include "model/text.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 #include <algorithm>
@@ -72,6 +73,16 @@ Result<> check_extensions(const Headers& headers, const AgentOptions& options, H
   return refusal(420, "a required extension is not supported");
 }
 
+// RFC 4412 4.6.2
+Result<> check_priority(const Headers& headers, Headers& reply) {
+  if (!has_token(headers, "Require", priority_option_tag) || !headers.has("Resource-Priority") ||
+      resource_priority(headers)) {
+    return {};
+  }
+  reply.add("Accept-Resource-Priority", accepted_priorities);
+  return refusal(417, "Resource-Priority has no value from wps.0 to wps.4");
+}
+
 // RFC 4028 9. A caller without "timer" would not understand the 422.
 Result<> check_session_interval(const Headers& headers, Headers& reply) {
   const auto interval = seconds_in(headers, "Session-Expires");
@@ -91,6 +102,7 @@ bool passes_checks(Incoming& incoming, const AgentOptions& options) {
   if (result) result = check_method(request.method, options, reply.headers);
   if (result) result = check_uri(request.uri);
   if (result) result = check_extensions(request.headers, options, reply.headers);
+  if (result) result = check_priority(request.headers, reply.headers);
   if (result) result = check_session_interval(request.headers, reply.headers);
   if (!result) incoming.refuse(result.error(), std::move(reply));
   return result.has_value();

@@ -134,13 +134,15 @@ bool Fabric::send_sip(Node& sender, const Path& path, Content message) {
   return true;
 }
 
-void Fabric::send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram) {
+void Fabric::send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram,
+                           std::uint8_t dscp) {
   if (!can_send(sender, datagram.to) || datagram.data.size() > largest_datagram) return;
   transmit(sender, port, {Protocol::udp, datagram.to},
-           Octets(datagram.data.begin(), datagram.data.end()));
+           Octets(datagram.data.begin(), datagram.data.end()), dscp);
 }
 
-void Fabric::transmit(Node& sender, std::uint16_t port, const Path& path, Content content) {
+void Fabric::transmit(Node& sender, std::uint16_t port, const Path& path, Content content,
+                      std::uint8_t dscp) {
   const Node* receiver = owner(path.remote);
   Packet packet{
       .content = std::move(content),
@@ -149,7 +151,8 @@ void Fabric::transmit(Node& sender, std::uint16_t port, const Path& path, Conten
       .to = path.remote,
       .sender = sender.options.label,
       .receiver = receiver != nullptr ? receiver->options.label : path.remote.ip.to_string(),
-      .sent_at = scheduler_.elapsed()};
+      .sent_at = scheduler_.elapsed(),
+      .dscp = dscp};
   if (sender.link == Link::unplugged) return set_fate(record(packet), Packet::Fate::lost);
   const Verdict verdict = judge(packet);
   if (verdict.drop) return set_fate(record(packet), Packet::Fate::dropped);

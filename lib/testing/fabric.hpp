@@ -56,7 +56,7 @@ class Fabric {
 
   /// False for a failure that a real sender would be told of.
   bool send_sip(Node& sender, const Path& path, Content message);
-  void send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram);
+  void send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram, std::uint8_t dscp);
 
   void reset_nat(Node& node);
   std::size_t in_flight() const { return in_flight_; }
@@ -90,7 +90,8 @@ class Fabric {
   Endpoint source_for(Node& sender, std::uint16_t port, const Path& path);
   bool expired(const Mapping& mapping) const;
 
-  void transmit(Node& sender, std::uint16_t port, const Path& path, Content content);
+  void transmit(Node& sender, std::uint16_t port, const Path& path, Content content,
+                std::uint8_t dscp = 0);
   Verdict judge(const Packet& packet);
   void launch(Node& sender, Packet packet, Duration delay);
   void arrive(const Node& sender, const Packet& packet, Entry entry);

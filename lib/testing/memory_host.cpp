@@ -22,13 +22,17 @@ class MemorySocket final : public MediaSocket {
   Endpoint local() const override { return local_; }
 
   void send(std::span<const Datagram> datagrams) override {
-    for (const Datagram& datagram : datagrams) fabric_.send_datagram(node_, local_.port, datagram);
+    for (const Datagram& datagram : datagrams) {
+      fabric_.send_datagram(node_, local_.port, datagram, dscp_);
+    }
   }
+  void set_dscp(std::uint8_t dscp) override { dscp_ = dscp; }
 
  private:
   Fabric& fabric_;
   Node& node_;
   Endpoint local_;
+  std::uint8_t dscp_ = 0;
   std::shared_ptr<MediaTransport::Receiver> receiver_;
 };
 

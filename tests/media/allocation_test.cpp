@@ -47,6 +47,7 @@ struct CountingTransport final : MediaTransport {
   struct Socket final : MediaSocket {
     Socket(const Endpoint& own, std::size_t& counter) : address(own), sent(counter) {}
     Endpoint local() const override { return address; }
+    void set_dscp(std::uint8_t) override {}
     void send(std::span<const Datagram> datagrams) override { sent += datagrams.size(); }
 
     Endpoint address;

@@ -25,8 +25,7 @@ struct Handset : Site {
             [this](const SpeechFrame& frame, const auto& talker) {
               frames.push_back(fmt::format("{} {} {}", frame.burst, name(talker), frame.timestamp));
               last_frame = frame.data;
-            },
-        .on_session_message = [this](const auto&) { terminal->send(floor_control::Ack{}); }};
+            }};
   }
 
   static std::string name(const std::optional<Identity>& talker) {
@@ -139,11 +138,6 @@ TEST_CASE_METHOD(Started, "Keep-alives go out thrice at first, then every 15 s",
   terminal.reset();
   CHECK(server.take(server.reports).empty());
   CHECK(network.usage().timers == 0);
-}
-
-TEST_CASE_METHOD(Started, "Disconnect goes to the owner, who can answer it") {
-  server.send_floor(tbcp(11, 1));
-  CHECK(server.floor_subtypes() == std::vector{7});
 }
 
 TEST_CASE_METHOD(Started, "Each frame of a packet is delivered in the storage format") {

@@ -19,6 +19,7 @@
 // without speech also gets warning 107 (7.2.1.1). A wrong Local is an invalid_argument.
 #pragma once
 
+#include <talkburst/qoe.hpp>
 #include <talkburst/result.hpp>
 #include <talkburst/sdp/description.hpp>
 #include <talkburst/sdp/stream.hpp>
@@ -36,6 +37,14 @@ enum class Form {
   plain,  ///< Speech without floor control, as an ordinary SIP phone has it.
 };
 
+/// The QoE Profile attribute (5.8.1).
+struct QoeAttribute {
+  QoeProfile profile = QoeProfile::basic;
+  bool mandatory = false;  ///< Nobody may take part with less.
+
+  friend bool operator==(const QoeAttribute&, const QoeAttribute&) = default;
+};
+
 /// Our side of one leg.
 struct Local {
   MediaEndpoints endpoints{};
@@ -48,7 +57,10 @@ struct Local {
   /// The AMR or AMR-WB modes that the session is limited to, as in SpeechFormat. A payload type
   /// offered with a mode outside them is not accepted (RFC 4867 8.3.1).
   std::uint16_t mode_set = 0;
-  bool accepts_plain = false;  ///< Take an offer that has no floor control.
+  bool accepts_plain = false;         ///< Take an offer that has no floor control.
+  std::optional<QoeAttribute> qoe{};  ///< An answer has it only if its offer has one.
+  bool passes_qoe = true;             ///< For a relay: false leaves the attribute out.
+  bool fast_setup = false;            ///< For a Pre-established Session (7.3.1.5.2).
 };
 
 /// A client's choice among its Simultaneous Sessions, for its Participating Function (7.3.1.12).
@@ -94,6 +106,7 @@ struct Offered {
   bool accepts_grant = false;
   bool on_hold = false;  ///< The offerer wants no speech for now.
   SessionSelection selection{};
+  std::optional<QoeAttribute> qoe{};
 
   /// Whether an initial INVITE with this offer counts as a request for the floor (5.11).
   bool requests_floor(bool chat_session) const {
@@ -124,6 +137,8 @@ struct Agreement {
   Form form = Form::poc2;  ///< PoC 2 only if both descriptions are.
   bool granted = false;    ///< The answer gave the offerer the floor (5.11).
   SessionSelection selection{};
+  std::optional<QoeAttribute> qoe{};  ///< The answer's.
+  bool fast_setup = false;
 };
 
 /// What an exchange means to the side `ours`. Refuses an answer that does not match its offer.

@@ -36,6 +36,7 @@ struct Packet {
   Duration sent_at{};      ///< Since the network was made.
   Fate fate = Fate::in_flight;
   bool duplicate = false;  ///< A copy that the network made.
+  std::uint8_t dscp = 0;   ///< Of a media datagram.
 
   /// The content if it is of that kind, else null.
   const sip::Request* request() const { return std::get_if<sip::Request>(&content); }

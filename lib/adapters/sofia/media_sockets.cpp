@@ -1,6 +1,7 @@
 #include "adapters/sofia/media_sockets.hpp"
 
 #include <fmt/core.h>
+#include <netinet/in.h>
 #include <sys/socket.h>
 
 #include <algorithm>
@@ -69,6 +70,13 @@ class UdpSocket final : public MediaSocket {
   }
 
   Endpoint local() const override { return local_; }
+
+  // Where the system refuses, packets go unmarked, which is better than not at all.
+  void set_dscp(std::uint8_t dscp) override {
+    const int traffic_class = dscp << 2;
+    setsockopt(socket_.get(), local_.ip.is_v6 ? IPPROTO_IPV6 : IPPROTO_IP,
+               local_.ip.is_v6 ? IPV6_TCLASS : IP_TOS, &traffic_class, sizeof traffic_class);
+  }
 
   void send(std::span<const Datagram> datagrams) override {
     SendBatch batch;

@@ -19,6 +19,7 @@ class ObservedFloor {
 
   bool would_grant(const Stream& stream) const { return conference_->would_grant(stream); }
   void set_expecting_others(bool expecting) { conference_->set_expecting_others(expecting); }
+  void keep_start(Duration limit) { conference_->keep_start(limit); }
 
   /// Goes silent, so that those who are removed next are not told of each other. Only remove() may
   /// be called afterwards.

@@ -35,6 +35,7 @@ void Session::invite(const Invitation& origin, IncludedContent content,
                                           origin.headers(), std::move(parts), std::move(content)});
   if (focus_.group) round->enlist(focus_.group->address);
   initiation_.emplace(context_, round);
+  floor_.keep_start(context_.options.speech_buffer);
   guests_[originator_key_].listed.address = caller_->identity().address;
   enlist(invitees, {.round = round});
 }

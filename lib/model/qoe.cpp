@@ -1,0 +1,29 @@
+#include <talkburst/qoe.hpp>
+
+#include "model/text.hpp"
+
+namespace talkburst {
+
+std::string_view to_string(QoeProfile profile) {
+  switch (profile) {
+    case QoeProfile::premium: return "premium";
+    case QoeProfile::professional: return "professional";
+    case QoeProfile::government: return "government";
+    case QoeProfile::basic: break;
+  }
+  return "basic";
+}
+
+std::optional<QoeProfile> parse_qoe_profile(std::string_view name) {
+  using enum QoeProfile;
+  for (const QoeProfile profile : {basic, premium, professional, government}) {
+    if (text::iequals(name, to_string(profile))) return profile;
+  }
+  return std::nullopt;
+}
+
+int Qoe::precedence() const {
+  return static_cast<int>(profile) + (profile == QoeProfile::government ? 4 - wps_level : 0);
+}
+
+}  // namespace talkburst
