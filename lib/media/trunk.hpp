@@ -16,7 +16,7 @@
 namespace talkburst::media {
 
 /// Connect, Disconnect and their Acks end here. All else goes to the latest branch, if that lives.
-class Trunk : private Link::Receiver {
+class Trunk final : private Link::Receiver {
  public:
   using Ack = floor_control::Ack;
 

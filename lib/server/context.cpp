@@ -3,6 +3,7 @@
 #include "model/text.hpp"
 #include "server/warning_texts.hpp"
 #include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 #include <algorithm>
@@ -30,6 +31,7 @@ sip::AgentOptions agent_options(const ServerOptions& options, const bool& stoppi
   agent.extensions.insert(agent.extensions.end(),
                           {"recipient-list-invite", "recipient-list-message", "multiple-refer",
                            "norefersub", "tdialog", "answermode", "pref"});
+  if (options.qoe.enabled) agent.extensions.emplace_back(sip::priority_option_tag);
   if (!options.warning_texts.empty()) {
     agent.translate = std::bind_front(translated, std::cref(options.warning_texts));
   }

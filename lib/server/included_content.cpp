@@ -80,6 +80,12 @@ void IncludedContent::keep_wanted(const Settings& settings) {
   if (!settings.referenced_media) remove_references();
 }
 
+void IncludedContent::remove_types(const std::function<bool(std::string_view type)>& is_barred) {
+  if (std::erase_if(parts, [&](const auto& part) { return is_barred(sip::type_of(part)); }) != 0) {
+    discarded = true;
+  }
+}
+
 void IncludedContent::put_headers_into(sip::Message& message) const {
   for (const auto* name : content_headers) message.headers.remove(name).copy(headers, name);
 }

@@ -6,6 +6,8 @@
 
 #include "server/received.hpp"
 
+#include <functional>
+
 namespace talkburst::server {
 
 struct IncludedContent {
@@ -16,6 +18,8 @@ struct IncludedContent {
   bool empty() const { return parts.empty() && headers.begin() == headers.end(); }
   /// Removes what the recipient has not asked for (7.3.4.1.1.6 to 7.3.4.1.1.8).
   void keep_wanted(const Settings& settings);
+  /// Removes the media content of each type that `is_barred` (7.3.4.1.1.13).
+  void remove_types(const std::function<bool(std::string_view type)>& is_barred);
   /// Makes this the content of `message`, whose body is `own_parts` and then these.
   void put_into(sip::Message& message, sip::Parts own_parts) const;
   /// Likewise for the text and the references alone.

@@ -21,7 +21,7 @@ struct Received {
   static Result<Received> read(sip::IncomingPtr incoming, Sender sender);
 
   const std::string& method() const { return incoming->request().method; }
-  const sip::Headers& headers() const { return incoming->headers(); }
+  const sip::Headers& headers() const { return restated ? *restated : incoming->headers(); }
   bool anonymous() const;
   /// The display name in From.
   std::string from_name() const;
@@ -32,6 +32,8 @@ struct Received {
   sip::Parts parts{};
   /// Target-Dialog, as the Controlling Function knows that dialog.
   std::string target_dialog{};
+  /// Set if the request has been put in other terms, and so cannot be passed on as it came.
+  std::shared_ptr<const sip::Headers> restated{};
 };
 
 /// Refuses a "uriusage" parameter other than `usage` with warning 130.

@@ -70,9 +70,9 @@ Result<Referral> Referral::read(Received request) {
     return sip::not_allowed("a method other than INVITE or BYE");
   }
 
-  Referral referral{std::move(request), removes, documents::without_duplicates(*targets)};
-  for (const char* allowed :
-       {"Answer-Mode", "Priv-Answer-Mode", "Accept-Contact", "Reject-Contact"}) {
+  Referral referral{std::move(request), removes, is_list, documents::without_duplicates(*targets)};
+  for (const char* allowed : {"Answer-Mode", "Priv-Answer-Mode", "Accept-Contact", "Reject-Contact",
+                              "Subject", "Alert-Info", "Call-Info"}) {
     for (const auto& [name, value] : uri->headers()) {
       if (text::iequals(name, allowed)) referral.uri_headers.add(allowed, text::printable(value));
     }

@@ -14,6 +14,7 @@ struct Referral : Received {
   static Result<Referral> read(Received request);
 
   bool removes = false;
+  bool is_list = false;
   std::vector<Invitee> targets{};  ///< Each once. Not empty.
   sip::Headers uri_headers{};      ///< Those of the Refer-To URI, for the invitations.
 };

@@ -4,7 +4,9 @@
 
 #include "documents/resource_lists.hpp"
 #include "roster/watch.hpp"
+#include "server/participating/bit_maps.hpp"
 #include "server/participating/onward.hpp"
+#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 #include "sip/request_checks.hpp"
@@ -15,6 +17,17 @@ namespace {
 // 7.5
 tl::unexpected<Error> not_found() { return sip::refusal(404, "no such user, group or session"); }
 
+/// An INVITE and a REFER have Resource-Priority among their own steps.
+Result<> check_originating(const Context& context, Received& request) {
+  const std::string& method = request.method();
+  if (method == "INVITE") return expand_bit_map(request);
+  if (method == "REFER") {
+    const bool starts = request.target.user().starts_with(PreEstablished::prefix);
+    return starts ? expand_bit_map(request) : Result<>{};
+  }
+  return QoeRequest::in(context, request.headers()).authorize_priority(request.sender.user->qoe);
+}
+
 }  // namespace
 
 void Roles::receive(const sip::IncomingPtr& request) {
@@ -23,20 +36,42 @@ void Roles::receive(const sip::IncomingPtr& request) {
       !sip::asks_for_feature(request->headers(), feature_tag::talkburst)) {
     return sip::answer_options(*request, context_.agent.options());
   }
+  if (gate_.is_third_party(*request)) return on_third_party_register(request);
   gate_.identify(request,
                  [this, request](Sender sender) { return serve(request, std::move(sender)); });
 }
 
+// 7.1.6
+void Roles::on_third_party_register(const sip::IncomingPtr& request) {
+  const auto next = [this, request](const Directory::Entry& entry) -> Result<> {
+    if (!entry.user) return not_found();
+    participating_.clients().core().process(*request, entry.user->address);
+    return {};
+  };
+  context_.lookups.find_for(request, sip::identity_in(request->headers(), "To")->address, next);
+}
+
+// The Directory is asked again, since a Pre-established Session outlasts changes to its user.
+void Roles::serve_known(const sip::IncomingPtr& request, const Sender& sender) {
+  context_.lookups.find_for(
+      request, sender.identity.address, [this, request, sender](const Directory::Entry& entry) {
+        return serve(request, {sender.identity, entry.user, true, sender.asserted});
+      });
+}
+
 Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   const std::string& method = request->request().method;
-  if (method == "REGISTER") return registrar_.process(*request, sender.user->address);
-  if (method == "PUBLISH") return participating_.settings().process(*request, sender);
+  if (method == "REGISTER") {
+    return participating_.clients().registrar().process(*request, sender.user->address);
+  }
+  if (method == "PUBLISH") return participating_.publish(*request, sender);
 
   auto received = Received::read(request, std::move(sender));
   if (!received) return failure(received.error());
   if (received->sender.originating) {
     if (!received->sender.user) return sip::not_allowed("a user who is not served here");
     participating_.resolve_back(*received);
+    if (auto step = check_originating(context_, *received); !step) return step;
   }
   if (method == "MESSAGE") return on_message(*received);
   if (method == "SUBSCRIBE") return on_subscribe(*received);
@@ -53,7 +88,7 @@ Result<> Roles::on_invite(const Invitation& invitation) {
   if (invitation.sender.originating) {
     if (to_factory && !invitation.is_query() &&
         sip::find_part(invitation.parts, documents::resource_lists_type) == nullptr) {
-      return sip::not_allowed("no support for Pre-established Sessions");
+      return participating_.pre_establish(invitation);
     }
     return find_route(invitation, [this, invitation](const Result<sip::Flow>& flow) {
       return participating_.originate(invitation, flow);
@@ -70,6 +105,21 @@ Result<> Roles::on_invite(const Invitation& invitation) {
 
 // 7.1.2
 Result<> Roles::on_refer(const Referral& referral) {
+  const auto carrier = referral.sender.originating ? participating_.carrier_of(referral) : nullptr;
+  if (!carrier) return failure(carrier.error());
+  if (!*carrier) return refer_to_session(referral);
+  if (referral.removes) {
+    return participating_.leave_through(**carrier, referral).and_then([this](auto expulsion) {
+      return expulsion ? refer_to_session(*expulsion) : Result<>{};
+    });
+  }
+  const Invitation call = (*carrier)->restate(referral);
+  return find_route(call, [this, through = *carrier, referral, call](const auto& flow) {
+    return participating_.call_through(through, referral, call, flow);
+  });
+}
+
+Result<> Roles::refer_to_session(const Referral& referral) {
   if (referral.sender.originating) {
     if (auto step = check_answer_modes(referral.uri_headers, *referral.sender.user); !step) {
       return step;
@@ -164,8 +214,10 @@ void Roles::stop(std::function<void()> passed_on) {
 }
 
 Server::Usage Roles::usage() const {
-  return {registrar_.size(), controlling_.sessions(), participating_.sessions(),
-          controlling_.subscriptions() + participating_.subscriptions()};
+  Server::Usage usage{.sessions = controlling_.sessions(),
+                      .subscriptions = controlling_.subscriptions()};
+  participating_.add_to(usage);
+  return usage;
 }
 
 }  // namespace talkburst::server

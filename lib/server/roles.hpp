@@ -13,9 +13,8 @@ class Roles {
   explicit Roles(Context& context)
       : context_(context),
         gate_(context),
-        registrar_(context),
         controlling_(context),
-        participating_(context, registrar_) {}
+        participating_(context, std::bind_front(&Roles::serve_known, this)) {}
 
   void receive(const sip::IncomingPtr& request);
   void group_changed(const Address& group) { controlling_.group_changed(group); }
@@ -26,8 +25,12 @@ class Roles {
 
  private:
   Result<> serve(const sip::IncomingPtr& request, Sender sender);
+  /// For a request that has come over a Pre-established Session.
+  void serve_known(const sip::IncomingPtr& request, const Sender& sender);
+  void on_third_party_register(const sip::IncomingPtr& request);
   Result<> on_invite(const Invitation& invitation);
   Result<> on_refer(const Referral& referral);
+  Result<> refer_to_session(const Referral& referral);
   Result<> on_message(const Received& message);
   Result<> on_subscribe(const Received& subscribe);
   Result<> subscribe_here(const Received& subscribe);
@@ -39,7 +42,6 @@ class Roles {
 
   Context& context_;
   Gate gate_;
-  Registrar registrar_;
   ControllingFunction controlling_;
   ParticipatingFunction participating_;
 };

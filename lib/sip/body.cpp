@@ -164,4 +164,10 @@ void set_sdp(Message& message, std::string sdp) {
   message.body = std::move(sdp);
 }
 
+Result<std::string> answer_in(const Message& message) {
+  std::string answer = sdp_of(message);
+  if (answer.empty()) return refusal(488, "the peer sent no SDP answer");
+  return answer;
+}
+
 }  // namespace talkburst::sip

@@ -32,6 +32,8 @@ Result<> check_understood(const Parts& parts, std::initializer_list<std::string_
 
 /// The session description in a body. Empty when there is none that can be found.
 std::string sdp_of(const Message& message);
+/// The same where an answer is due. Fails with status 488 without one.
+Result<std::string> answer_in(const Message& message);
 void set_sdp(Message& message, std::string sdp);
 
 }  // namespace talkburst::sip

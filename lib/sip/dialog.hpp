@@ -40,6 +40,7 @@ class Dialog {
   /// Whether a Target-Dialog from the peer names this dialog.
   bool is_named_by(std::string_view target_dialog) const;
 
+  void set_priority(int level) { priority_ = level; }
   /// Takes the peer's new Contact from a target refresh request or its 2xx.
   void refresh_target(const Headers& headers);
 

@@ -58,6 +58,7 @@ class Leg {
 
   // For the callee, before its final response. `content` has a Contact, and may have a To whose
   // display name is used. Allow and the session timer headers are added.
+  void set_priority(int level) { dialog_->set_priority(level); }  ///< For our later requests.
   void progress(int status, Message content);
   void accept(Message content);
   void refuse(const Error& error, Message content = {});

@@ -19,12 +19,6 @@ Result<std::string> offer_in(const Request& request) {
   return offer != nullptr ? offer->body : "";
 }
 
-Result<std::string> answer_in(const Message& message) {
-  std::string answer = sdp_of(message);
-  if (answer.empty()) return refusal(488, "the peer sent no SDP answer");
-  return answer;
-}
-
 }  // namespace
 
 Renegotiation::Renegotiation(UserAgent& agent, Dialog& dialog, Setup setup)

@@ -72,9 +72,11 @@ Result<sdp::Offered> ControllingFunction::inspect(const Invitation& invitation,
 
 Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Offered& offered,
                                     Focus focus, const std::vector<Invitee>& invitees) {
+  if (auto step = assign_qoe(invitation, focus); !step) return step;
   if (invitation.is_query()) {
     return answer_query(context_, invitation, focus, {.codecs = context_.options.media.codecs});
   }
+  Session* displaced = displaced_by(invitation);
   const std::string id = focus.id;
   const auto group = focus.group;
   ActiveGroup* active = group ? &activate(*group) : nullptr;
@@ -96,6 +98,7 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
   if (started) {
     if (active != nullptr) active->session = session.get();
     sessions_[id] = std::move(session);
+    if (displaced != nullptr) displaced->release(EndReason::pre_empted);
   } else if (group) {
     forget_if_idle(group->address.key());
   }
@@ -104,13 +107,18 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
 
 Result<> ControllingFunction::join(const Invitation& invitation, const sdp::Offered& offered,
                                    Session& session, sip::Headers extra) {
-  if (auto step = check_room(session.has_room_for(invitation.sender.identity.address)); !step) {
-    return step;
-  }
+  if (auto step = check_joiner_qoe(invitation, session); !step) return step;
+  const bool has_room = session.has_room_for(invitation.sender.identity.address);
+  Participant* displaced = has_room ? nullptr : session.displaced_by(invitation);
+  if (auto step = check_room(has_room || displaced != nullptr); !step) return step;
   if (invitation.is_query()) {
     return answer_query(context_, invitation, session.focus(), session.acceptable());
   }
-  return session.join(invitation, offered, std::move(extra));
+  return session.join(invitation, offered, std::move(extra)).map([&] {
+    if (displaced == nullptr) return;
+    displaced->pre_empt();
+    session.remove(*displaced);
+  });
 }
 
 void ControllingFunction::on_released(Session& session) {

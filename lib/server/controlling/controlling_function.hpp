@@ -67,6 +67,14 @@ class ControllingFunction {
                 sip::Headers extra = {});
   void on_released(Session& session);
 
+  // In precedence.cpp.
+  Result<> assign_qoe(const Invitation& invitation, Focus& focus) const;
+  Result<> check_joiner_qoe(const Invitation& invitation, const Session& session) const;
+  /// For a request that would start a session.
+  Result<> check_load(const Invitation& invitation) const;
+  /// The session that would have to end for that one to start; or null.
+  Session* displaced_by(const Invitation& invitation) const;
+
   Context& context_;
   PastSessions past_;
   ReferProgress referrals_;

@@ -21,7 +21,7 @@ Identity Focus::owner() const {
 }
 
 std::string Focus::contact(const sip::Hop& peer) const {
-  sip::AddressField field{.uri = identity(peer).to_string()};
+  sip::AddressField field{.uri = identity(peer).to_string(), .parameters = poc_box};
   field.parameters.set(feature_tag::talkburst).set(feature_tag::focus);
   return field.to_string();
 }

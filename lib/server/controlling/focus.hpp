@@ -3,6 +3,11 @@
 
 #include "server/context.hpp"
 #include "server/invitation.hpp"
+#include "sip/fields.hpp"
+
+#include <talkburst/sdp/offer_answer.hpp>
+
+#include <optional>
 
 namespace talkburst::server {
 
@@ -23,6 +28,9 @@ struct Focus {
   std::string id{};  ///< The user part of the identity. It cannot be guessed.
   SessionType type = SessionType::one_to_one;
   std::shared_ptr<const Group> group{};
+  Qoe qoe{};
+  std::optional<sdp::QoeAttribute> qoe_attribute{};  ///< If the originator or the group named one.
+  sip::Parameters poc_box{};                         ///< Its tags, if one has taken a 1-1 call.
 };
 
 }  // namespace talkburst::server

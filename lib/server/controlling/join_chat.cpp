@@ -8,6 +8,7 @@ Result<> ControllingFunction::join_chat(const Invitation& invitation,
                                         const std::shared_ptr<const Group>& group) {
   Session* running = session_of(*group);
   const GroupPermissions allowed = permissions_in(context_, *group, invitation);
+  if (auto step = running != nullptr ? Result<>{} : check_load(invitation); !step) return step;
   if (auto step = check_feature_tag(invitation); !step) return step;
   if (auto step = check_no_focus(invitation); !step) return step;
   if (auto step = check_allowed(allowed.join, "the group's joining policy"); !step) return step;

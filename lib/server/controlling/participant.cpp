@@ -1,7 +1,9 @@
 #include "server/controlling/participant.hpp"
 
 #include "server/controlling/session.hpp"
+#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 
 #include <utility>
 
@@ -39,6 +41,7 @@ Result<> Participant::open_link(const sip::Hop& peer, const User* user) {
   auto opened = session_.context().media.open(peer);
   if (!opened) return failure(opened.error());
   link_ = std::move(opened->link);
+  link_->set_dscp(dscp_of(session_.context(), session_.focus().qoe.profile));
   local_ = session_.acceptable();
   local_.endpoints = opened->local.endpoints;
   local_.session_id = opened->local.session_id;
@@ -53,6 +56,9 @@ Result<> Participant::open_link(const sip::Hop& peer, const User* user) {
 Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered& offered) {
   flow_ = Context::route_back(*invitation.incoming);
   if (auto step = open_link(flow_.hop, invitation.sender.user.get()); !step) return step;
+  qoe_ = QoeRequest::in(session_.context(), invitation).asked();
+  // 7.2.1.1a step 6, for a joiner who names a profile where the originator did not.
+  if (session_.context().options.qoe.enabled && !local_.qoe && offered.qoe) local_.qoe.emplace();
   const auto agreement =
       sdp::make_answer(*invitation.offer, local_).and_then([&](const auto& ours) {
         return sdp::agree(*invitation.offer, ours, sdp::Side::answerer);
@@ -72,6 +78,7 @@ Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered
   if (wanted_modes_ != 0) wanted_modes_ = stream_.sent.mode_set;
   leg_ = std::make_unique<sip::Leg>(session_.context().agent, invitation.incoming,
                                     sip::Leg::CalleeOptions{.flow = flow_}, handlers());
+  if (focus.qoe.profile == QoeProfile::government) leg_->set_priority(focus.qoe.wps_level);
   return {};
 }
 
@@ -100,6 +107,14 @@ void Participant::dismiss(const ReferReport& report) {
   leg_->hang_up({}, [report](const sip::Request&, const sip::Response& response) {
     if (response.status >= 200) report->tell({{}, response.status, response.reason});
   });
+}
+
+void Participant::pre_empt() {
+  if (leg_) leg_->hang_up(sip::pre_emption_reason());
+}
+
+void Participant::note_qoe(const std::optional<sdp::QoeAttribute>& attribute) {
+  if (attribute && session_.context().options.qoe.enabled) qoe_.profile = attribute->profile;
 }
 
 void Participant::on_ended(const sip::Ending& ending) {

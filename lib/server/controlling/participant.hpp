@@ -32,6 +32,8 @@ class Participant {
   void refuse(const Error& error) { leg_->refuse(error); }
   /// Ends the leg, and tells `report` how that went.
   void dismiss(const ReferReport& report);
+  /// Ends the leg, for one of higher precedence (7.2.2.4 step 3).
+  void pre_empt();
 
   // In participant_invitation.cpp (7.2.2.2).
 
@@ -49,6 +51,8 @@ class Participant {
   /// Offers the session's modes, if this leg has others.
   void follow_modes();
 
+  /// The Local QoE Profile (5.8.1).
+  const Qoe& qoe() const { return qoe_; }
   State state() const { return state_; }
   const Identity& identity() const { return identity_; }
   /// Address::key() of the identity.
@@ -84,6 +88,7 @@ class Participant {
   Result<Stream> take_answer(const std::string& text);
   Result<std::string> answer_modification(const std::string& text);
   void adapt(const Stream& stream);
+  void note_qoe(const std::optional<sdp::QoeAttribute>& attribute);
 
   Session& session_;
   Identity identity_;
@@ -92,6 +97,7 @@ class Participant {
   std::optional<Identity> alias_;     // If the user is anonymous.
   std::optional<Address> in_roster_;  // As whom.
   bool back_to_back_ = false;
+  Qoe qoe_;
 
   sip::Flow flow_;
   sdp::Local local_;

@@ -38,6 +38,10 @@ Result<Stream> Participant::take_answer(const std::string& text) {
       .map([this](const sdp::Agreement& agreement) {
         const std::uint16_t modes = agreement.stream.sent.mode_set;
         if (modes != local_.mode_set) wanted_modes_ = modes;
+        if (state_ == State::invited) {
+          qoe_.wps_level = session_.focus().qoe.wps_level;
+          note_qoe(agreement.qoe);
+        }
         return agreement.stream;
       });
 }
@@ -60,6 +64,7 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
 
   // A hold or a refresh repeats the modes in force, whoever wanted them.
   const bool wishes_anew = asked != stream_.sent.mode_set;
+  note_qoe(offered->qoe);
   adapt(ours->agreement.stream);
   if (wishes_anew) {
     wanted_modes_ = asked == 0 ? 0 : stream_.sent.mode_set;

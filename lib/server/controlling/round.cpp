@@ -6,6 +6,7 @@
 #include "model/anonymous.hpp"
 #include "server/uri_lists.hpp"
 #include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -32,6 +33,7 @@ sip::Request Round::make_invite(Context& context, const Focus& focus, const Addr
   for (const auto& [name, value] : form_.asked) invite.headers.add(name, value);
   invite.headers.add("Supported", "100rel, norefersub")
       .add("Referred-By", sip::to_header(form_.inviter));
+  sip::set_resource_priority(invite.headers, focus.qoe);
   if (form_.anonymous) invite.headers.add("Privacy", "id");
 
   sip::Parts parts{sip::make_part(sip::sdp_type, std::move(offer))};

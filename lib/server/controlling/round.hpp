@@ -4,8 +4,8 @@
 #include <talkburst/invitee.hpp>
 
 #include "server/controlling/focus.hpp"
-#include "server/controlling/refer_progress.hpp"
 #include "server/included_content.hpp"
+#include "server/refer_progress.hpp"
 
 #include <unordered_set>
 

@@ -34,7 +34,9 @@ Session::Session(Context& context, Focus focus, const sdp::Offered& first,
       focus_(std::move(focus)),
       identity_(focus_.identity()),
       owner_(std::move(owner)),
-      acceptable_{.codecs = {first.format.codec}, .mode_set = first.format.mode_set},
+      acceptable_{.codecs = {first.format.codec},
+                  .mode_set = first.format.mode_set,
+                  .qoe = focus_.qoe_attribute},
       form_(first.form),
       policy_(context.options, focus_.type, focus_.group.get()),
       started_at_(context.ports.clock.now()),
@@ -208,6 +210,9 @@ void Session::check_numbers() {
 void Session::release(EndReason reason) {
   if (caller_ != nullptr) {
     if (const auto refusal = initiation_->refusal()) caller_->refuse(*refusal);
+  }
+  if (reason == EndReason::pre_empted) {
+    for (const auto& [key, participant] : participants_) participant->pre_empt();
   }
   EventQueue& events = context_.events;
   server_event::SessionEnded ended{{{}, identity_}, reason};

@@ -56,6 +56,8 @@ class Session {
   bool has_room_for(const Address& user) const;
   /// Likewise for all of these to be added.
   bool has_room_for(const std::vector<Invitee>& invitees) const;
+  /// Who would have to go for that request to join a full session (7.2.1.4 step 6); or null.
+  Participant* displaced_by(const Invitation& invitation) const;
   /// A user's legs, in any state.
   std::vector<Participant*> legs_of(const std::string& key) const;
   std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const;

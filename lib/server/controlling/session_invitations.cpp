@@ -6,6 +6,8 @@
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
+#include <talkburst/feature_tags.hpp>
+
 #include <algorithm>
 #include <utility>
 
@@ -20,6 +22,15 @@ sip::Headers passed_on(const sip::Response& response) {
     headers.copy(response.headers, "P-Answer-State");
   }
   return headers;
+}
+
+sip::Parameters poc_box_tags(const sip::Headers& response) {
+  const auto contact = sip::address_field(response, "Contact").value_or(sip::AddressField{});
+  sip::Parameters tags;
+  for (const auto tag : {feature_tag::automata, feature_tag::actor, feature_tag::description}) {
+    tags.copy(contact.parameters, tag);
+  }
+  return tags;
 }
 
 }  // namespace
@@ -122,6 +133,7 @@ void Session::drop_reserve() {
 void Session::become_adhoc() {
   if (focus_.type != SessionType::one_to_one) return;
   focus_.type = SessionType::adhoc;
+  focus_.poc_box = {};
   policy_ = ReleasePolicy(context_.options, focus_.type, nullptr);
 }
 
@@ -137,6 +149,7 @@ void Session::on_progress(const sip::Response& response) {
 }
 
 void Session::on_accepted(Participant& invitee, const sip::Response& response) {
+  if (focus_.type == SessionType::one_to_one) focus_.poc_box = poc_box_tags(response.headers);
   // The originator comes first, so that the invitee hears at once who has the floor.
   answer_originator(passed_on(response));
   if (initiation_) initiation_->note_success();

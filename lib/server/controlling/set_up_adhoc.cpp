@@ -35,6 +35,7 @@ SessionType type_for(const std::vector<Invitee>& invitees) {
 
 Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
   const ServerOptions& options = context_.options;
+  if (auto step = check_load(invitation); !step) return step;
   // Another session must not become a participant of a new one.
   if (auto step = check_no_focus(invitation); !step) return step;
   if (auto step = check_anonymity(invitation, options.allows_adhoc_anonymity); !step) return step;

@@ -51,6 +51,7 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
                                        ? running->permissions(invitation)
                                        : permissions_in(context_, *group, invitation);
   const bool embedded = may_embed(context_, invitation, *group);
+  if (auto step = running != nullptr ? Result<>{} : check_load(invitation); !step) return step;
   if (auto step = check_feature_tag(invitation); !step) return step;
   // Someone who joins a running session initiates nothing, so the joining policy is the one.
   if (auto step = running != nullptr

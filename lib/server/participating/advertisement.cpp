@@ -1,5 +1,6 @@
 // Group Advertisements, from a served user (7.3.1.11) and for one (7.3.2.7).
 #include "documents/group_advertisement.hpp"
+#include "server/participating/access_policy.hpp"
 #include "server/participating/participating_function.hpp"
 #include "sip/refusal.hpp"
 
@@ -37,25 +38,32 @@ Result<> ParticipatingFunction::send_advertisement(const Received& advertisement
 
 Result<> ParticipatingFunction::deliver_advertisement(const Received& advertisement,
                                                       const User& user) {
-  if (is_blocked(advertisement, user)) return sip::not_allowed("the recipient's access policy");
+  const auto policy = AccessPolicy::incoming(context_, user, advertisement);
+  if (policy.rejects()) return sip::not_allowed("the recipient's access policy");
   if (auto step = check_anonymity(advertisement, false); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, advertisement);
   if (!content) return failure(content.error());
-  const auto clients = recipients_for(user);
-  const auto recipient = std::find_if(clients.begin(), clients.end(), [](const Recipient& client) {
-    return client.takes_advertisements;
-  });
-  if (recipient == clients.end()) {
+  Recipients chosen = clients_.of(user.address);
+  std::erase_if(chosen, [](const Recipient& client) { return !client.takes_advertisements(); });
+  apply_preferences(advertisement.headers(), chosen);
+  if (chosen.empty()) {
     return sip::refusal(480, "the user has no registered client that takes advertisements");
   }
-  content->keep_wanted(recipient->settings.value_or(Settings{}));
-
+  // 7.3.4.1.1.13
+  const auto bars_content = [](const Recipient& client) {
+    return client.settings && client.settings->incoming_content_barring;
+  };
+  if (std::any_of(chosen.begin(), chosen.end(), bars_content)) {
+    content->remove_types([&](std::string_view type) { return policy.bars_content(type); });
+  }
+  if (policy.bars_content(documents::advertisement_type)) std::erase_if(chosen, bars_content);
+  if (chosen.empty()) return sip::not_allowed("the recipient's media content barring");
+  content->keep_wanted(wanted_by_all(chosen));
   // A list of the other recipients is no business of this one.
   const sip::Message* body = sip::find_part(advertisement.parts, documents::advertisement_type);
   if (body == nullptr) return sip::malformed("the MESSAGE has no Group Advertisement");
-  Proxy::Plan plan = plan_to_client(advertisement, user, *recipient);
-  content->put_into(plan.onward, {*body});
-  return proxy_.forward(advertisement.incoming, std::move(plan));
+  return deliver(advertisement, user, chosen,
+                 [&](sip::Request& onward) { content->put_into(onward, {*body}); });
 }
 
 }  // namespace talkburst::server

@@ -1,4 +1,5 @@
 // Instant Personal Alerts, from a served user (7.4.1.1) and for one (7.4.1.2).
+#include "server/participating/access_policy.hpp"
 #include "server/participating/participating_function.hpp"
 #include "sip/refusal.hpp"
 
@@ -11,20 +12,27 @@ Result<> ParticipatingFunction::send_alert(const Received& alert, const Result<s
 }
 
 Result<> ParticipatingFunction::deliver_alert(const Received& alert, const User& user) {
-  const auto recipient = recipient_for(user, &Settings::incoming_alert_barring);
-  if (!recipient) return sip::refusal(480, "the user has no registered client with PoC settings");
-  if (is_blocked(alert, user)) return sip::not_allowed("the alerted user's access policy");
-  if (recipient->settings->incoming_alert_barring) return sip::refusal(480, "the user bars alerts");
+  Recipients chosen = clients_.of(user.address);
+  std::erase_if(chosen, [](const Recipient& client) { return !client.settings; });
+  if (chosen.empty())
+    return sip::refusal(480, "the user has no registered client with PoC settings");
+  if (AccessPolicy::incoming(context_, user, alert).rejects()) {
+    return sip::not_allowed("the alerted user's access policy");
+  }
+  std::erase_if(chosen, [](const Recipient& one) { return one.settings->incoming_alert_barring; });
+  if (chosen.empty()) return sip::refusal(480, "the user bars alerts");
+  apply_preferences(alert.headers(), chosen);
+  if (chosen.empty())
+    return sip::refusal(480, "no client of the user suits the sender's preferences");
   // The sender's server should have seen to this, and nobody can call back a hidden user.
   if (auto step = check_anonymity(alert, false); !step) return step;
 
   // The body is the alert's own text, and no Included Media Content.
   auto content = IncludedContent::screened(context_.options.content, {.incoming = alert.incoming});
   if (!content) return failure(content.error());
-  content->keep_wanted(*recipient->settings);
-  Proxy::Plan plan = plan_to_client(alert, user, *recipient);
-  content->put_headers_into(plan.onward);
-  return proxy_.forward(alert.incoming, std::move(plan));
+  content->keep_wanted(wanted_by_all(chosen));
+  return deliver(alert, user, chosen,
+                 [&](sip::Request& onward) { content->put_headers_into(onward); });
 }
 
 }  // namespace talkburst::server

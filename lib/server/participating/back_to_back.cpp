@@ -1,63 +1,107 @@
 #include "server/participating/back_to_back.hpp"
 
-#include "server/participating/onward.hpp"
+#include "server/qoe.hpp"
+#include "sip/body.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace talkburst::server {
+namespace {
 
-using Side = media::Bridge::Side;
-
-Result<> BackToBack::start(const Invitation& invitation, Plan plan) {
-  const sip::Flow back = Context::route_back(*invitation.incoming);
-  auto inward = context_.media.open(back.hop);
-  if (!inward) return failure(inward.error());
-  auto outward = context_.media.open(plan.flow.hop);
-  if (!outward) return failure(outward.error());
-  // Answering fails only over the IP version, and nobody should be called for nothing.
-  if (const auto trial = sdp::make_answer(*invitation.offer, inward->local); !trial) {
-    return failure(trial.error());
+PassedRefusal passed_refusal(const Error& error, const sip::Message& response) {
+  PassedRefusal refusal{passed_back(error)};
+  refusal.error.warning.reset();
+  for (const auto* name : {"Warning", "Retry-After", "Privacy", "Accept-Resource-Priority"}) {
+    refusal.content.headers.copy(response.headers, name);
   }
-  auto offer = sdp::relay_offer(*invitation.offer, outward->local);
-  if (!offer) return failure(offer.error());
+  if (error.status == 415) refusal.content.headers.copy(response.headers, "Accept");
+  return refusal;
+}
 
-  caller_.side = plan.client_calls ? Side::client : Side::controlling;
-  callee_.side = plan.client_calls ? Side::controlling : Side::client;
-  caller_.local = std::move(inward->local);
-  callee_.local = std::move(outward->local);
-  if (!plan.client_calls) std::swap(inward->link, outward->link);
-  bridge_.emplace(std::move(inward->link), std::move(outward->link));
-  user_ = std::move(plan.user);
-  focus_is_remote_ = !is_this_server(plan.client_calls ? plan.flow.hop : back.hop);
-  headers_back_ = std::move(plan.headers_back);
-  crossing_ = {.from = &caller_, .offer = *invitation.offer, .sent = true};
+}  // namespace
 
-  // The side nearer to the client refreshes (7.3.1.1, 7.3.2.1).
+PassedRefusal PassedRefusal::of_focus(const sip::Ending& ending) {
+  PassedRefusal refusal = passed_refusal(ending.error, ending.message);
+  if (std::string supported = sip::sdp_of(ending.message);
+      refusal.error.status == 488 && !supported.empty()) {
+    sip::set_sdp(refusal.content, std::move(supported));
+  }
+  // The past participants of a session that the client has tried to rejoin (7.2.1.29).
+  if (ending.error.warning && ending.error.warning->code == WarningCode::session_already_ended) {
+    refusal.content.headers.copy(ending.message.headers, "P-Refused-URI-List");
+    sip::set_parts(refusal.content, sip::parts_of(ending.message).value_or(sip::Parts{}));
+  }
+  return refusal;
+}
+
+PassedRefusal PassedRefusal::of_client(const Error& error, const sip::Message& response) {
+  PassedRefusal refusal = passed_refusal(error, response);
+  // A client that cannot be reached must not make this server look overloaded (RFC 3261 16.7).
+  if (refusal.error.status == 503) refusal.error.status = 480;
+  return refusal;
+}
+
+sip::Request OnwardInvite::with_offer(std::string offer) const {
+  sip::Request invite = request;
+  sip::Parts parts{sip::make_part(sip::sdp_type, std::move(offer))};
+  parts.insert(parts.end(), other_parts.begin(), other_parts.end());
+  content.put_into(invite, std::move(parts));
+  return invite;
+}
+
+Result<std::unique_ptr<media::Link>> BackToBack::open(End& end, const sip::Hop& peer) const {
+  return context_.media.open(peer).map([&](MediaPorts::Opened opened) {
+    end.local = std::move(opened.local);
+    end.local.passes_qoe = context_.options.qoe.enabled;
+    return std::move(opened.link);
+  });
+}
+
+Result<> BackToBack::open_focus(const sip::Hop& focus) {
+  focus_is_remote_ = !is_this_server(focus);
+  return open(focus_, focus).map([&](auto link) { focus_link_ = std::move(link); });
+}
+
+void BackToBack::take_invitation(const Invitation& invitation) {
+  crossing_ = {.from = &focus_, .offer = *invitation.offer, .sent = true};
+  // The side nearer to the client refreshes (7.3.2.1).
   const sip::Leg::CalleeOptions options{
-      .flow = back,
-      .refresher = plan.client_calls ? sip::Refresher::uac : sip::Refresher::uas,
-      .reliable_progress =
-          context_.options.reliable_progress && !plan.client_calls && !is_this_server(back.hop)};
-  caller_.leg = std::make_unique<sip::Leg>(context_.agent, invitation.incoming, options,
-                                           handlers_for(caller_));
-  if (plan.progress) caller_.leg->progress(183, {std::move(*plan.progress)});
+      .flow = Context::route_back(*invitation.incoming),
+      .refresher = sip::Refresher::uas,
+      .reliable_progress = context_.options.reliable_progress && focus_is_remote_};
+  focus_.leg = std::make_unique<sip::Leg>(context_.agent, invitation.incoming, options,
+                                          handlers_for(focus_));
+}
 
-  plan.other_parts.insert(
-      plan.other_parts.begin(),
-      sip::make_part(sip::sdp_type, callee_.negotiation.offer(std::move(*offer))));
-  plan.content.put_into(plan.onward, std::move(plan.other_parts));
-  callee_.leg = std::make_unique<sip::Leg>(context_.agent, std::move(plan.onward),
-                                           std::move(plan.flow), handlers_for(callee_));
+void BackToBack::bridge(std::unique_ptr<media::Link> client_link, const std::string& instance) {
+  seat_.emplace(place_.take_seat(instance));
+  bridge_.emplace(std::move(client_link), std::move(focus_link_), &*seat_);
+  for (const End* end : {&focus_, client_.get()}) {
+    if (!end->received.media.empty()) connect(*end);
+  }
+}
+
+void BackToBack::connect(const End& end) {
+  if (!bridge_) return;
+  using Side = media::Bridge::Side;
+  bridge_->connect(&end == &focus_ ? Side::controlling : Side::client, end.agreed.stream);
+  // The Local QoE Profile is no higher than the session's (5.8.1).
+  const QoeProfile agreed = focus_.agreed.qoe.value_or(sdp::QoeAttribute{}).profile;
+  bridge_->set_dscp(dscp_of(context_, std::min(agreed, place_.qoe.profile)));
+}
+
+void BackToBack::await_answer() {
   patience_.start(context_.relayed_invitation_timeout(),
                   [this] { give_up(sip::refusal(408, "the invitation had no answer").value()); });
-  return {};
 }
 
 sip::Leg::Handlers BackToBack::handlers_for(End& end) {
   return {
-      .progress = [this](const sip::Response& response) { on_progress(response); },
-      .accepted = [this](const sip::Response& response) { on_accepted(response); },
+      .progress = [this, &end](const sip::Response& response) { on_progress(end, response); },
+      .accepted = [this, &end](const sip::Response& response) { on_accepted(end, response); },
       .confirmed = [this] { watch_roster(); },
       .ended = [this, &end](const sip::Ending& ending) { on_ended(end, ending); },
       .offers = {.offered = [this, &end](const std::string& text) { on_offer(end, text); },
@@ -68,70 +112,34 @@ sip::Leg::Handlers BackToBack::handlers_for(End& end) {
   };
 }
 
-void BackToBack::on_progress(const sip::Response& response) {
-  if (const auto allowed = check_callee(response); !allowed) return give_up(allowed.error());
-  caller_.leg->progress(response.status, {headers_back_(response)});
-}
-
-void BackToBack::on_accepted(const sip::Response& response) {
-  patience_.stop();
-  if (const auto allowed = check_callee(response); !allowed) return give_up(allowed.error());
-  const auto answer =
-      take_answer(callee_, sip::sdp_of(response)).and_then([&] { return answer_crossing(); });
-  if (!answer) {
-    return give_up(sip::refusal(488, "the answer is unusable: " + answer.error().message).value());
-  }
-  sip::Message content{std::exchange(headers_back_, nullptr)(response)};
-  sip::set_sdp(content, *answer);
-  caller_.leg->accept(std::move(content));
-}
-
 void BackToBack::on_ended(End& end, const sip::Ending& ending) {
-  if (ending.cause == sip::Ending::Cause::refused) {
-    pass_refusal(ending);
-  } else if (ending.cause == sip::Ending::Cause::lost && end.side == Side::client &&
-             focus().leg->established()) {
+  if (ending.cause == sip::Ending::Cause::refused) return on_refused(end, ending);
+  const bool is_client = &end != &focus_;
+  if (ending.cause == sip::Ending::Cause::lost && is_client && focus_.leg->established()) {
     return leave_for_client();
-  } else {
-    sip::Headers headers;
-    headers.copy(ending.message.headers, "Reason").copy(ending.message.headers, "Privacy");
-    opposite(end).leg->hang_up(headers);
   }
+  const sip::Headers& received = ending.message.headers;
+  sip::Headers bye;
+  bye.copy(received, "Reason").copy(received, "Privacy");
+  // 7.3.1.10.1, 7.3.2.6.1
+  const QoeRequest priority = QoeRequest::in(context_, received);
+  if (priority.level && (!is_client || priority.authorize_priority(place_.user->qoe))) {
+    sip::set_resource_priority(bye, *priority.level);
+  }
+  is_client ? focus_.leg->hang_up(bye) : hang_up_client(bye);
   finish();
 }
 
-void BackToBack::pass_refusal(const sip::Ending& ending) {
-  Error error = passed_back(ending.error);
-  // A client that cannot be reached must not make this server look overloaded (RFC 3261 16.7).
-  if (error.status == 503 && callee_.side == Side::client) error.status = 480;
-  error.warning.reset();
-  sip::Message content;
-  content.headers.copy(ending.message.headers, "Warning")
-      .copy(ending.message.headers, "Retry-After")
-      .copy(ending.message.headers, "Privacy");
-  if (std::string supported = sip::sdp_of(ending.message);
-      error.status == 488 && callee_.side == Side::controlling && !supported.empty()) {
-    sip::set_sdp(content, std::move(supported));
-  }
-  // The past participants of a session that the client has tried to rejoin (7.2.1.29).
-  if (callee_.side == Side::controlling && ending.error.warning &&
-      ending.error.warning->code == WarningCode::session_already_ended) {
-    content.headers.copy(ending.message.headers, "P-Refused-URI-List");
-    sip::set_parts(content, sip::parts_of(ending.message).value_or(sip::Parts{}));
-  }
-  if (error.status == 415) content.headers.copy(ending.message.headers, "Accept");
-  caller_.leg->refuse(error, std::move(content));
+void BackToBack::hang_up_client(const sip::Headers& bye) {
+  if (client_) client_->leg->hang_up(bye);
 }
 
-Result<> BackToBack::check_callee(const sip::Response& response) const {
-  return callee_.side == Side::client ? check_not_b2bua(response.headers) : Result<>{};
-}
-
-void BackToBack::give_up(const Error& error) {
-  caller_.leg->refuse(error);
+void BackToBack::pre_empt() {
+  hang_up_client(sip::pre_emption_reason());
+  focus_.leg->hang_up(sip::pre_emption_reason());
   finish();
 }
 
-void BackToBack::finish() { std::exchange(finished_, nullptr)(); }
+void BackToBack::finish() { std::exchange(place_.finished, nullptr)(); }
 
 }  // namespace talkburst::server

@@ -1,55 +1,93 @@
 // The Participating Function on the media path of one session (5.12): two legs and a bridge.
-// It passes on responses, offers (7.3.1.6, 7.3.2.3), CANCEL (7.3.1.9, 7.3.2.5) and BYE (7.3.1.10.1,
-// 7.3.2.6.1).
+// It passes on offers (7.3.1.6, 7.3.2.3), CANCEL (7.3.1.9, 7.3.2.5) and BYE (7.3.1.10.1,
+// 7.3.2.6.1). A subclass sets it up.
 #pragma once
 
 #include "media/bridge.hpp"
 #include "roster/watch.hpp"
-#include "sdp/negotiation.hpp"
-#include "server/context.hpp"
 #include "server/included_content.hpp"
 #include "server/invitation.hpp"
+#include "server/participating/end.hpp"
 #include "server/participating/referral_relay.hpp"
-#include "sip/leg.hpp"
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
 
 namespace talkburst::server {
 
+/// An INVITE that lacks only its offer.
+struct OnwardInvite {
+  sip::Request request{};
+  sip::Flow flow{};
+  sip::Parts other_parts{};
+  IncludedContent content{};
+
+  sip::Request with_offer(std::string offer) const;
+};
+
+/// The headers that go back to the caller for a provisional response or a 2xx.
+using HeadersBack = std::function<sip::Headers(const sip::Response&)>;
+
 class BackToBack {
  public:
-  /// What the originating and the terminating procedure each decide.
-  struct Plan {
+  /// Its place among the sessions of a user.
+  struct Place {
     std::shared_ptr<const User> user{};
-    bool client_calls = false;
-    sip::Request onward{};  ///< Without its body.
-    sip::Parts other_parts{};
-    IncludedContent content{};
-    sip::Flow flow{};
-    /// Sent in a 183 before the onward INVITE, if not empty.
-    std::optional<sip::Headers> progress{};
-    /// The headers that go back to the caller for a provisional response or a 2xx.
-    std::function<sip::Headers(const sip::Response&)> headers_back{};
+    Qoe qoe{};
+    /// Names the client that takes part, and gives that client's Selector.
+    std::function<std::shared_ptr<media::Selector>(const std::string& instance)> take_seat{};
+    std::function<void()> finished{};  ///< Destroys this object.
   };
 
-  /// `finished` may destroy this object.
-  BackToBack(Context& context, std::function<void()> finished)
-      : context_(context), finished_(std::move(finished)), patience_(context.ports.clock) {}
-
-  /// After a failure nothing has been sent, and `finished` is not called.
-  Result<> start(const Invitation& invitation, Plan plan);
+  BackToBack(const BackToBack&) = delete;
+  BackToBack& operator=(const BackToBack&) = delete;
+  virtual ~BackToBack() = default;
 
   /// If a client's Target-Dialog names its leg of this session, the one that names the focus's.
-  std::optional<std::string> dialog_behind(std::string_view target_dialog);
+  std::optional<std::string> dialog_behind(std::string_view target_dialog) const;
+  /// Null until the client is known.
+  const media::Selector::Seat* seat() const { return seat_ ? &*seat_ : nullptr; }
+  /// Makes room for a session of higher precedence (7.3.2.10). Destroys this object.
+  void pre_empt();
 
- private:
-  struct End {
-    media::Bridge::Side side{};
-    sdp::Local local{};
-    sdp::Negotiation negotiation{};
-    sdp::Description received{};  ///< The peer's last description that took effect.
-    Stream stream{};
-    sdp::Form form{};
-    std::unique_ptr<sip::Leg> leg{};
-  };
+ protected:
+  BackToBack(Context& context, Place place)
+      : context_(context), place_(std::move(place)), patience_(context.ports.clock) {}
+
+  /// Gives `end` its side of a new link towards `peer`.
+  Result<std::unique_ptr<media::Link>> open(End& end, const sip::Hop& peer) const;
+  Result<> open_focus(const sip::Hop& focus);
+  /// Takes over the focus's INVITE, whose offer then waits for answer_crossing().
+  void take_invitation(const Invitation& invitation);
+  /// Once `client_` is set. Ends that have agreed on media are connected now, and the others later.
+  void bridge(std::unique_ptr<media::Link> client_link, const std::string& instance);
+  bool bridged() const { return bridge_.has_value(); }
+  /// Gives up with 408 unless the callee has answered in time.
+  void await_answer();
+
+  sip::Leg::Handlers handlers_for(End& end);
+  virtual void on_progress(End& end, const sip::Response& response) = 0;
+  virtual void on_accepted(End& end, const sip::Response& response) = 0;
+  virtual void on_refused(End& end, const sip::Ending& ending) = 0;
+  /// Refuses the caller. Destroys this object.
+  virtual void give_up(const Error& error) = 0;
+  virtual void on_ended(End& end, const sip::Ending& ending);
+  virtual void hang_up_client(const sip::Headers& bye);
+  virtual std::string next_offer(End& end);
+  virtual void on_answer(End& end, const Result<std::string>& text);
+  void on_offer(End& end, const std::string& text);
+  void on_request(End& end, const sip::IncomingPtr& request);
+
+  /// Takes the callee's first answer, and gives ours for the caller. Fails with 488.
+  Result<std::string> pass_first_answer(End& callee, const std::string& text);
+  Result<std::string> answer(End& end, sdp::Description offer, Result<sdp::Description> ours);
+  Result<> take_answer(End& end, const std::string& text);
+  /// Refuses a profile or a lock that the client may not have (7.3.1.6, 7.3.1.12.3).
+  Result<> check_client_offer(const sip::Headers& headers, const sdp::Description& offer) const;
+  void watch_roster();
+  void finish();
 
   /// An offer on its way from one end to the other.
   struct Crossing {
@@ -59,43 +97,37 @@ class BackToBack {
     bool sent = false;
   };
 
-  End& opposite(const End& end) { return &end == &caller_ ? callee_ : caller_; }
-  End& client() { return caller_.side == media::Bridge::Side::client ? caller_ : callee_; }
-  End& focus() { return opposite(client()); }
-  sip::Leg::Handlers handlers_for(End& end);
-  void on_progress(const sip::Response& response);
-  void on_accepted(const sip::Response& response);
-  void on_ended(End& end, const sip::Ending& ending);
-  void on_request(End& end, const sip::IncomingPtr& request);
-  void leave_for_client();
-  void watch_roster();
-  void pass_refusal(const sip::Ending& ending);
-  Result<> check_callee(const sip::Response& response) const;
-  void give_up(const Error& error);
-  void finish();
-
-  void on_offer(End& end, const std::string& text);
-  Result<sdp::Description> answer_refresh(const End& end, const sdp::Description& offer);
-  std::string next_offer(End& end);
-  void on_answer(End& end, const Result<std::string>& text);
-  Result<> take_answer(End& end, const std::string& text);
-  Result<std::string> answer_crossing();
-  Result<std::string> answer(End& end, sdp::Description offer, Result<sdp::Description> ours);
-  void connect(End& end, sdp::Description received, const sdp::Agreement& agreement);
-
   Context& context_;
-  std::function<void()> finished_;
-  std::shared_ptr<const User> user_;
-  bool focus_is_remote_ = false;
+  Place place_;
   Timer patience_;  // Until the callee's final response, or the BYE that we have asked for.
-  std::function<sip::Headers(const sip::Response&)> headers_back_;
-  std::optional<media::Bridge> bridge_;  // Until the client is lost.
   std::optional<Crossing> crossing_;
-  End caller_;
-  End callee_;
+  End focus_;
+  std::shared_ptr<End> client_;
+
+ private:
+  End& opposite(const End& end) { return &end == &focus_ ? *client_ : focus_; }
+  void leave_for_client();
+  Result<sdp::Description> answer_refresh(const End& end, const sdp::Description& offer);
+  Result<std::string> answer_crossing();
+  sdp::SessionSelection select(const End& end, const sdp::Description& offer);
+  void connect(const End& end);
+
+  bool focus_is_remote_ = false;
+  std::unique_ptr<media::Link> focus_link_;  // Until it goes to the bridge.
+  std::optional<media::Selector::Seat> seat_;
+  std::optional<media::Bridge> bridge_;  // Until the client is lost.
   ReferralRelay referrals_;
   sip::Outgoing leaving_;
   std::unique_ptr<roster::Watch> roster_;
+};
+
+/// What goes back to the caller for the next hop's refusal.
+struct PassedRefusal {
+  static PassedRefusal of_focus(const sip::Ending& ending);
+  static PassedRefusal of_client(const Error& error, const sip::Message& response);
+
+  Error error{};
+  sip::Message content{};
 };
 
 }  // namespace talkburst::server

@@ -1,6 +1,7 @@
-// Offers and answers on their way between the two legs (7.3.1.6, 7.3.2.3).
+// Offers and answers on their way between the two legs (7.3.1.6, 7.3.1.12, 7.3.2.3).
 #include "sdp/poc_speech.hpp"
 #include "server/participating/back_to_back.hpp"
+#include "server/qoe.hpp"
 #include "sip/refusal.hpp"
 
 #include <utility>
@@ -19,30 +20,61 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   if (crossing_) return end.leg->answer_offer(sip::refusal(491, "another offer is under way"));
   auto onward = sdp::relay_offer(*offer, other.local);
   if (!onward) return end.leg->answer_offer(failure(onward.error()));
-  if (const auto trial = sdp::make_answer(*offer, end.local); !trial) {
-    return end.leg->answer_offer(failure(trial.error()));
-  }
+  const auto acceptable = sdp::make_answer(*offer, end.local).and_then([&](const auto&) {
+    return &end == &focus_ ? Result<>{}
+                           : check_client_offer(end.leg->offer_request()->headers(), *offer);
+  });
+  if (!acceptable) return end.leg->answer_offer(failure(acceptable.error()));
   crossing_ = {&end, std::move(*offer), std::move(*onward)};
   other.leg->request_offer();
 }
 
+Result<> BackToBack::check_client_offer(const sip::Headers& headers,
+                                        const sdp::Description& offer) const {
+  const auto speech = sdp::read_speech(offer);
+  if (speech && speech->floor.selection.locked == true &&
+      !context_.options.simultaneous.allows_locking) {
+    return sip::refusal(488, "this server does not lock sessions");
+  }
+  QoeRequest request = QoeRequest::in(context_, headers, &offer);
+  const Qoe& subscribed = place_.user->qoe;
+  // A session that has Official Government Use lends it to everyone in it (7.3.2.2 note 5).
+  if (place_.qoe.profile != QoeProfile::government) return request.authorize(subscribed);
+  if (request.level >= place_.qoe.wps_level) return {};
+  return request.authorize_priority(subscribed);
+}
+
 // A refresh concerns one hop alone, and gets what was agreed from end to end.
 Result<sdp::Description> BackToBack::answer_refresh(const End& end, const sdp::Description& offer) {
+  const Stream& stream = end.agreed.stream;
   sdp::Local local = end.local;
-  local.codecs = {end.stream.sent.codec};
-  local.floor = end.stream.floor;
-  local.mode_set = end.stream.sent.mode_set;
-  return sdp::make_answer(offer, local, {.on_hold = !opposite(end).stream.sends})
+  local.codecs = {stream.sent.codec};
+  local.floor = stream.floor;
+  local.mode_set = stream.sent.mode_set;
+  local.qoe = opposite(end).agreed.qoe;
+  const sdp::AnswerOptions options{.on_hold = !opposite(end).agreed.stream.sends,
+                                   .selection = select(end, offer)};
+  return sdp::make_answer(offer, local, options)
       .and_then([](const sdp::Description& ours) { return sdp::read_speech(ours); })
       .map([&](sdp::PocSpeech speech) {
-        speech.form = end.form;
+        speech.form = end.agreed.form;
         return sdp::write_speech(speech, local.session_id, offer);
       });
 }
 
+// Silence makes a session secondary and unlocked.
+sdp::SessionSelection BackToBack::select(const End& end, const sdp::Description& offer) {
+  if (&end == &focus_ || !seat_) return {};
+  const auto speech = sdp::read_speech(offer);
+  if (!speech) return {};
+  const auto& [primary, locked] = speech->floor.selection;
+  seat_->choose(primary.value_or(false), locked.value_or(false));
+  return {seat_->primary(), seat_->locked()};
+}
+
 std::string BackToBack::next_offer(End& end) {
   if (!crossing_ || crossing_->from == &end) {
-    return end.negotiation.reoffer(!opposite(end).stream.sends);
+    return end.negotiation.reoffer(!opposite(end).agreed.stream.sends);
   }
   crossing_->sent = true;
   return end.negotiation.offer(crossing_->onward);
@@ -63,35 +95,36 @@ void BackToBack::on_answer(End& end, const Result<std::string>& text) {
   if (!ours) finish();
 }
 
+Result<std::string> BackToBack::pass_first_answer(End& callee, const std::string& text) {
+  patience_.stop();
+  auto ours = take_answer(callee, text).and_then([&] { return answer_crossing(); });
+  if (!ours) return sip::refusal(488, "the answer is unusable: " + ours.error().message);
+  // 7.3.2.2.1, 7.3.2.2.3
+  const QoeProfile local = callee.agreed.qoe.value_or(sdp::QoeAttribute{}).profile;
+  if (&callee != &focus_ && context_.options.qoe.enabled && local > place_.user->qoe.profile &&
+      place_.qoe.profile != QoeProfile::government) {
+    return not_authorized(local);
+  }
+  return ours;
+}
+
 Result<> BackToBack::take_answer(End& end, const std::string& text) {
-  auto description = sdp::Description::parse(text);
-  if (!description) return failure(description.error());
-  return end.negotiation.take_answer(*description).map([&](const sdp::Agreement& agreement) {
-    connect(end, std::move(*description), agreement);
-  });
+  return end.take_answer(text).map([&] { connect(end); });
 }
 
 Result<std::string> BackToBack::answer_crossing() {
   Crossing crossing = *std::exchange(crossing_, std::nullopt);
   End& end = *crossing.from;
-  auto ours = sdp::relay_answer(crossing.offer, opposite(end).received, end.local);
+  auto ours = sdp::relay_answer(crossing.offer, opposite(end).received, end.local,
+                                select(end, crossing.offer));
   return answer(end, std::move(crossing.offer), std::move(ours));
 }
 
 Result<std::string> BackToBack::answer(End& end, sdp::Description offer,
                                        Result<sdp::Description> ours) {
-  if (!ours) return failure(ours.error());
-  auto finished = end.negotiation.answer(offer, std::move(*ours));
-  if (!finished) return failure(finished.error());
-  connect(end, std::move(offer), finished->agreement);
-  return std::move(finished->text);
-}
-
-void BackToBack::connect(End& end, sdp::Description received, const sdp::Agreement& agreement) {
-  end.received = std::move(received);
-  end.stream = agreement.stream;
-  end.form = agreement.form;
-  if (bridge_) bridge_->connect(end.side, end.stream);
+  auto text = end.answer(std::move(offer), std::move(ours));
+  if (text) connect(end);
+  return text;
 }
 
 }  // namespace talkburst::server

@@ -14,9 +14,9 @@ constexpr std::chrono::seconds removal_time{4};
 
 }  // namespace
 
-std::optional<std::string> BackToBack::dialog_behind(std::string_view target_dialog) {
-  const sip::Dialog* near = client().leg->dialog();
-  const sip::Dialog* far = focus().leg->dialog();
+std::optional<std::string> BackToBack::dialog_behind(std::string_view target_dialog) const {
+  const sip::Dialog* near = client_ ? client_->leg->dialog() : nullptr;
+  const sip::Dialog* far = focus_.leg->dialog();
   if (near == nullptr || far == nullptr || !near->is_named_by(target_dialog)) return std::nullopt;
   return far->to_target_dialog();
 }
@@ -25,26 +25,27 @@ std::optional<std::string> BackToBack::dialog_behind(std::string_view target_dia
 void BackToBack::on_request(End& end, const sip::IncomingPtr& request) {
   if (!opposite(end).leg->established()) return request->respond(481);
   const bool refers = request->request().method == "REFER";
-  if (refers != (&end == &client())) {
+  if (refers != (&end != &focus_)) {
     return request->refuse(
         sip::refusal(403, "only a client refers, and only a focus notifies").value());
   }
-  if (!refers) return referrals_.notify(context_.agent, request, *client().leg);
-  if (const auto allowed = check_referral(request, *user_); !allowed) {
+  if (!refers) return referrals_.notify(context_.agent, request, *client_->leg);
+  if (const auto allowed = check_referral(request, *place_.user); !allowed) {
     return request->refuse(allowed.error());
   }
-  referrals_.refer(context_.agent, request, user_->address, *client().leg, *focus().leg);
+  referrals_.refer(context_.agent, request, place_.user->address, *client_->leg, *focus_.leg);
 }
 
 // 7.3.1.13
 void BackToBack::leave_for_client() {
   bridge_.reset();
-  sip::Request refer = focus().leg->make_request("REFER");
-  refer.headers.add("Refer-To", sip::to_header({user_->address.with_parameter("method", "BYE")}))
-      .add("P-Asserted-Identity", sip::to_header({user_->address}))
+  sip::Request refer = focus_.leg->make_request("REFER");
+  refer.headers
+      .add("Refer-To", sip::to_header({place_.user->address.with_parameter("method", "BYE")}))
+      .add("P-Asserted-Identity", sip::to_header({place_.user->address}))
       .add("Require", "norefersub")
       .add("Refer-Sub", "false");
-  leaving_ = context_.agent.send(std::move(refer), *focus().leg->dialog(),
+  leaving_ = context_.agent.send(std::move(refer), *focus_.leg->dialog(),
                                  [this](const sip::Request&, const sip::Response& response) {
                                    if (response.status >= 300) finish();
                                  });
@@ -53,7 +54,7 @@ void BackToBack::leave_for_client() {
 
 // 7.3.3.1
 void BackToBack::watch_roster() {
-  const sip::Dialog* dialog = focus().leg->dialog();
+  const sip::Dialog* dialog = focus_.leg->dialog();
   if (!context_.options.roster.watches_remote || !focus_is_remote_ || dialog == nullptr) return;
   const auto session = Address::parse(dialog->target());
   if (!session) return;
@@ -72,7 +73,7 @@ void BackToBack::watch_roster() {
     return request;
   };
   const auto report = [this, session = *session](const Roster& now) {
-    context_.events.emit(server_event::RemoteRosterChanged{{}, user_->address, session, now});
+    context_.events.emit(server_event::RemoteRosterChanged{{}, place_.user->address, session, now});
   };
   roster_ = std::make_unique<roster::Watch>(
       context_.agent, roster::Watch::Setup{.make_request = make_request,

@@ -131,8 +131,8 @@ std::string contact_for_focus(const Context& context, const sip::Hop& focus,
   return sip::AddressField{{}, uri.to_string(), features_of(from_client)}.to_string();
 }
 
-std::string contact_for_client(const Context& context, const sip::Hop& client,
-                               const sip::Hop& focus, const sip::Headers& from_focus) {
+Address identity_for_client(const Context& context, const sip::Hop& client, const sip::Hop& focus,
+                            const sip::Headers& from_focus) {
   const Address original = sip::identity_in(from_focus, "Contact").value_or(Identity{}).address;
   Address uri = context
                     .uri_for(client, is_this_server(focus) || original.empty()
@@ -143,6 +143,12 @@ std::string contact_for_client(const Context& context, const sip::Hop& client,
     // These say how to reach the focus, and not how to reach us.
     if (name != "transport" && name != "maddr") uri = uri.with_parameter(name, value);
   }
+  return uri;
+}
+
+std::string contact_for_client(const Context& context, const sip::Hop& client,
+                               const sip::Hop& focus, const sip::Headers& from_focus) {
+  const Address uri = identity_for_client(context, client, focus, from_focus);
   return sip::AddressField{{}, uri.to_string(), features_of(from_focus).set(feature_tag::focus)}
       .to_string();
 }

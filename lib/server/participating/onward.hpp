@@ -56,6 +56,9 @@ std::string contact_for_focus(const Context& context, const sip::Hop& focus,
 std::string contact_for_client(const Context& context, const sip::Hop& client,
                                const sip::Hop& focus, const sip::Headers& from_focus);
 
+/// The URI in that.
+Address identity_for_client(const Context& context, const sip::Hop& client, const sip::Hop& focus,
+                            const sip::Headers& from_focus);
 /// The PoC Session Identity behind a URI from contact_for_client(); any other URI as it is.
 Address identity_behind(const Address& uri);
 

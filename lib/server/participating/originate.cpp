@@ -2,9 +2,13 @@
 // whether they could (7.3.1.18).
 #include "documents/resource_lists.hpp"
 #include "model/anonymous.hpp"
+#include "server/participating/access_policy.hpp"
+#include "server/participating/on_demand_call.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
+#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -19,8 +23,11 @@ sip::Parts parts_to_pass(const Invitation& invitation, const sip::Hop& focus) {
   return parts;
 }
 
-Result<BackToBack::Plan> plan_call(Context& context, const Invitation& invitation,
-                                   const sip::Flow& flow, IncludedContent content) {
+}  // namespace
+
+Result<OnwardInvite> invite_to_focus(Context& context, const Invitation& invitation,
+                                     const sip::Flow& flow, IncludedContent content,
+                                     const Qoe& qoe) {
   const sip::Headers& received = invitation.headers();
   const Identity originator = originator_of(context, invitation);
   const Identity from = invitation.anonymous()
@@ -40,9 +47,16 @@ Result<BackToBack::Plan> plan_call(Context& context, const Invitation& invitatio
     headers.add("Require", "recipient-list-invite");
   }
 
-  const auto headers_back = [&context, client = invitation.incoming->source(), focus = flow.hop,
-                             through_core = invitation.sender.asserted,
-                             discarded = content.discarded](const sip::Response& response) {
+  sip::set_resource_priority(headers, qoe);
+  return OnwardInvite{std::move(*invite), flow, parts_to_pass(invitation, flow.hop),
+                      std::move(content)};
+}
+
+HeadersBack headers_for_caller(const Context& context, const Invitation& invitation,
+                               const sip::Flow& flow, const IncludedContent& content) {
+  return [&context, client = invitation.incoming->source(), focus = flow.hop,
+          through_core = invitation.sender.asserted,
+          discarded = content.discarded](const sip::Response& response) {
     sip::Headers back;
     back.add("Contact", contact_for_client(context, client, focus, response.headers));
     for (const auto* name : {"P-Asserted-Identity", "Privacy", "P-Answer-State", "Warning"}) {
@@ -54,35 +68,59 @@ Result<BackToBack::Plan> plan_call(Context& context, const Invitation& invitatio
     if (response.status >= 200) back.add("Supported", "timer, norefersub, tdialog");
     return back;
   };
-  return BackToBack::Plan{.user = invitation.sender.user,
-                          .client_calls = true,
-                          .onward = std::move(*invite),
-                          .other_parts = parts_to_pass(invitation, flow.hop),
-                          .content = std::move(content),
-                          .flow = flow,
-                          .headers_back = headers_back};
 }
 
-}  // namespace
+Result<> ParticipatingFunction::check_outgoing_barring(const Invitation& call,
+                                                       const std::string& instance,
+                                                       const Qoe& qoe) const {
+  if (call.sender.user->rules.empty()) return {};
+  const auto settings = clients_.find(call.sender.user->address, instance).settings;
+  return AccessPolicy::outgoing(context_, call, qoe.profile)
+      .check_outgoing(settings.value_or(Settings{}).outgoing_barring_profile);
+}
 
 Result<> ParticipatingFunction::originate(const Invitation& invitation,
                                           const Result<sip::Flow>& flow) {
   const User& user = *invitation.sender.user;
-  const bool on_path = context_.options.media.stays_on_path || !flow || is_this_server(flow->hop);
+  const std::string instance = instance_in(invitation.headers());
+  const QoeRequest qoe = QoeRequest::in(context_, invitation);
+  const auto selects = [&] {
+    return clients_.find(user.address, instance)
+        .settings.value_or(Settings{})
+        .simultaneous_sessions;
+  };
+  const bool on_path = context_.options.media.stays_on_path || !flow || is_this_server(flow->hop) ||
+                       invitation.restated || selects();
+  if (auto step = check_load(invitation); !step) return step;
   if (auto step = check_client_contact(invitation.headers()); !step) return step;
   if (auto step = on_path ? check_offer(context_, invitation) : Result<>{}; !step) return step;
   if (auto step = check_answer_modes(invitation.headers(), user); !step) return step;
+  const auto check_room_and_barring = [&]() -> Result<> {
+    if (!sessions_.has_room(user.address, instance)) return too_many_sessions();
+    return check_outgoing_barring(invitation, instance, qoe.asked());
+  };
+  // A call to our own conference factory has these two steps last.
+  const bool to_factory = context_.is_factory(invitation.target);
+  if (auto step = to_factory ? Result<>{} : check_room_and_barring(); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, invitation);
   if (!content) return failure(content.error());
+  if (auto step = qoe.authorize(user.qoe); !step) return step;
+  if (auto step = to_factory ? check_room_and_barring() : Result<>{}; !step) return step;
   if (!flow) return failure(flow.error());
 
   if (on_path && !invitation.is_query()) {
-    return plan_call(context_, invitation, *flow, std::move(*content))
-        .and_then([&](BackToBack::Plan plan) { return start(invitation, std::move(plan)); });
+    const HeadersBack back = headers_for_caller(context_, invitation, *flow, *content);
+    const auto onward =
+        invite_to_focus(context_, invitation, *flow, std::move(*content), qoe.asked());
+    if (!onward) return failure(onward.error());
+    return sessions_.add<OnDemandCall>(
+        invitation.sender.user, {instance}, qoe.asked(),
+        [&](OnDemandCall& call) { return call.start(invitation, *onward, back); });
   }
   Proxy::Plan plan = plan_from_client(invitation, *flow);
   if (!sip::requires_manual_answer(invitation.headers())) plan.onward.headers.remove("Answer-Mode");
-  return proxy_invitation(invitation, user, *content, std::move(plan));
+  if (!invitation.is_query()) plan.token = sessions_.add_proxied(invitation.sender.user, instance);
+  return proxy_invitation(invitation, *content, std::move(plan));
 }
 
 }  // namespace talkburst::server

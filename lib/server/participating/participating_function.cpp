@@ -1,75 +1,64 @@
 #include "server/participating/participating_function.hpp"
 
-#include <talkburst/feature_tags.hpp>
-
 #include "server/participating/onward.hpp"
+#include "server/qoe.hpp"
+
+#include <algorithm>
+#include <utility>
 
 namespace talkburst::server {
 
+Result<> ParticipatingFunction::publish(sip::Incoming& request, const Sender& sender) {
+  return clients_.settings().process(request, sender).map([&] {
+    if (sender.user) sessions_.follow_settings(sender.user->address);
+  });
+}
+
+UserStatus ParticipatingFunction::status_of(const Address& user) const {
+  Recipients clients = clients_.of(user);
+  std::erase_if(clients, [](const Recipient& client) { return !client.settings; });
+  if (clients.empty()) return {.in_session = sessions_.has_any(user)};
+  const auto all = [&](auto test) { return std::all_of(clients.begin(), clients.end(), test); };
+  return {.in_service = true,
+          .bars_sessions = all([](auto& one) { return one.settings->incoming_session_barring; }),
+          .bars_alerts = all([](auto& one) { return one.settings->incoming_alert_barring; }),
+          .has_no_room = all([&](auto& one) { return !sessions_.has_room(user, one.instance); }),
+          .answers_automatically =
+              !all([](auto& one) { return one.settings->answer_mode == AnswerMode::manual; }),
+          .in_session = sessions_.has_any(user)};
+}
+
 void ParticipatingFunction::resolve_back(Received& request) const {
   request.target = identity_behind(request.target);
-  const auto own = sessions_.find(request.sender.user->address.key());
-  if (request.target_dialog.empty() || own == sessions_.end()) return;
-  for (const auto& session : own->second) {
-    if (auto behind = session ? session->dialog_behind(request.target_dialog) : std::nullopt) {
-      request.target_dialog = std::move(*behind);
-      return;
-    }
+  if (request.target_dialog.empty()) return;
+  if (auto behind = sessions_.dialog_behind(request.sender.user->address, request.target_dialog)) {
+    request.target_dialog = std::move(*behind);
   }
 }
 
-std::vector<ParticipatingFunction::Recipient> ParticipatingFunction::recipients_for(
-    const User& user) const {
-  std::vector<Recipient> recipients;
-  for (const Binding& binding : registrar_.bindings_of(user.address)) {
-    recipients.push_back({settings_.find(user.address, binding.instance), binding.uri, binding.flow,
-                          false, binding.contact.parameters.has(feature_tag::group_advertisement)});
-  }
-  // The core that has passed on the user's settings is the one that they are registered with.
-  const auto core =
-      context_.options.core ? sip::Flow{*context_.options.core} : settings_.core_of(user.address);
-  if (core) recipients.push_back({settings_.find(user.address), user.address, *core, true});
-  return recipients;
+Result<> ParticipatingFunction::check_load(const Invitation& invitation) const {
+  return server::check_load(context_, invitation, sessions_.size(),
+                            context_.options.qoe.max_client_sessions);
 }
 
-std::optional<ParticipatingFunction::Recipient> ParticipatingFunction::recipient_for(
-    const User& user, bool Settings::* barring) const {
-  std::optional<Recipient> barred;
-  for (Recipient& recipient : recipients_for(user)) {
-    if (!recipient.settings || (barred && recipient.through_core)) continue;
-    if (!((*recipient.settings).*barring)) return std::move(recipient);
-    barred = std::move(recipient);
-  }
-  return barred;
+Result<> ParticipatingFunction::pre_establish(const Invitation& invitation) {
+  return check_load(invitation).and_then([&] { return pre_established_.set_up(invitation); });
 }
 
-ParticipatingFunction::Place ParticipatingFunction::make_place(const User& user) {
-  const std::string key = user.address.key();
-  auto& sessions = sessions_[key];
-  const auto place = sessions.emplace(sessions.end());
-  return {*place, [this, key, place, &sessions] {
-            sessions.erase(place);
-            if (sessions.empty()) sessions_.erase(key);
-          }};
-}
-
-Result<> ParticipatingFunction::start(const Invitation& invitation, BackToBack::Plan plan) {
-  const Place place = make_place(*plan.user);
-  place.session = std::make_unique<BackToBack>(context_, place.forget);
-  auto started = place.session->start(invitation, std::move(plan));
-  if (!started) place.forget();
-  return started;
-}
-
-std::size_t ParticipatingFunction::sessions() const {
-  std::size_t count = 0;
-  for (const auto& [user, sessions] : sessions_) count += sessions.size();
-  return count;
+void ParticipatingFunction::add_to(Server::Usage& usage) const {
+  usage.registrations += clients_.registrar().size();
+  usage.client_sessions += sessions_.size();
+  usage.subscriptions +=
+      proxy_.subscriptions() + referrals_.subscriptions() + clients_.core().subscriptions();
+  usage.pre_established_sessions += pre_established_.size();
 }
 
 void ParticipatingFunction::release_all(const std::shared_ptr<void>& token) {
   proxy_.release_all(token);
+  pre_established_.clear();
   sessions_.clear();
+  referrals_.terminate_all();
+  clients_.core().unsubscribe_all();
 }
 
 }  // namespace talkburst::server

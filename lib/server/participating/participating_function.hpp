@@ -1,12 +1,16 @@
-// The Participating PoC Function (7.3, 7.4.1): the home of the served users.
+// The Participating PoC Function (7.3, 7.4): the home of the served users.
 #pragma once
 
-#include "server/included_content.hpp"
-#include "server/participating/back_to_back.hpp"
-#include "server/participating/published_settings.hpp"
+#include "server/participating/clients.hpp"
+#include "server/participating/pre_established/pre_established_sessions.hpp"
+#include "server/participating/user_sessions.hpp"
+#include "server/participating/user_status.hpp"
 #include "server/proxy/proxy.hpp"
+#include "server/refer_progress.hpp"
 
-#include <list>
+#include <functional>
+#include <memory>
+#include <optional>
 
 namespace talkburst::server {
 
@@ -14,10 +18,19 @@ namespace talkburst::server {
 /// step that sends.
 class ParticipatingFunction {
  public:
-  ParticipatingFunction(Context& context, const Registrar& registrar)
-      : context_(context), registrar_(registrar), settings_(context, registrar), proxy_(context) {}
+  /// See PreEstablished::Owner for `serve`.
+  ParticipatingFunction(Context& context, PreEstablishedSessions::Serve serve)
+      : context_(context),
+        clients_(context),
+        referrals_(context),
+        pre_established_(context, clients_, std::move(serve)),
+        sessions_(context, clients_),
+        proxy_(context) {}
 
-  PublishedSettings& settings() { return settings_; }
+  Clients& clients() { return clients_; }
+  /// A PUBLISH of settings (7.3.1.14).
+  Result<> publish(sip::Incoming& request, const Sender& sender);
+  UserStatus status_of(const Address& user) const;
 
   /// Puts the Controlling Function's names for a session and for its dialog in place of those that
   /// we gave the client (7.3.1.1).
@@ -30,58 +43,73 @@ class ParticipatingFunction {
   /// A served user's SUBSCRIBE (7.3.1.7) or REFER (7.3.1.8), for another server's session.
   Result<> pass_on(const Received& request, const sip::Flow& flow);
 
+  /// A served user's INVITE for a Pre-established Session (7.3.1.2).
+  Result<> pre_establish(const Invitation& invitation);
+  /// The one that a served user's REFER is for; null if it is for something else. Fails with 481.
+  Result<std::shared_ptr<PreEstablished>> carrier_of(const Referral& referral) const;
+  /// `call` is what the carrier has made of the REFER.
+  Result<> call_through(const std::shared_ptr<PreEstablished>& carrier, const Referral& referral,
+                        const Invitation& call, const Result<sip::Flow>& flow);
+  /// Serves a REFER for BYE, or gives it back addressed to the session if it is to expel others.
+  Result<std::optional<Referral>> leave_through(const PreEstablished& carrier,
+                                                const Referral& referral);
+
   Result<> send_alert(const Received& alert, const Result<sip::Flow>& flow);
   Result<> deliver_alert(const Received& alert, const User& user);
   Result<> send_advertisement(const Received& advertisement, const Result<sip::Flow>& flow);
   Result<> deliver_advertisement(const Received& advertisement, const User& user);
 
-  std::size_t sessions() const;
-  std::size_t subscriptions() const { return proxy_.subscriptions(); }
+  void add_to(Server::Usage& usage) const;
   /// Keeps `token` until no proxied request awaits its final response.
   void release_all(const std::shared_ptr<void>& token);
 
  private:
-  /// A client that a request could go to.
-  struct Recipient {
-    std::optional<Settings> settings{};
-    Address uri{};
-    sip::Flow flow{};
-    bool through_core = false;
-    bool takes_advertisements = true;
+  /// An invitation that has passed its checks.
+  struct Admitted {
+    const Invitation& invitation;
+    std::shared_ptr<const User> user{};
+    Qoe qoe{};
+    IncludedContent content{};
+    Recipients all{};
+    Recipients automatic{};
+    Recipients manual{};
+    Recipients boxes{};
   };
 
-  /// A session's entry among those of its user.
-  struct Place {
-    std::unique_ptr<BackToBack>& session;
-    std::function<void()> forget;
-  };
-
-  /// The most recently registered first.
-  std::vector<Recipient> recipients_for(const User& user) const;
-  /// The first with settings in which `barring` is off, or else one where it is on.
-  std::optional<Recipient> recipient_for(const User& user, bool Settings::* barring) const;
+  Result<> check_load(const Invitation& invitation) const;
+  Result<> check_outgoing_barring(const Invitation& call, const std::string& instance,
+                                  const Qoe& qoe) const;
+  /// Leaves in `chosen` those with room for the invitation, and gives what has to go to make it.
+  Result<std::vector<BackToBack*>> find_room(const Invitation& invitation, const User& user,
+                                             Recipients& chosen) const;
+  Result<> invite_clients(const Admitted& admitted);
+  Result<> invite_as_proxy(const Admitted& admitted);
+  ReferReport accept(const Referral& referral, const PreEstablished& carrier);
 
   /// The proxy's plans for a request from a served user, and for one.
   Proxy::Plan plan_from_client(const Received& request, const sip::Flow& flow) const;
   Proxy::Plan plan_to_client(const Received& request, const User& user,
                              const Recipient& recipient) const;
-
   /// Passes on an INVITE or an OPTIONS, with `content` in place of its own.
-  Result<> proxy_invitation(const Invitation& invitation, const User& user,
-                            const IncludedContent& content, Proxy::Plan plan);
-
-  Place make_place(const User& user);
-  Result<> start(const Invitation& invitation, BackToBack::Plan plan);
+  Result<> proxy_invitation(const Invitation& invitation, const IncludedContent& content,
+                            Proxy::Plan plan);
+  /// Passes a MESSAGE to each of the `chosen`, as `edit` leaves it. The first one's answer counts.
+  Result<> deliver(const Received& message, const User& user, const Recipients& chosen,
+                   const std::function<void(sip::Request&)>& edit);
 
   Context& context_;
-  const Registrar& registrar_;
-  PublishedSettings settings_;
-  // By user. A session that is only proxied has no BackToBack.
-  std::unordered_map<std::string, std::list<std::unique_ptr<BackToBack>>> sessions_;
+  Clients clients_;
+  ReferProgress referrals_;
+  PreEstablishedSessions pre_established_;
+  UserSessions sessions_;
   Proxy proxy_;
 };
 
-/// Whether the user's access policy refuses the request's sender, or whom it is referred by.
-bool is_blocked(const Received& request, const User& user);
+/// The INVITE for a served user's call, and what goes back from its responses (7.3.1.1).
+Result<OnwardInvite> invite_to_focus(Context& context, const Invitation& invitation,
+                                     const sip::Flow& flow, IncludedContent content,
+                                     const Qoe& qoe);
+HeadersBack headers_for_caller(const Context& context, const Invitation& invitation,
+                               const sip::Flow& flow, const IncludedContent& content);
 
 }  // namespace talkburst::server

@@ -3,18 +3,29 @@
 #include "model/anonymous.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
+#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
 
 namespace talkburst::server {
 namespace {
 
+// 7.3.1.6
+Result<> check_proxied_qoe(const Context& context, const sip::Incoming& request, const User& user) {
+  const auto offer = sdp::Description::parse(sip::sdp_of(request.request()));
+  const QoeRequest asked = QoeRequest::in(context, request.headers(), offer ? &*offer : nullptr);
+  if (asked.asked().profile > user.qoe.profile) return not_authorized(asked.asked().profile);
+  return asked.authorize_priority(user.qoe);
+}
+
 /// What holds in both roles. `hidden` if the other end has begun anonymously.
 Proxy::Plan plan_for(const Context& context, const User& user, bool through_core, bool hidden) {
-  return {.screen = [user](const sip::IncomingPtr& request) -> Result<> {
+  return {.screen = [&context, user](const sip::IncomingPtr& request) -> Result<> {
             const std::string& method = request->request().method;
             if (method == "REFER") return check_referral(request, user);
             if (method != "INVITE" && method != "UPDATE") return {};
-            return check_client_contact(request->headers());
+            return check_client_contact(request->headers()).and_then([&] {
+              return check_proxied_qoe(context, *request, user);
+            });
           },
           .from_client =
               [&context, address = user.address](sip::Headers& headers) {
@@ -50,6 +61,11 @@ Proxy::Plan ParticipatingFunction::plan_from_client(const Received& request,
   correct_from(headers, request, originator);
   assert_identity(headers, originator);
   hide_nick_names(context_, headers);
+  // Behind us it would pass for authorized.
+  const QoeRequest priority = QoeRequest::in(context_, headers);
+  if (!priority.level || !priority.authorize_priority(request.sender.user->qoe)) {
+    headers.remove("Resource-Priority");
+  }
   if (!request.target_dialog.empty()) headers.set("Target-Dialog", request.target_dialog);
   plan.responded = [edit = plan.for_client](sip::Response& response) -> Result<> {
     edit(response.headers);
@@ -84,7 +100,7 @@ Proxy::Plan ParticipatingFunction::plan_to_client(const Received& request, const
   return plan;
 }
 
-Result<> ParticipatingFunction::proxy_invitation(const Invitation& invitation, const User& user,
+Result<> ParticipatingFunction::proxy_invitation(const Invitation& invitation,
                                                  const IncludedContent& content, Proxy::Plan plan) {
   if (content.discarded) {
     content.put_into(plan.onward, protocol_parts(sip::parts_of(plan.onward).value()));
@@ -95,10 +111,26 @@ Result<> ParticipatingFunction::proxy_invitation(const Invitation& invitation, c
       return edit(back);
     };
   }
-  if (!invitation.is_query()) {
-    plan.token = {nullptr, [forget = make_place(user).forget](void*) { forget(); }};
-  }
   return proxy_.forward(invitation.incoming, std::move(plan));
+}
+
+Result<> ParticipatingFunction::deliver(const Received& message, const User& user,
+                                        const Recipients& chosen,
+                                        const std::function<void(sip::Request&)>& edit) {
+  const Recipients all = clients_.of(user.address);
+  bool is_first = true;
+  for (const Recipient& client : destinations(chosen)) {
+    Proxy::Plan plan = plan_to_client(message, user, client);
+    reject_others(plan.onward.headers, all, chosen);
+    edit(plan.onward);
+    if (std::exchange(is_first, false)) {
+      if (auto step = proxy_.forward(message.incoming, std::move(plan)); !step) return step;
+      continue;
+    }
+    plan.onward.headers.remove("Via").remove("Route").remove("Record-Route");
+    context_.agent.send(std::move(plan.onward), plan.flow, nullptr).detach();
+  }
+  return {};
 }
 
 Result<> ParticipatingFunction::pass_on(const Received& request, const sip::Flow& flow) {

@@ -1,46 +1,60 @@
-// PoC Service Settings: PUBLISH (7.3.1.14, RFC 3903) and what it leaves behind.
+// PoC Service Settings: PUBLISH (7.3.1.14, RFC 3903) and what it leaves behind (7.3.4.1.1).
 #pragma once
 
-#include <talkburst/settings.hpp>
-
+#include "documents/poc_settings.hpp"
+#include "server/context.hpp"
 #include "server/received.hpp"
-#include "server/registrar/registrar.hpp"
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <unordered_map>
+#include <vector>
 
 namespace talkburst::server {
 
 class PublishedSettings {
  public:
-  PublishedSettings(Context& context, const Registrar& registrar)
-      : context_(context), registrar_(registrar) {}
+  /// One client's. The entity's id is its instance, or empty.
+  struct InForce {
+    documents::SettingsEntity entity{};
+    std::optional<sip::Flow> core{};  ///< The trusted peer that passed them on, if one did.
+  };
+  /// Whether the sender has registered a client with that instance; an empty one stands for any.
+  using IsRegistered = std::function<bool(const Sender&, const std::string& instance)>;
+
+  PublishedSettings(Context& context, IsRegistered is_registered)
+      : context_(context), is_registered_(std::move(is_registered)) {}
 
   /// Answers a PUBLISH, or fails with nothing changed.
   Result<> process(sip::Incoming& request, const Sender& sender);
+  void remove(const Address& user, const std::string& instance);
 
-  /// The latest that are in force for the client with that instance, or for any client if it is
-  /// not given. Those published without an instance serve a client that has none of its own.
-  std::optional<Settings> find(const Address& user,
-                               std::optional<std::string_view> instance = std::nullopt) const;
-  /// The trusted peer that passed on the user's latest settings, if one did.
-  std::optional<sip::Flow> core_of(const Address& user) const;
+  /// The latest first, each with the user-based settings of the user's last change.
+  std::vector<InForce> of(const Address& user) const;
 
  private:
-  struct Publication {
-    std::string instance{};
-    Settings settings{};
+  struct Publication : InForce {
     std::string tag{};
-    std::optional<sip::Flow> core{};
     std::unique_ptr<Timer> timer{};
   };
+  struct UserSettings {
+    std::vector<Publication> clients{};  ///< The latest first.
+    documents::SettingsEntity last_change{};
+  };
 
-  static Result<Publication> read(const sip::Request& request);
-  Result<> check_registered(const Sender& sender, const std::string& instance) const;
-  const Publication* with_tag(const std::string& user, std::string_view tag) const;
-  void store(const std::string& user, Publication publication, std::chrono::seconds expiry);
-  void remove(const std::string& user, const std::string& instance);
+  static Result<documents::SettingsEntity> read(const sip::Request& request);
+  Result<> check_registered(sip::Incoming& request, const Sender& sender,
+                            const std::string& instance) const;
+  const Publication* with_tag(const Address& user, std::string_view tag) const;
+  void store(const Address& user, Publication publication, bool is_change,
+             std::chrono::seconds expiry);
 
   Context& context_;
-  const Registrar& registrar_;
-  std::unordered_map<std::string, std::vector<Publication>> by_user_;  // The latest last.
+  IsRegistered is_registered_;
+  std::unordered_map<std::string, UserSettings> by_user_;
 };
 
 }  // namespace talkburst::server

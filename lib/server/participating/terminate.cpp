@@ -1,17 +1,17 @@
-// A served user is invited (7.3.2.2), and answers automatically (7.3.2.2.1) or manually
-// (7.3.2.2.3) in an On-demand Session. The messages follow 7.3.2.1. An OPTIONS takes the same
-// checks (7.3.2.11).
-#include <talkburst/feature_tags.hpp>
-
-#include "documents/resource_lists.hpp"
+// A served user is invited (7.3.2.2): the checks, and which of their clients it is for (7.3.4). An
+// OPTIONS takes the same checks (7.3.2.11).
 #include "model/text.hpp"
+#include "server/participating/access_policy.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
-#include "server/uri_lists.hpp"
+#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
+#include <talkburst/feature_tags.hpp>
+
 #include <algorithm>
+#include <utility>
 
 namespace talkburst::server {
 namespace {
@@ -28,132 +28,140 @@ Result<> check_focus(const sip::Headers& headers) {
   return sip::refusal(403, Warning::of(WarningCode::isfocus_not_assigned));
 }
 
-bool lists(const std::vector<Address>& addresses, const Address& wanted) {
-  return std::any_of(addresses.begin(), addresses.end(),
-                     [key = wanted.key()](const Address& listed) { return listed.key() == key; });
+/// Leaves out the clients that fail `check`, and fails as the last of them if none is left.
+template <class Check>
+Result<> keep_passing(Recipients& chosen, Check check) {
+  Result<> outcome;
+  std::erase_if(chosen, [&](const Recipient& client) {
+    outcome = check(client);
+    return !outcome;
+  });
+  return chosen.empty() ? outcome : Result<>{};
 }
 
-Result<> check_access(const Invitation& invitation, const User& user, const Settings& settings) {
-  if (is_blocked(invitation, user)) return sip::not_allowed("the invited user's access policy");
-  if (invitation.anonymous() && !user.allows_anonymous_callers) {
+// Steps 4 to 8. A PoC Box has no settings of its own.
+Result<> check_barring(const Invitation& invitation, const AccessPolicy& policy,
+                       Recipients& chosen) {
+  std::erase_if(chosen, [](const Recipient& one) { return !one.settings && !one.is_poc_box(); });
+  if (chosen.empty())
+    return sip::refusal(480, "the user has no registered client with PoC settings");
+  for (Recipient& client : chosen) client.settings = client.settings.value_or(Settings{});
+  if (policy.rejects()) return sip::not_allowed("the invited user's access policy");
+  if (invitation.anonymous() && policy.rejects_anonymous()) {
     return sip::refusal(433, "the user takes no anonymous calls");
   }
-  if (settings.incoming_session_barring) {
+  const auto takes_sessions = [](const Recipient& client) -> Result<> {
+    if (!client.settings->incoming_session_barring) return {};
     return sip::refusal(480, "the user bars incoming sessions");
+  };
+  return keep_passing(chosen, takes_sessions).and_then([&] {
+    return keep_passing(chosen, [&](const Recipient& client) {
+      return policy.check_incoming(client.settings->incoming_barring_profile);
+    });
+  });
+}
+
+// Steps 13 and 14.
+Result<> check_media_barring(const AccessPolicy& policy, Recipients& chosen,
+                             IncludedContent& content) {
+  if (std::any_of(chosen.begin(), chosen.end(),
+                  [](const Recipient& one) { return one.settings->incoming_content_barring; })) {
+    content.remove_types([&](std::string_view type) { return policy.bars_content(type); });
   }
-  return {};
+  return keep_passing(chosen, [&](const Recipient& client) -> Result<> {
+    if (!client.settings->incoming_stream_barring || !policy.bars_speech()) return {};
+    return sip::refusal(488, "the user bars speech from this caller");
+  });
 }
 
-Result<> check_override(const Invitation& invitation, const User& user) {
-  if (sip::overrides_manual_answer(invitation.headers()) && !user.allows_manual_answer_override) {
-    return sip::not_allowed("the invited user's manual answer override policy");
-  }
-  return {};
-}
-
-bool may_answer_automatically(const Invitation& invitation, const User& user,
-                              const Settings& settings) {
-  const auto& callers = user.auto_answer_callers;
-  return (!callers || lists(*callers, invitation.sender.identity.address)) &&
-         settings.answer_mode == AnswerMode::automatic &&
-         !sip::requires_manual_answer(invitation.headers());
-}
-
-/// Who else is invited, for a client that wants to know (7.3.4.1.1.5).
-sip::Parts invited_parties(const Context& context, const Invitation& invitation,
-                           const Settings& settings) {
-  const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
-  if (part == nullptr || !settings.invited_parties) return {};
-  auto invitees = documents::read_resource_lists(part->body).value_or(std::vector<Invitee>{});
-  if (!context.options.nick_names) {
-    for (Invitee& invitee : invitees) invitee.name.clear();
-  }
-  return history_part(invitees);
-}
-
-/// What every response to the Controlling Function has, given the client's own headers.
-sip::Headers answering_as(const Context& context, const Identity& user, const sip::Hop& focus,
-                          const sip::Headers& from_client) {
-  const std::string given =
-      context.shown(sip::identity_in(from_client, "To").value_or(Identity{})).name;
-  sip::Headers headers;
-  headers.add("Contact", contact_for_focus(context, focus, from_client))
-      .add("P-Asserted-Identity", sip::to_header(answerer_of(context, user, from_client)))
-      .add("Supported", "timer, tdialog");
-  if (!given.empty()) headers.add("To", sip::to_header({user.address, given}));
-  for (const auto* name : {"Privacy", "Accept-Language"}) headers.copy(from_client, name);
-  return headers;
+// Step 15, and its note.
+Result<> check_mandatory_qoe(const QoeRequest& qoe, const User& user) {
+  if (!qoe.attribute || !qoe.attribute->mandatory) return {};
+  const QoeProfile profile = qoe.attribute->profile;
+  if (profile == QoeProfile::government || profile <= user.qoe.profile) return {};
+  return not_authorized(profile);
 }
 
 }  // namespace
 
-bool is_blocked(const Received& request, const User& user) {
-  const auto referrer = sip::identity_in(request.headers(), "Referred-By");
-  return lists(user.blocked_callers, request.sender.identity.address) ||
-         (referrer && lists(user.blocked_callers, referrer->address));
+// Steps 16 to 18. Nothing is pre-empted while one of the user's clients is idle.
+Result<std::vector<BackToBack*>> ParticipatingFunction::find_room(const Invitation& invitation,
+                                                                  const User& user,
+                                                                  Recipients& chosen) const {
+  const QoeRequest qoe = QoeRequest::in(context_, invitation);
+  const auto is_busy = [&](const Recipient& client) {
+    return client.is_poc_box() || sessions_.has_any(user.address, client.instance);
+  };
+  if (qoe.level && context_.options.qoe.pre_emption &&
+      std::all_of(chosen.begin(), chosen.end(), is_busy)) {
+    for (const Recipient& client : chosen) {
+      auto displaced = sessions_.displaced_by(qoe.asked(), user.address, client);
+      if (displaced.empty()) continue;
+      chosen = {Recipient(client)};
+      return displaced;
+    }
+  }
+  const auto has_room = [&](const Recipient& client) -> Result<> {
+    if (sessions_.has_room(user.address, client.instance)) return {};
+    return too_many_sessions();
+  };
+  return keep_passing(chosen, has_room).map([] { return std::vector<BackToBack*>{}; });
 }
 
 Result<> ParticipatingFunction::terminate(const Invitation& invitation,
                                           const std::shared_ptr<const User>& user) {
   const sip::Headers& received = invitation.headers();
+  const QoeRequest qoe = QoeRequest::in(context_, invitation);
+  const auto policy = AccessPolicy::incoming(context_, *user, invitation, qoe.asked().profile);
+  Admitted admitted{invitation, user, qoe.asked(), {}, clients_.of(user->address)};
+  Recipients chosen = admitted.all;
+
   if (auto step = check_registration_state(received); !step) return step;
+  if (auto step = check_load(invitation); !step) return step;
   // Any entity can send an OPTIONS, and most are no focus.
   if (auto step = invitation.is_query() ? Result<>{} : check_focus(received); !step) return step;
   if (auto step = check_uri_usage(invitation, "user"); !step) return step;
-  const auto recipient = recipient_for(*user, &Settings::incoming_session_barring);
-  if (!recipient) return sip::refusal(480, "the user has no registered client with PoC settings");
-  const Settings& settings = *recipient->settings;
-  if (auto step = check_access(invitation, *user, settings); !step) return step;
+  if (auto step = check_barring(invitation, policy, chosen); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, invitation);
   if (!content) return failure(content.error());
-  content->keep_wanted(settings);
-  if (auto step = check_override(invitation, *user); !step) return step;
-
+  if (auto step = check_media_barring(policy, chosen, *content); !step) return step;
+  if (auto step = check_mandatory_qoe(qoe, *user); !step) return step;
+  apply_preferences(received, chosen);
+  if (chosen.empty())
+    return sip::refusal(480, "no client of the user suits the caller's preferences");
+  const auto displaced = find_room(invitation, *user, chosen);
+  if (!displaced) return failure(displaced.error());
   const bool overridden = sip::overrides_manual_answer(received);
-  const bool automatic = overridden || (may_answer_automatically(invitation, *user, settings) &&
-                                        !sessions_.contains(user->address.key()));
-  const sip::Hop focus = invitation.incoming->source();
-  sip::Parts list = invited_parties(context_, invitation, settings);
+  if (overridden && !policy.allows_override()) {
+    return sip::not_allowed("the invited user's manual answer override policy");
+  }
+
   if (invitation.is_query()) {
-    return proxy_invitation(invitation, *user, *content,
-                            plan_to_client(invitation, *user, *recipient));
+    content->keep_wanted(*chosen.front().settings);
+    Proxy::Plan plan = plan_to_client(invitation, *user, destinations(chosen).front());
+    reject_others(plan.onward.headers, admitted.all, chosen);
+    return proxy_invitation(invitation, *content, std::move(plan));
   }
-  if (!automatic && !context_.options.media.stays_on_path && !is_this_server(focus)) {
-    Proxy::Plan plan = plan_to_client(invitation, *user, *recipient);
-    plan.onward.headers.set("Answer-Mode", "Manual;Require").remove("Priv-Answer-Mode");
-    if (const sip::Message* offer = sip::find_part(invitation.parts, sip::sdp_type)) {
-      list.insert(list.begin(), *offer);
-    }
-    content->put_into(plan.onward, std::move(list));
-    return proxy_invitation(invitation, *user, *content, std::move(plan));
+  // No session is ended for an invitation that cannot be taken.
+  if (auto step = displaced->empty() ? Result<>{} : check_offer(context_, invitation); !step) {
+    return step;
   }
+  for (BackToBack* session : *displaced) session->pre_empt();
 
-  if (auto step = check_offer(context_, invitation); !step) return step;
-  auto invite = onward_invite(context_, invitation, recipient->uri,
-                              shown_sender(context_, invitation), {user->address});
-  if (!invite) return failure(invite.error());
-  invite->headers.add("Contact", contact_for_client(context_, recipient->flow.hop, focus, received))
-      .add("Supported", "norefersub, tdialog")
-      .add(overridden ? "Priv-Answer-Mode" : "Answer-Mode", automatic ? "Auto" : "Manual;Require")
-      .copy(received, "P-Asserted-Identity")
-      .copy(received, "Referred-By");
-  if (invitation.anonymous()) hide_sender(invite->headers, recipient->through_core);
-  hide_nick_names(context_, invite->headers);
-
-  const auto headers_back = [&context = context_, served = Identity{user->address, user->name},
-                             focus, discarded = content->discarded](const sip::Response& response) {
-    sip::Headers headers = answering_as(context, served, focus, response.headers);
-    if (discarded) context.warn(headers, Warning::of(WarningCode::media_content_discarded));
-    return headers;
-  };
-  BackToBack::Plan plan{.user = user,
-                        .onward = std::move(*invite),
-                        .other_parts = std::move(list),
-                        .content = std::move(*content),
-                        .flow = recipient->flow,
-                        .headers_back = headers_back};
-  if (automatic) plan.progress = headers_back({}).add("P-Answer-State", "Unconfirmed");
-  return start(invitation, std::move(plan));
+  // Steps 20 and 21.
+  const bool may_be_automatic =
+      policy.allows_automatic_answer() && !sip::requires_manual_answer(received);
+  for (Recipient& client : chosen) {
+    const bool automatic =
+        overridden || (may_be_automatic && client.settings->answer_mode == AnswerMode::automatic &&
+                       !sessions_.has_any(user->address, client.instance));
+    (client.is_poc_box() ? admitted.boxes
+     : automatic         ? admitted.automatic
+                         : admitted.manual)
+        .push_back(std::move(client));
+  }
+  admitted.content = std::move(*content);
+  return invite_clients(admitted);
 }
 
 }  // namespace talkburst::server

@@ -20,6 +20,13 @@ Error unknown_sender() { return sip::not_allowed("an unauthenticated originator"
 
 }  // namespace
 
+bool Gate::is_third_party(const sip::Incoming& request) const {
+  const auto from = sip::identity_in(request.headers(), "From");
+  const auto to = sip::identity_in(request.headers(), "To");
+  return request.request().method == "REGISTER" && context_.trusts(request.source()) && from &&
+         to && from->address.key() != to->address.key();
+}
+
 void Gate::identify(const sip::IncomingPtr& request, std::function<Result<>(Sender)> next) {
   const bool believed =
       request->request().method != "REGISTER" && context_.trusts(request->source());

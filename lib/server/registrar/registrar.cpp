@@ -43,7 +43,12 @@ Result<> Registrar::process(sip::Incoming& request, const Address& user) {
       }
     }
   }
-  for (Change& change : *changes) apply(user, std::move(change));
+  for (Change& change : *changes) {
+    Binding& binding = change.binding;
+    binding.associated = association_.add(user, binding.instance, request.source().host);
+    apply(user, std::move(change));
+  }
+  context_.user_changed(user);
   confirm(request, user);
   return {};
 }
@@ -111,6 +116,7 @@ void Registrar::apply(const Address& user, Change change) {
 
 void Registrar::remove(const Address& user, const Binding& binding) {
   context_.events.emit(server_event::Unregistered{{}, user, binding.contact.uri});
+  context_.user_changed(user);
   const auto entry = by_user_.find(user.key());
   entry->second.remove_if([&](const Binding& other) { return &other == &binding; });
   --size_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/context.hpp"
+#include "server/registrar/association.hpp"
 
 #include <list>
 
@@ -19,13 +20,15 @@ struct Binding {
   std::uint32_t cseq = 0;
   TimePoint expires_at{};
   std::unique_ptr<Timer> timer{};
+  Association::Entry associated{};
 };
 
 class Registrar {
  public:
   using Bindings = std::list<Binding>;
 
-  explicit Registrar(Context& context) : context_(context) {}
+  Registrar(Context& context, Association& association)
+      : context_(context), association_(association) {}
 
   /// Answers the REGISTER of an authenticated user, or fails with nothing changed.
   Result<> process(sip::Incoming& request, const Address& user);
@@ -46,6 +49,7 @@ class Registrar {
   void confirm(sip::Incoming& request, const Address& user) const;
 
   Context& context_;
+  Association& association_;
   std::unordered_map<std::string, Bindings> by_user_;
   Bindings none_;
   std::size_t size_ = 0;

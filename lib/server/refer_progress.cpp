@@ -1,4 +1,4 @@
-#include "server/controlling/refer_progress.hpp"
+#include "server/refer_progress.hpp"
 
 #include "server/warning_texts.hpp"
 #include "sip/event_fields.hpp"

@@ -1,0 +1,29 @@
+#include "server/participating/end.hpp"
+
+#include <utility>
+
+namespace talkburst::server {
+
+Result<> End::take_answer(const std::string& text) {
+  auto description = sdp::Description::parse(text);
+  if (!description) return failure(description.error());
+  return negotiation.take_answer(*description).map([&](sdp::Agreement agreement) {
+    note(std::move(*description), std::move(agreement));
+  });
+}
+
+Result<std::string> End::answer(sdp::Description offer, Result<sdp::Description> ours) {
+  if (!ours) return failure(ours.error());
+  auto finished = negotiation.answer(offer, std::move(*ours));
+  if (!finished) return failure(finished.error());
+  note(std::move(offer), std::move(finished->agreement));
+  return std::move(finished->text);
+}
+
+void End::note(sdp::Description theirs, sdp::Agreement agreement) {
+  received = std::move(theirs);
+  agreed = std::move(agreement);
+  if (on_agreed) on_agreed();
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,31 @@
+// One side of a back-to-back session: a dialog, and the media agreed in it.
+#pragma once
+
+#include "sdp/negotiation.hpp"
+#include "sip/leg.hpp"
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+
+namespace talkburst::server {
+
+struct End {
+  /// Finishes our offer.
+  Result<> take_answer(const std::string& text);
+  /// Finishes the peer's offer with `ours`, and gives the text to send.
+  Result<std::string> answer(sdp::Description offer, Result<sdp::Description> ours);
+
+  sdp::Local local{};
+  sdp::Negotiation negotiation{};
+  sdp::Description received{};  ///< The peer's last description that took effect.
+  sdp::Agreement agreed{};
+  std::function<void()> on_agreed{};
+  std::unique_ptr<sip::Leg> leg{};
+
+ private:
+  void note(sdp::Description theirs, sdp::Agreement agreement);
+};
+
+}  // namespace talkburst::server

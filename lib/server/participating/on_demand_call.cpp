@@ -1,0 +1,61 @@
+#include "server/participating/on_demand_call.hpp"
+
+#include "server/participating/clients.hpp"
+#include "sip/body.hpp"
+
+#include <utility>
+
+namespace talkburst::server {
+
+Result<> OnDemandCall::start(const Invitation& invitation, const OnwardInvite& onward,
+                             HeadersBack back) {
+  const sip::Flow flow = Context::route_back(*invitation.incoming);
+  if (auto step = check_client_offer(invitation.headers(), *invitation.offer); !step) return step;
+  client_ = std::make_shared<End>();
+  auto link = open(*client_, flow.hop);
+  if (!link) return failure(link.error());
+  if (auto step = open_focus(onward.flow.hop); !step) return step;
+  // Answering fails only over the IP version, and nobody should be called for nothing.
+  auto offer = sdp::make_answer(*invitation.offer, client_->local).and_then([&](const auto&) {
+    return sdp::relay_offer(*invitation.offer, focus_.local);
+  });
+  if (!offer) return failure(offer.error());
+
+  bridge(std::move(*link), instance_in(invitation.headers()));
+  headers_back_ = std::move(back);
+  crossing_ = {.from = client_.get(), .offer = *invitation.offer, .sent = true};
+  // The client refreshes (7.3.1.1).
+  client_->leg =
+      std::make_unique<sip::Leg>(context_.agent, invitation.incoming,
+                                 sip::Leg::CalleeOptions{.flow = flow}, handlers_for(*client_));
+  focus_.leg = std::make_unique<sip::Leg>(
+      context_.agent, onward.with_offer(focus_.negotiation.offer(std::move(*offer))), onward.flow,
+      handlers_for(focus_));
+  await_answer();
+  return {};
+}
+
+void OnDemandCall::on_progress(End&, const sip::Response& response) {
+  client_->leg->progress(response.status, {headers_back_(response)});
+}
+
+void OnDemandCall::on_accepted(End&, const sip::Response& response) {
+  const auto answer = pass_first_answer(focus_, sip::sdp_of(response));
+  if (!answer) return give_up(answer.error());
+  sip::Message content{std::exchange(headers_back_, nullptr)(response)};
+  sip::set_sdp(content, *answer);
+  client_->leg->accept(std::move(content));
+}
+
+void OnDemandCall::on_refused(End&, const sip::Ending& ending) {
+  PassedRefusal refusal = PassedRefusal::of_focus(ending);
+  client_->leg->refuse(refusal.error, std::move(refusal.content));
+  finish();
+}
+
+void OnDemandCall::give_up(const Error& error) {
+  client_->leg->refuse(error);
+  finish();
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,141 @@
+#include "server/participating/on_demand_invitation.hpp"
+
+#include "server/participating/clients.hpp"
+#include "server/participating/onward.hpp"
+#include "sip/body.hpp"
+#include "sip/poc_fields.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace talkburst::server {
+namespace {
+
+/// An automatic answer takes a round trip. A client that is silent for this long no longer holds
+/// up the next wave, but may still answer.
+constexpr std::chrono::seconds wave_patience{4};
+
+/// RFC 3261 16.7, but a client's own word counts for more than its silence.
+int rank_of(const PassedRefusal& refusal) {
+  const int status = refusal.error.status;
+  return status >= 600 ? 0 : status == 408 ? 600 : status;
+}
+
+}  // namespace
+
+Result<> OnDemandInvitation::start(const Invitation& invitation, std::deque<Wave> waves,
+                                   std::optional<sip::Headers> progress) {
+  waves_ = std::move(waves);
+  if (auto step = open_focus(Context::route_back(*invitation.incoming).hop); !step) return step;
+  // Answering fails only over the IP version, and nobody should be called for nothing.
+  if (const auto trial = sdp::make_answer(*invitation.offer, focus_.local); !trial) {
+    return failure(trial.error());
+  }
+  if (auto step = prepare_wave(*invitation.offer); !step) return step;
+  take_invitation(invitation);
+  if (progress) focus_.leg->progress(183, {std::move(*progress)});
+  send_wave();
+  await_answer();
+  return {};
+}
+
+// Each client has ports of its own, so that one which loses cannot take the winner's latch.
+Result<> OnDemandInvitation::prepare_wave(const sdp::Description& offer) {
+  Result<> outcome;
+  for (Attempt& attempt : waves_.front()) {
+    Branch branch{std::move(attempt)};
+    outcome = open(*branch.end, branch.attempt.invite.flow.hop)
+                  .and_then([&](auto link) {
+                    branch.link = std::move(link);
+                    return sdp::relay_offer(offer, branch.end->local);
+                  })
+                  .map([&](sdp::Description onward) {
+                    branch.offer = branch.end->negotiation.offer(std::move(onward));
+                    branches_.push_back(std::move(branch));
+                  });
+  }
+  waves_.pop_front();
+  return branches_.empty() ? outcome : Result<>{};
+}
+
+void OnDemandInvitation::send_wave() {
+  for (Branch& branch : branches_) {
+    if (branch.end->leg) continue;
+    const OnwardInvite& invite = branch.attempt.invite;
+    branch.end->leg =
+        std::make_unique<sip::Leg>(context_.agent, invite.with_offer(std::move(branch.offer)),
+                                   invite.flow, handlers_for(*branch.end));
+  }
+  wave_timer_.stop();
+  // Those who ring are given their time before a PoC Box takes the call.
+  const auto rings = [](const Branch& branch) {
+    return sip::requires_manual_answer(branch.attempt.invite.request.headers);
+  };
+  if (waves_.empty() || std::any_of(branches_.begin(), branches_.end(), rings)) return;
+  wave_timer_.start(wave_patience, [this] {
+    if (prepare_wave(crossing_->offer)) send_wave();
+  });
+}
+
+std::list<OnDemandInvitation::Branch>::iterator OnDemandInvitation::branch_of(const End& end) {
+  return std::find_if(branches_.begin(), branches_.end(),
+                      [&](const Branch& branch) { return branch.end.get() == &end; });
+}
+
+void OnDemandInvitation::on_progress(End& end, const sip::Response& response) {
+  if (const auto allowed = check_not_b2bua(response.headers); !allowed) {
+    return fail(end, {allowed.error()});
+  }
+  focus_.leg->progress(response.status, {branch_of(end)->attempt.headers_back(response)});
+}
+
+void OnDemandInvitation::on_accepted(End& end, const sip::Response& response) {
+  if (const auto allowed = check_not_b2bua(response.headers); !allowed) {
+    return fail(end, {allowed.error()});
+  }
+  Branch winner = std::move(*branch_of(end));
+  branches_.clear();
+  waves_.clear();
+  wave_timer_.stop();
+  client_ = std::move(winner.end);
+  const std::string& known = winner.attempt.instance;
+  bridge(std::move(winner.link), known.empty() ? instance_in(response.headers) : known);
+  const auto answer = pass_first_answer(end, sip::sdp_of(response));
+  if (!answer) return give_up(answer.error());
+  sip::Message content{winner.attempt.headers_back(response)};
+  sip::set_sdp(content, *answer);
+  focus_.leg->accept(std::move(content));
+}
+
+void OnDemandInvitation::on_refused(End& end, const sip::Ending& ending) {
+  fail(end, PassedRefusal::of_client(ending.error, ending.message));
+}
+
+void OnDemandInvitation::fail(const End& end, PassedRefusal refusal) {
+  branches_.erase(branch_of(end));
+  if (refusal.error.status >= 600) {  // The user declines everywhere.
+    branches_.clear();
+    waves_.clear();
+  }
+  if (!best_refusal_ || rank_of(refusal) < rank_of(*best_refusal_)) {
+    best_refusal_ = std::move(refusal);
+  }
+  if (!branches_.empty()) return;
+  while (!waves_.empty()) {
+    if (prepare_wave(crossing_->offer)) return send_wave();
+  }
+  focus_.leg->refuse(best_refusal_->error, std::move(best_refusal_->content));
+  finish();
+}
+
+void OnDemandInvitation::hang_up_client(const sip::Headers& bye) {
+  branches_.clear();
+  BackToBack::hang_up_client(bye);
+}
+
+void OnDemandInvitation::give_up(const Error& error) {
+  focus_.leg->refuse(error);
+  finish();
+}
+
+}  // namespace talkburst::server

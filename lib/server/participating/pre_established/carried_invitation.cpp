@@ -1,0 +1,138 @@
+#include "server/participating/pre_established/carried_invitation.hpp"
+
+#include "media/fast_setup.hpp"
+#include "model/anonymous.hpp"
+#include "server/participating/onward.hpp"
+#include "server/qoe.hpp"
+#include "sip/body.hpp"
+#include "sip/poc_fields.hpp"
+
+#include <utility>
+
+namespace talkburst::server {
+namespace {
+
+/// 7.3.2.1c
+sdp::Local agreed_with_client(sdp::Local local, const PreEstablished& carrier) {
+  const Stream& stream = carrier.end()->agreed.stream;
+  local.codecs = {stream.sent.codec};
+  local.mode_set = stream.sent.mode_set;
+  local.floor = stream.floor;
+  if (local.passes_qoe) local.qoe = {carrier.qoe().profile};
+  return local;
+}
+
+floor_control::Connect describe_invitation(const Context& context, const Invitation& invitation) {
+  floor_control::Connect connect = describe_session(context, invitation.headers());
+  Identity inviter =
+      sip::identity_in(invitation.headers(), "Referred-By").value_or(invitation.sender.identity);
+  if (invitation.anonymous()) inviter = {anonymous_address()};
+  connect.inviter_uri = inviter.address.bare().to_string();
+  connect.inviter_name = context.shown(std::move(inviter)).name;
+  connect.manual_answer_override = sip::overrides_manual_answer(invitation.headers());
+  return connect;
+}
+
+}  // namespace
+
+bool CarriedInvitation::fits(const Context& context, const Invitation& invitation,
+                             const PreEstablished& carrier) {
+  const auto offered = sdp::inspect_offer(*invitation.offer, agreed_with_client({}, carrier));
+  const QoeRequest qoe = QoeRequest::in(context, invitation);
+  const bool needs_profile = qoe.level || (qoe.attribute && qoe.attribute->mandatory);
+  return offered && !offered->on_hold &&
+         offered->format.mode_set == carrier.end()->agreed.stream.sent.mode_set &&
+         (!needs_profile || carrier.qoe().profile >= qoe.asked().profile) &&
+         identity_for_client(context, carrier.hop(), invitation.incoming->source(),
+                             invitation.headers())
+                 .to_string()
+                 .size() <= media::max_connect_text;
+}
+
+Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
+                                           std::shared_ptr<PreEstablished> carrier,
+                                           const HeadersBack& back) {
+  const sip::Hop focus = invitation.incoming->source();
+  const auto ours = open_focus(focus).and_then([&] {
+    return answer(focus_, *invitation.offer,
+                  sdp::make_answer(*invitation.offer, agreed_with_client(focus_.local, *carrier)));
+  });
+  if (!ours) return failure(ours.error());
+  attach(std::move(carrier));
+  take_invitation(invitation);
+  crossing_.reset();
+  connect_client(describe_invitation(context_, invitation), invitation.headers(), focus, true);
+  sip::Message content{back({{carrier_->client_headers()}, 200})};
+  content.headers.add("P-Answer-State", "Unconfirmed");
+  sip::set_sdp(content, *ours);
+  focus_.leg->accept(std::move(content));
+  return {};
+}
+
+Result<> CarriedInvitation::ring(const Invitation& invitation,
+                                 std::shared_ptr<PreEstablished> carrier, OnwardInvite onward,
+                                 HeadersBack back) {
+  const sip::Hop focus = invitation.incoming->source();
+  auto offer = open_focus(focus)
+                   .and_then([&] { return sdp::make_answer(*invitation.offer, focus_.local); })
+                   .and_then([&](const auto&) {
+                     return sdp::relay_offer(*invitation.offer, carrier->end()->local);
+                   });
+  if (!offer) return failure(offer.error());
+  attach(std::move(carrier));
+  take_invitation(invitation);
+  crossing_->onward = std::move(*offer);
+  crossing_->sent = false;
+  ringing_ = {std::move(onward), std::move(back), describe_invitation(context_, invitation),
+              invitation.headers(), focus};
+  client_->leg->request_offer(true);
+  await_answer();
+  return {};
+}
+
+void CarriedInvitation::complete_offer(sip::Request& request) {
+  if (!ringing_) return;
+  announced_ = true;
+  const sip::Request invite = ringing_->onward.with_offer(sip::sdp_of(request));
+  sip::set_parts(request, *sip::parts_of(invite));
+  for (const auto* name : {"Accept-Contact", "Reject-Contact", "P-Asserted-Identity", "Referred-By",
+                           "Privacy", "Resource-Priority", "Subject", "Alert-Info", "Call-Info"}) {
+    if (invite.headers.has(name)) request.headers.remove(name).copy(invite.headers, name);
+  }
+}
+
+void CarriedInvitation::on_client_response(const sip::Response& response) {
+  if (!ringing_) return;
+  // The dialog's To and the privacy of its first INVITE stand for the user, unless they say anew.
+  sip::Response said{{carrier_->client_headers()}, response.status, response.reason};
+  for (const auto* name : {"Privacy", "Warning", "Retry-After"}) {
+    if (response.headers.has(name)) said.headers.remove(name).copy(response.headers, name);
+  }
+  if (response.status < 200) focus_.leg->progress(response.status, {ringing_->headers_back(said)});
+  ringing_->last_response = std::move(said);
+}
+
+void CarriedInvitation::on_answer(End& end, const Result<std::string>& text) {
+  if (!ringing_ || !crossing_->sent) return CarriedSession::on_answer(end, text);
+  const Ringing ringing = *std::exchange(ringing_, std::nullopt);
+  if (!text) {
+    announced_ = ringing.last_response.status < 300;
+    PassedRefusal refusal = PassedRefusal::of_client(text.error(), ringing.last_response);
+    focus_.leg->refuse(refusal.error, std::move(refusal.content));
+    return finish();
+  }
+  const auto ours = pass_first_answer(end, *text);
+  if (!ours) return give_up(ours.error());
+  wanted_ = true;
+  connect_client(ringing.connect, ringing.from_focus, ringing.focus, true);
+  sip::Message content{ringing.headers_back(ringing.last_response)};
+  sip::set_sdp(content, *ours);
+  focus_.leg->accept(std::move(content));
+}
+
+void CarriedInvitation::give_up(const Error& error) {
+  focus_.leg->refuse(error);
+  finish();
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,78 @@
+#include "server/participating/pre_established/carried_session.hpp"
+
+#include "media/fast_setup.hpp"
+#include "server/participating/onward.hpp"
+#include "server/qoe.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
+
+#include <utility>
+
+namespace talkburst::server {
+
+floor_control::Connect describe_session(const Context& context, const sip::Headers& from_focus) {
+  const Address identity = sip::identity_in(from_focus, "Contact").value_or(Identity{}).address;
+  const Identity asserted = sip::asserted_identity(from_focus).value_or(Identity{});
+  const auto group_type = session_type_of(asserted.address);
+  const auto type = session_type_of(identity);
+  floor_control::Connect connect{.type = media::to_connect_type(type ? type : group_type)};
+  if (group_type == SessionType::prearranged || group_type == SessionType::chat) {
+    connect.group_uri = asserted.address.bare().to_string();
+    connect.group_name = context.shown(asserted).name;
+  }
+  return connect;
+}
+
+CarriedSession::~CarriedSession() { detach(); }
+
+void CarriedSession::attach(std::shared_ptr<PreEstablished> carrier) {
+  carrier_ = std::move(carrier);
+  client_ = carrier_->end();
+  carrier_->attach(*this);
+  attached_ = true;
+}
+
+void CarriedSession::detach() {
+  if (std::exchange(attached_, false)) carrier_->detach(announced_);
+}
+
+void CarriedSession::connect_client(floor_control::Connect connect, const sip::Headers& from_focus,
+                                    const sip::Hop& focus, bool buffered) {
+  identity_ = sip::identity_in(from_focus, "Contact").value_or(Identity{}).address;
+  connect.session_uri =
+      identity_for_client(context_, carrier_->hop(), focus, from_focus).to_string();
+  // A caller also has the identity from the NOTIFY, and half of one is of no use.
+  if (connect.session_uri.size() > media::max_connect_text) connect.session_uri.clear();
+  auto link = carrier_->trunk().branch();
+  if (buffered) carrier_->trunk().pause(context_.options.speech_buffer);
+  announced_ = true;
+  carrier_->connect(connect);
+  bridge(std::move(link), carrier_->instance());
+}
+
+// 7.3.1.15
+void CarriedSession::on_acknowledged(floor_control::Ack::Reason reason) {
+  carrier_->trunk().stop_repeating();
+  if (reason != floor_control::Ack::Reason::accepted) {
+    announced_ = false;
+    return finish();
+  }
+  wanted_ = true;
+  carrier_->trunk().resume();
+}
+
+// 7.3.1.10.2 step 2
+void CarriedSession::leave(const sip::Headers& request, const ReferReport& report) {
+  sip::Headers bye;
+  bye.copy(request, "Privacy");
+  const QoeRequest priority = QoeRequest::in(context_, request);
+  if (priority.level && priority.authorize_priority(place_.user->qoe)) {
+    sip::set_resource_priority(bye, *priority.level);
+  }
+  focus_.leg->hang_up(bye, [report](const sip::Request&, const sip::Response& response) {
+    if (report && response.status >= 200) report->tell({{}, response.status, response.reason});
+  });
+  finish();
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,57 @@
+// A call by floor message is served as the REFER that it stands for (7.3.1.5.2).
+#include "media/fast_setup.hpp"
+
+#include "server/participating/pre_established/pre_established.hpp"
+#include "server/uri_lists.hpp"
+#include "sip/refusal.hpp"
+
+#include <utility>
+
+namespace talkburst::server {
+
+class PreEstablished::FastTransaction final : public sip::ServerTransaction {
+ public:
+  explicit FastTransaction(PreEstablished& session)
+      : session_(session.weak_from_this()), source_(session.hop_) {}
+
+  const sip::Hop& source() const override { return source_; }
+  void respond(sip::Response response) override {
+    const auto session = session_.lock();
+    if (session && response.status >= 300) session->refuse_fast(sip::error_of(response));
+  }
+  void on_cancel(std::function<void()>) override {}
+  void on_ack(std::function<void(std::optional<sip::Request>)>) override {}
+
+ private:
+  std::weak_ptr<PreEstablished> session_;
+  sip::Hop source_;
+};
+
+void PreEstablished::on_fast_setup(const floor_control::Connect& connect) {
+  const auto call = allows_fast_setup_ ? media::FastSetup::read(connect, uri_) : std::nullopt;
+  if (!call) return;
+  trunk_->send(floor_control::Ack{floor_control::Ack::Subject::connect});
+  if (call->number <= fast_number_) return;
+  fast_number_ = call->number;
+
+  sip::Request refer = context_.agent.make_request("REFER", uri_, sender_.identity, {uri_});
+  refer.headers.copy(client_headers_, "Contact")
+      .copy(client_headers_, "Accept-Language")
+      .copy(client_headers_, "User-Agent")
+      .add("Refer-To", sip::to_header({request_uri_for(call->target)}))
+      .add("Refer-Sub", "false");
+  if (call->manual_answer_override) refer.headers.add("Priv-Answer-Mode", "Auto");
+  const auto request = std::make_shared<sip::Incoming>(context_.agent, std::move(refer),
+                                                       std::make_unique<FastTransaction>(*this));
+  fast_refer_ = request;
+  owner_.serve(request, sender_);
+}
+
+void PreEstablished::refuse_fast(const Error& error) {
+  if (ended_) return;
+  const floor_control::Connect refusal = media::write_refusal(fast_number_, error);
+  // The repeats of another session's Connect must go on.
+  carried_ != nullptr ? trunk_->send(refusal) : connect(refusal);
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,233 @@
+#include "server/participating/pre_established/pre_established.hpp"
+
+#include "documents/resource_lists.hpp"
+#include "model/random.hpp"
+#include "server/participating/clients.hpp"
+#include "server/participating/onward.hpp"
+#include "server/participating/pre_established/carried_session.hpp"
+#include "server/qoe.hpp"
+#include "server/uri_lists.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
+#include "sip/refusal.hpp"
+
+#include <talkburst/feature_tags.hpp>
+
+#include <utility>
+
+namespace talkburst::server {
+
+using floor_control::Ack;
+
+PreEstablished::PreEstablished(Context& context, const Invitation& invitation, const Qoe& qoe,
+                               std::string registration, Owner owner)
+    : context_(context),
+      owner_(std::move(owner)),
+      sender_(invitation.sender),
+      hop_(invitation.incoming->source()),
+      uri_(context.uri_for(hop_, std::string(prefix) + random_token(context.ports.random, 12))
+               .with_parameter("gr")),
+      instance_(instance_in(invitation.headers())),
+      registration_(std::move(registration)),
+      qoe_(qoe) {
+  for (const auto* name : {"Contact", "Privacy", "Accept-Language", "User-Agent"}) {
+    client_headers_.copy(invitation.headers(), name);
+  }
+  client_headers_.add("To", sip::to_header(originator_of(context, invitation)));  // 5.4
+}
+
+Result<> PreEstablished::accept(const Invitation& invitation) {
+  auto opened = context_.media.open(hop_);
+  if (!opened) return failure(opened.error());
+  trunk_.emplace(std::move(opened->link), context_.ports.clock, context_.ports.random,
+                 media::Trunk::Options{.on_message = [this](auto& got) { on_message(got); }});
+  // Each session's Controlling Function has the last word on the floor features.
+  const bool queuing = context_.options.queuing;
+  end_->local = std::move(opened->local);
+  end_->local.floor = {queuing, Priority::pre_emptive, queuing};
+  end_->local.passes_qoe = context_.options.qoe.enabled;
+  end_->local.fast_setup = context_.options.pre_established.fast_setup;
+  end_->on_agreed = [this] { trunk_->connect(end_->agreed.stream.remote); };
+  const auto ours = answer(invitation.headers(), invitation.offer->to_string());
+  if (!ours) return failure(ours.error());
+  first_offer_ = *sdp::inspect_offer(*invitation.offer, end_->local);
+  allows_fast_setup_ = end_->agreed.fast_setup;
+
+  sip::AddressField contact{.uri = uri_.to_string()};
+  contact.parameters.set(feature_tag::talkburst).set(feature_tag::focus);
+  sip::Message content;
+  content.headers.add("Contact", contact.to_string())
+      .add("P-Asserted-Identity", sip::to_header({context_.options.conference_factory}))
+      .add("Supported", "timer, norefersub, tdialog");
+  sip::set_sdp(content, *ours);
+  end_->leg = std::make_unique<sip::Leg>(
+      context_.agent, invitation.incoming,
+      sip::Leg::CalleeOptions{.flow = Context::route_back(*invitation.incoming)}, handlers());
+  end_->leg->accept(std::move(content));
+  return {};
+}
+
+sip::Leg::Handlers PreEstablished::handlers() {
+  const auto offered = [this](const std::string& text) {
+    if (carried_ != nullptr && carried_->is_connected()) return carried_->on_client_offer(text);
+    end_->leg->answer_offer(answer(end_->leg->offer_request()->headers(), text));
+  };
+  const auto make_offer = [this] {
+    offering_ = true;
+    return carried_ != nullptr ? carried_->offer_to_client() : end_->negotiation.reoffer(false);
+  };
+  return {.confirmed = [this] { confirmed_ = true; },
+          .ended = [this](const sip::Ending& ending) { on_ended(ending); },
+          .offers = {.offered = offered,
+                     .make_offer = make_offer,
+                     .answered = [this](const Result<std::string>& text) { on_answer(text); },
+                     .complete =
+                         [this](sip::Request& request) {
+                           if (carried_ != nullptr) carried_->complete_offer(request);
+                         },
+                     .responded =
+                         [this](const sip::Response& response) {
+                           if (carried_ != nullptr) carried_->on_client_response(response);
+                         }},
+          .request = [this](const sip::IncomingPtr& request) { on_request(request); }};
+}
+
+// 7.3.1.3
+Result<std::string> PreEstablished::answer(const sip::Headers& headers, const std::string& offer) {
+  auto theirs = sdp::Description::parse(offer);
+  if (!theirs) return failure(theirs.error());
+  if (const auto usable = sdp::inspect_offer(*theirs, end_->local); !usable) {
+    return failure(usable.error());
+  }
+  QoeRequest request = QoeRequest::in(context_, headers, &*theirs);
+  // A dialog repeats its first Resource-Priority, even when the client settles for less.
+  if (qoe_.profile == QoeProfile::government && request.level == qoe_.wps_level &&
+      !request.check_consistent()) {
+    request.level.reset();
+  }
+  if (auto step = request.authorize(sender_.user->qoe); !step) return failure(step.error());
+  sdp::Local local = end_->local;
+  if (request.attribute) local.qoe = {request.attribute->profile};
+  auto ours = sdp::make_answer(*theirs, local);
+  auto text = end_->answer(std::move(*theirs), std::move(ours));
+  if (text) qoe_ = request.asked();
+  return text;
+}
+
+void PreEstablished::on_answer(const Result<std::string>& text) {
+  const auto self = shared_from_this();
+  offering_ = false;
+  if (carried_ != nullptr) return carried_->on_client_answer(text);
+  if (text && !end_->take_answer(*text)) release();
+}
+
+void PreEstablished::on_request(const sip::IncomingPtr& request) {
+  if (request->request().method != "REFER") return request->respond(481);
+  if (Address::parse(request->request().uri).value_or(Address()).user() != uri_.user()) {
+    return request->refuse(sip::refusal(404, "the Request-URI is not this dialog's").value());
+  }
+  owner_.serve(request, sender_);
+}
+
+void PreEstablished::release() {
+  const auto self = shared_from_this();
+  end_->leg->hang_up();
+  on_ended({});
+}
+
+// 7.3.1.10.3, 7.2.1.9.3
+void PreEstablished::on_ended(const sip::Ending& ending) {
+  const auto self = shared_from_this();
+  if (std::exchange(ended_, true)) return;
+  if (carried_ != nullptr) carried_->on_client_ended(ending);
+  trunk_.reset();
+  owner_.ended(*this);
+}
+
+std::vector<Codec> PreEstablished::codecs() const {
+  std::vector<Codec> all{end_->agreed.stream.sent.codec};
+  for (const Codec codec : first_offer_.codecs) {
+    if (codec != all.front()) all.push_back(codec);
+  }
+  return all;
+}
+
+bool PreEstablished::is_free() const {
+  return confirmed_ && carried_ == nullptr && !offering_ && !trunk_->repeating() &&
+         fast_refer_.expired() && end_->agreed.stream.sends;
+}
+
+Invitation PreEstablished::restate(const Referral& referral) const {
+  sip::Headers headers = referral.headers();
+  headers.remove("Accept-Contact").remove("Reject-Contact");
+  sip::pass_preferences(referral.uri_headers, headers, feature_tag::talkburst);
+  for (const auto* name :
+       {"Answer-Mode", "Priv-Answer-Mode", "Subject", "Alert-Info", "Call-Info"}) {
+    if (referral.uri_headers.has(name)) headers.remove(name).copy(referral.uri_headers, name);
+  }
+  if (!headers.has("Accept-Language")) headers.copy(client_headers_, "Accept-Language");
+
+  Invitation call{referral};
+  call.restated = std::make_shared<sip::Headers>(std::move(headers));
+  std::erase_if(call.parts, [](const sip::Message& part) {
+    return sip::type_of(part) == documents::resource_lists_type;
+  });
+  const Address& first = referral.targets.front().address;
+  if (!referral.is_list && session_type_of(first)) {
+    call.target = identity_behind(request_uri_for(first));
+    return call;
+  }
+  std::vector<Invitee> invitees = referral.targets;
+  for (Invitee& invitee : invitees) invitee.address = request_uri_for(invitee.address);
+  call.target = context_.options.conference_factory;
+  call.parts.push_back(sip::make_part(documents::resource_lists_type,
+                                      documents::write_resource_lists(invitees), "recipient-list"));
+  return call;
+}
+
+void PreEstablished::attach(CarriedSession& session) {
+  carried_ = &session;
+  trunk_->stop_repeating();
+}
+
+void PreEstablished::connect(const floor_control::Connect& connect) {
+  awaited_ = Ack::Subject::connect;
+  repeat(connect);
+}
+
+// 7.3.2.6.2, 7.3.2.6.3
+void PreEstablished::detach(bool announced) {
+  carried_ = nullptr;
+  if (ended_) return;
+  end_->leg->cancel_offer();
+  if (const sip::IncomingPtr waiting = end_->leg->offer_request()) {
+    end_->leg->answer_offer(answer(waiting->headers(), sip::sdp_of(waiting->request())));
+  }
+  if (!announced) return;
+  awaited_ = Ack::Subject::disconnect;
+  repeat(floor_control::Disconnect{});
+}
+
+// A client that hears none of our floor messages would miss every later call too.
+void PreEstablished::repeat(const floor_control::Message& message) {
+  trunk_->repeat(message, [this] { release(); });
+}
+
+void PreEstablished::on_message(const floor_control::Message& message) {
+  const auto self = shared_from_this();
+  if (const auto* call = std::get_if<floor_control::Connect>(&message)) return on_fast_setup(*call);
+  const auto* ack = std::get_if<Ack>(&message);
+  if (ack == nullptr) return;
+  // Our Disconnect may have overtaken the Connect that the client now accepts.
+  if (*ack == Ack{Ack::Subject::connect} && awaited_ == Ack::Subject::disconnect &&
+      carried_ == nullptr && !trunk_->repeating()) {
+    return repeat(floor_control::Disconnect{});
+  }
+  if (ack->subject != awaited_ || !trunk_->repeating()) return;
+  if (ack->subject == Ack::Subject::disconnect || carried_ == nullptr) {
+    return trunk_->stop_repeating();
+  }
+  carried_->on_acknowledged(ack->reason);
+}
+
+}  // namespace talkburst::server

@@ -1,0 +1,127 @@
+#include "server/participating/user_sessions.hpp"
+
+#include "sip/refusal.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace talkburst::server {
+
+tl::unexpected<Error> too_many_sessions() {
+  return sip::refusal(486, Warning::of(WarningCode::too_many_simultaneous_sessions));
+}
+
+std::pair<UserSessions::Entry*, BackToBack::Place> UserSessions::enter(
+    std::shared_ptr<const User> user, std::vector<std::string> instances, const Qoe& qoe) {
+  const Address address = user->address;
+  auto& entries = by_user_[address.key()];
+  const auto entry = entries.insert(entries.end(), {std::move(instances), qoe});
+  ++size_;
+  context_.user_changed(address);
+  const auto take_seat = [this, address, entry](const std::string& instance) {
+    entry->instances = {instance};
+    return selector_of(address, instance);
+  };
+  const auto finished = [this, address, entry, &entries] {
+    const auto session = std::move(entry->session);  // Destroyed once the table is in order.
+    entries.erase(entry);
+    if (entries.empty()) by_user_.erase(address.key());
+    --size_;
+    context_.user_changed(address);
+  };
+  return {&*entry, {std::move(user), qoe, take_seat, finished}};
+}
+
+std::shared_ptr<void> UserSessions::add_proxied(std::shared_ptr<const User> user,
+                                                std::string instance) {
+  auto finished = enter(std::move(user), {std::move(instance)}, {}).second.finished;
+  return {nullptr, [finished = std::move(finished)](void*) { finished(); }};
+}
+
+std::vector<const UserSessions::Entry*> UserSessions::of_client(const Address& user,
+                                                                const std::string& instance) const {
+  std::vector<const Entry*> found;
+  const std::string own = user.key();
+  for (const std::string& key : clients_.association().addresses_of(user, instance)) {
+    const auto entries = by_user_.find(key);
+    if (entries == by_user_.end()) continue;
+    const auto is_client = [&](const std::string& other) {
+      return key == own ? is_same_client(instance, other) : instance == other;
+    };
+    for (const Entry& entry : entries->second) {
+      if (std::any_of(entry.instances.begin(), entry.instances.end(), is_client)) {
+        found.push_back(&entry);
+      }
+    }
+  }
+  return found;
+}
+
+bool UserSessions::has_room(const Address& user, const std::string& instance,
+                            std::size_t leaving) const {
+  const ServerOptions& options = context_.options;
+  const bool per_user = options.user_based_settings.contains(Setting::simultaneous_sessions);
+  return of_client(user, per_user ? "" : instance).size() <
+         options.simultaneous.max_sessions + leaving;
+}
+
+std::vector<BackToBack*> UserSessions::displaced_by(const Qoe& qoe, const Address& user,
+                                                    const Recipient& client) const {
+  auto lower = of_client(user, client.instance);
+  std::erase_if(lower, [&](const Entry* entry) {
+    return !entry->session || entry->qoe.precedence() >= qoe.precedence();
+  });
+  std::vector<BackToBack*> displaced;
+  const bool takes_several = client.settings && client.settings->simultaneous_sessions;
+  for (const Entry* entry : lower) {
+    const auto* seat = entry->session->seat();
+    if (!takes_several || (seat != nullptr && seat->locked())) {
+      displaced.push_back(entry->session.get());
+    }
+  }
+  if (!displaced.empty() || lower.empty() || has_room(user, client.instance)) return displaced;
+  const auto by_precedence = [](const Entry* left, const Entry* right) {
+    return left->qoe.precedence() < right->qoe.precedence();
+  };
+  return {(*std::min_element(lower.begin(), lower.end(), by_precedence))->session.get()};
+}
+
+std::shared_ptr<media::Selector> UserSessions::selector_of(const Address& user,
+                                                           const std::string& instance) const {
+  std::shared_ptr<media::Selector> selector;
+  for (const Entry* entry : of_client(user, instance)) {
+    if (const auto* seat = entry->session ? entry->session->seat() : nullptr) {
+      selector = seat->selector();
+    }
+  }
+  if (!selector) {
+    selector = std::make_shared<media::Selector>(context_.ports.clock,
+                                                 context_.options.simultaneous.conversation_time);
+  }
+  const auto settings = clients_.find(user, instance).settings;
+  if (settings) selector->set_enabled(settings->simultaneous_sessions);
+  return selector;
+}
+
+void UserSessions::follow_settings(const Address& user) {
+  const auto entries = by_user_.find(user.key());
+  if (entries == by_user_.end()) return;
+  for (const Entry& entry : entries->second) selector_of(user, entry.instances.front());
+}
+
+std::optional<std::string> UserSessions::dialog_behind(const Address& user,
+                                                       std::string_view dialog) const {
+  for (const Entry* entry : of_client(user, "")) {
+    if (auto behind = entry->session ? entry->session->dialog_behind(dialog) : std::nullopt) {
+      return behind;
+    }
+  }
+  return std::nullopt;
+}
+
+void UserSessions::clear() {
+  by_user_.clear();
+  size_ = 0;
+}
+
+}  // namespace talkburst::server
