@@ -10,7 +10,11 @@
 #include "client/watching.hpp"
 
 #include <algorithm>
+#include <talkburst/feature_tags.hpp>
 #include <utility>
+#include "client/pre_established/carried_call.hpp"
+#include "client/pre_established/standby.hpp"
+#include "sip/poc_fields.hpp"
 
 namespace talkburst {
 
@@ -19,7 +23,8 @@ class Client::Engine {
   Engine(const Ports& ports, ClientOptions options)
       : context(ports, std::move(options),
                 [this](const sip::IncomingPtr& request) { on_request(request); }),
-        service(context),
+        standby(context, sessions),
+        service(context, [this] { standby.start(); }),
         deadline_(ports.clock) {}
 
   Result<> check_running() const {
@@ -27,10 +32,32 @@ class Client::Engine {
     return {};
   }
 
+  Result<> check_signed_on() const {
+    if (stopping_ || !context.signed_off) return check_running();
+    return failure(Error::Kind::wrong_state, "the client has signed off");
+  }
+
+  Result<Session> call(const Result<client::CallPlan>& plan) {
+    if (auto step = check_signed_on(); !step) return failure(step.error());
+    if (!plan) return failure(plan.error());
+    Result<client::Participation*> placed =
+        client::call_through(context, sessions, standby.carrier(), *plan);
+    if (*placed == nullptr) placed = client::call_on_demand(context, sessions, *plan);
+    return placed.map([&](client::Participation* session) {
+      if (plan->talks()) session->press(Priority::normal);
+      return session->handle();
+    });
+  }
+
+  void leave_everything() {
+    standby.stop();
+    for (const Session& session : sessions.handles()) session.leave();
+    context.requests.finish_all(check_signed_on().error());
+  }
+
   void stop(Duration deadline) {
     if (std::exchange(stopping_, true)) return;
-    for (const Session& session : sessions.handles()) session.leave();
-    context.requests.finish_all(check_running().error());
+    leave_everything();
     // Half the time is kept for de-registering, which matters more than the settings.
     service.stop(deadline / 2, [this] { context.agent.when_idle([this] { finish(true); }); });
     deadline_.start(deadline, [this] { finish(false); });
@@ -38,17 +65,25 @@ class Client::Engine {
 
   client::Context context;
   client::SessionList sessions;
+  client::Standby standby;  // Goes before the sessions, so that its BYE speaks for them.
   client::Service service;
 
  private:
   // Of the methods that we allow, only these three get past the user agent outside a dialog.
   void on_request(const sip::IncomingPtr& request) {
-    if (stopping_) return request->respond(480);
+    if (stopping_ || !is_taken(request->request())) return request->respond(480);
     const std::string& method = request->request().method;
     if (method == "INVITE") return client::receive_invitation(context, sessions, request);
     if (method == "OPTIONS") return client::answer_query(context, *request);
     const auto taken = client::receive_message(context, *request);
     if (!taken) request->refuse(taken.error());
+  }
+
+  bool is_taken(const sip::Request& request) const {
+    if (!context.signed_off) return true;
+    if (request.method != "MESSAGE") return context.signed_off->poc_box;
+    return context.signed_off->advertisements &&
+           sip::asks_for_feature(request.headers, feature_tag::group_advertisement);
   }
 
   void finish(bool clean) {
@@ -85,59 +120,56 @@ void Client::subscribe(std::type_index type, std::function<void(const void*)> ha
 }
 
 Result<Session> Client::call(const Address& user, const CallOptions& options) {
-  return engine_->check_running().and_then([&] {
-    return client::call_invitees(engine_->context, engine_->sessions, SessionType::one_to_one,
-                                 {{.address = user, .copy_control = CopyControl::to}}, options);
-  });
+  return engine_->call(client::CallPlan::with_invitees(
+      engine_->context, SessionType::one_to_one,
+      {{.address = user, .copy_control = CopyControl::to}}, options));
 }
 
 Result<Session> Client::call_adhoc(const std::vector<Invitee>& invitees,
                                    const CallOptions& options) {
-  return engine_->check_running().and_then([&] {
-    return client::call_invitees(engine_->context, engine_->sessions, SessionType::adhoc, invitees,
-                                 options);
-  });
+  return engine_->call(
+      client::CallPlan::with_invitees(engine_->context, SessionType::adhoc, invitees, options));
+}
+
+Result<Session> Client::call_by_bit_map(const std::vector<std::size_t>& positions,
+                                        const CallOptions& options) {
+  return engine_->call(client::CallPlan::with_bit_map(engine_->context, positions, options));
 }
 
 Result<Session> Client::call_group(const Address& group, const CallOptions& options) {
-  return engine_->check_running().and_then([&] {
-    return client::call_group(engine_->context, engine_->sessions, SessionType::prearranged, group,
-                              options);
-  });
+  return engine_->call(
+      client::CallPlan::with_group(engine_->context, SessionType::prearranged, group, options));
 }
 
 Result<Session> Client::join_chat(const Address& group, const CallOptions& options) {
-  return engine_->check_running().and_then([&] {
-    return client::call_group(engine_->context, engine_->sessions, SessionType::chat, group,
-                              options);
-  });
+  return engine_->call(
+      client::CallPlan::with_group(engine_->context, SessionType::chat, group, options));
 }
 
 Result<Session> Client::rejoin(const Address& identity, const CallOptions& options) {
-  return engine_->check_running().and_then(
-      [&] { return client::rejoin(engine_->context, engine_->sessions, identity, options); });
+  return engine_->call(client::CallPlan::to_rejoin(engine_->context, identity, options));
 }
 
 Result<RequestId> Client::alert(const Address& user, const AlertOptions& options) {
-  return engine_->check_running().and_then(
+  return engine_->check_signed_on().and_then(
       [&] { return client::send_alert(engine_->context, user, options); });
 }
 
 Result<RequestId> Client::advertise(const Advertisement& advertisement,
                                     const std::vector<Address>& recipients,
                                     const AdvertiseOptions& options) {
-  return engine_->check_running().and_then([&] {
+  return engine_->check_signed_on().and_then([&] {
     return client::send_advertisement(engine_->context, advertisement, recipients, options);
   });
 }
 
 Result<RequestId> Client::query(const Address& target) {
-  return engine_->check_running().and_then(
+  return engine_->check_signed_on().and_then(
       [&] { return client::send_query(engine_->context, target); });
 }
 
 Result<RequestId> Client::watch(const Address& group) {
-  return engine_->check_running().and_then(
+  return engine_->check_signed_on().and_then(
       [&] { return client::watch_group(engine_->context, group); });
 }
 
@@ -160,6 +192,26 @@ Result<> Client::publish(const Settings& settings) {
 const Settings& Client::settings() const { return engine_->context.settings; }
 bool Client::ready() const { return engine_->service.ready(); }
 std::vector<Session> Client::sessions() const { return engine_->sessions.handles(); }
+bool Client::pre_established() const { return engine_->standby.available(); }
+
+Result<> Client::sign_off(const SignOffOptions& keep) {
+  return engine_->check_running().map([&] {
+    engine_->context.signed_off = keep;
+    engine_->leave_everything();
+    engine_->service.sign_off();
+  });
+}
+
+Result<> Client::sign_on() {
+  if (auto step = engine_->check_running(); !step) return step;
+  if (!engine_->context.signed_off) {
+    return failure(Error::Kind::wrong_state, "the client has not signed off");
+  }
+  engine_->context.signed_off.reset();
+  engine_->service.sign_on();
+  return {};
+}
+
 void Client::stop(Duration deadline) { engine_->stop(std::max(deadline, Duration{})); }
 
 }  // namespace talkburst

@@ -21,14 +21,15 @@ Result<> check_source(const sip::Hop& server, const sip::Hop& source) {
 }
 
 sip::AgentOptions agent_options(const ClientOptions& options) {
-  sip::AgentOptions agent{.product = sip::client_product(),
-                          .extensions = {"timer", "100rel", "answermode", "pref"},
-                          .session_interval = options.session_interval,
-                          .later_refresher = sip::Refresher::uas,  // 6.2.2.2 step 4
-                          .offers_by_update = options.offers_by_update,
-                          .screen = [&options](const sip::Incoming& request) {
-                            return check_source(options.server, request.source());
-                          }};
+  sip::AgentOptions agent{
+      .product = sip::client_product(),
+      .extensions = {"timer", "100rel", "answermode", "pref", "resource-priority"},
+      .session_interval = options.session_interval,
+      .later_refresher = sip::Refresher::uas,  // 6.2.2.2 step 4
+      .offers_by_update = options.offers_by_update,
+      .screen = [&options](const sip::Incoming& request) {
+        return check_source(options.server, request.source());
+      }};
   agent.allow += ", NOTIFY, MESSAGE";
   for (const std::string_view type :
        {documents::resource_lists_type, documents::conference_info_type,

@@ -3,6 +3,7 @@
 
 #include <talkburst/client.hpp>
 
+#include <talkburst/sdp/offer_answer.hpp>
 #include "client/requests.hpp"
 #include "media/switchboard.hpp"
 #include "model/event_queue.hpp"
@@ -17,11 +18,14 @@ struct Context {
 
   /// The way of every request outside a dialog.
   sip::Flow server() const { return {.hop = options.server, .pinned = true}; }
+  sdp::Form offer_form() const { return options.poc1_offers ? sdp::Form::poc1 : sdp::Form::poc2; }
+  bool is_poc_box() const { return signed_off && signed_off->poc_box; }
   void log(std::string_view line) const;
 
   const Ports ports;
   const ClientOptions options;
   Settings settings;
+  std::optional<SignOffOptions> signed_off;
   EventQueue events;
   sip::UserAgent agent;
   media::Switchboard switchboard;

@@ -4,6 +4,7 @@
 
 #include "model/anonymous.hpp"
 #include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 
 namespace talkburst::client {
 namespace {
@@ -27,6 +28,9 @@ sip::AddressField own_contact(const Context& context, bool anonymous) {
   sip::AddressField contact{.uri = local.uri(anonymous ? "" : options.user.user()).to_string()};
   contact.parameters.set(feature_tag::talkburst)
       .set(feature_tag::instance, "\"<" + options.instance + ">\"");
+  if (context.is_poc_box()) {
+    contact.parameters.set(feature_tag::automata).set(feature_tag::actor, "\"principal\"");
+  }
   return contact;
 }
 
@@ -36,6 +40,7 @@ sip::Request make_poc_request(Context& context, std::string_view method, const A
   if (anonymous) from.address = anonymous_address();  // RFC 3323 4.1.1.3
   sip::Request request = context.agent.make_request(method, target, from, {target.bare()});
   request.headers.add("Accept-Contact", sip::require_talkburst);
+  sip::set_resource_priority(request.headers, context.options.qoe.value_or(Qoe{}));
   introduce(context, anonymous, request.headers);
   return request;
 }

@@ -84,6 +84,17 @@ Result<> check_signalling(const ClientOptions& options) {
       options.session_interval > max_delta) {
     return bad("session_interval", "needs 90 to 4294967295 seconds");
   }
+  if (options.pre_established && options.conference_factory.empty()) {
+    return bad("pre_established", "needs a conference_factory");
+  }
+  if (options.fast_setup && !options.pre_established) {
+    return bad("fast_setup", "needs pre_established");
+  }
+  const Qoe qoe = options.qoe.value_or(Qoe{});
+  if (qoe.profile < QoeProfile::basic || qoe.profile > QoeProfile::government ||
+      qoe.wps_level < 0 || qoe.wps_level > 4) {
+    return bad("qoe", "needs one of the four profiles, and a wps_level of 0 to 4");
+  }
   if (options.ring_timeout <= 0s || options.ring_timeout > max_delta) {
     return bad("ring_timeout", "needs a time above 0, of 4294967295 seconds at most");
   }
@@ -103,6 +114,9 @@ Result<> check_media(const ClientOptions& options) {
   const auto [first, last] = options.media_ports;
   if (first == 0 ? last != 0 : last < first + first % 2 + 2) {
     return bad("media_ports", "needs {0, 0}, or a range with an even port and the two after it");
+  }
+  if (*std::max_element(options.dscp.begin(), options.dscp.end()) > 63) {
+    return bad("dscp", "needs values of 0 to 63");
   }
   if (options.keep_alive < 0s) return bad("keep_alive", "cannot be negative");
   return {};

@@ -5,6 +5,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <talkburst/feature_tags.hpp>
+#include "client/floor_events.hpp"
+#include "client/request_parts.hpp"
+#include "model/anonymous.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 
 namespace talkburst::client {
 namespace {
@@ -24,11 +30,16 @@ std::string_view describe(Participation::Reason reason) {
 
 }  // namespace
 
-Participation::Participation(Context& context, SessionList& list, SessionInfo info, bool anonymous)
+Participation::Participation(Context& context, SessionList& list, SessionInfo info,
+                             SessionMedia media, bool anonymous)
     : context_(context),
       list_(list),
       link_(std::make_shared<detail::SessionLink>()),
-      anonymous_(anonymous) {
+      anonymous_(anonymous),
+      bearer_(std::move(media.bearer)),
+      terminal_(std::move(media.link), context.ports.clock, context.ports.random,
+                {.floor = context.options.floor_timers, .keep_alive = context.options.keep_alive},
+                floor_events(*this)) {
   *link_ = {.id = ++list.last_id_, .info = std::move(info), .participation = this};
 }
 
@@ -70,10 +81,10 @@ void Participation::release() {
   if (state() == SessionState::active) terminal().release();
 }
 
-void Participation::start(const Stream& stream, Opening opening, bool unconfirmed,
-                          std::optional<Warning> warning) {
+void Participation::start(Opening opening, bool unconfirmed, std::optional<Warning> warning) {
+  const Stream& stream = bearer_->agreed.stream;
   info().state = SessionState::active;
-  note(stream);
+  note_agreement();
   log(fmt::format("started as {} with {}", info().identity.to_string(),
                   to_string(stream.sent.codec)));
   emit<event::SessionStarted>(unconfirmed, std::move(warning));
@@ -109,22 +120,71 @@ void Participation::watch_roster() {
   watch_ = std::make_unique<roster::Watch>(context_.agent, std::move(setup));
 }
 
-void Participation::adapt(const Stream& stream, bool asked) {
-  const bool changed = info().format != stream.sent;
-  note(stream);
-  terminal().update(stream);
-  if (changed || asked) emit<event::FormatChanged>(stream.sent);
+void Participation::note_agreement() {
+  const sdp::Agreement& agreed = bearer_->agreed;
+  info().format = agreed.stream.sent;
+  info().floor_features = agreed.stream.floor;
+  if (agreed.qoe) info().qoe = agreed.qoe->profile;
+  const auto profile = static_cast<std::size_t>(info().qoe.value_or(QoeProfile::basic));
+  terminal_.set_dscp(context_.options.dscp.at(profile));
 }
 
-void Participation::note(const Stream& stream) {
-  info().format = stream.sent;
-  info().floor_features = stream.floor;
+void Participation::learn_identity(const sip::Headers& response) {
+  if (const auto contact = sip::identity_in(response, "Contact")) {
+    info().identity = contact->address;
+    if (const auto type = session_type_of(contact->address)) info().type = type;
+    info().poc_box = sip::contact_has_feature(response, feature_tag::automata);
+  }
+  const auto asserted = sip::asserted_identity(response);
+  if (!asserted) return;
+  auto& group = info().group;
+  const auto type = session_type_of(asserted->address);
+  if (!group && (type == SessionType::prearranged || type == SessionType::chat)) {
+    group = Identity{asserted->address.bare()};
+  }
+  if (group && asserted->address.key() == group->address.key()) group->name = asserted->name;
+}
+
+void Participation::on_leg_ended(const sip::Ending& ending) {
+  switch (ending.cause) {
+    case sip::Ending::Cause::bye:  // 6.2.3.1. While ringing, it withdraws the invitation.
+      if (sip::is_pre_emption(ending.message.headers)) return end(Reason::pre_empted);
+      return end(state() == SessionState::ringing ? Reason::cancelled : Reason::released);
+    case sip::Ending::Cause::cancelled: return end(Reason::cancelled);  // 6.2.6.1
+    case sip::Ending::Cause::refused: return fail(ending.error, ending.message);
+    case sip::Ending::Cause::lost: return end(Reason::failed, ending.error);
+  }
+}
+
+// 6.1.5.1. Nobody can call an Anonymous PoC Address.
+void Participation::fail(const Error& error, const sip::Message& refusal) {
+  std::vector<Invitee> others;
+  if (error.warning && error.warning->code == WarningCode::session_already_ended) {
+    others = list_in(sip::parts_of(refusal).value_or(sip::Parts{}));
+  }
+  std::erase_if(others, [this](const Invitee& one) {
+    return one.address.key() == context_.options.user.key() || is_anonymous(one.address);
+  });
+  end(Reason::failed, error, std::move(others));
+}
+
+void Participation::hand_over(Participation& successor) {
+  std::swap(link_, successor.link_);
+  std::swap(link_->info, successor.link_->info);
+  link_->participation = this;
+  successor.link_->participation = &successor;
+  successor.early_press_ = early_press_;
+  remove();
 }
 
 void Participation::end(Reason reason, std::optional<Error> error,
                         std::vector<Invitee> past_participants) {
   log(std::string(describe(reason)) + (error ? ": " + error->message : ""));
   emit<event::SessionEnded>(reason, std::move(error), std::move(past_participants));
+  remove();
+}
+
+void Participation::remove() {
   auto& sessions = list_.sessions_;
   const auto place = std::find_if(sessions.begin(), sessions.end(),
                                   [this](const auto& session) { return session.get() == this; });
@@ -140,6 +200,7 @@ std::vector<Session> SessionList::handles() const {
   std::vector<Session> handles;
   handles.reserve(sessions_.size());
   for (const auto& session : sessions_) handles.push_back(session->handle());
+  std::sort(handles.begin(), handles.end(), [](auto& a, auto& b) { return a.id() < b.id(); });
   return handles;
 }
 

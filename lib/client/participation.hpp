@@ -1,18 +1,24 @@
 // Our part in one PoC Session as the app sees it: its state, its talk key and its events.
 #pragma once
 
-#include "client/context.hpp"
+#include "client/bearer.hpp"
 #include "client/session_link.hpp"
 #include "media/terminal.hpp"
-#include "sip/leg.hpp"
 
 namespace talkburst::client {
 
 class SessionList;
 
-/// A subclass supplies what carries the session, which is signalling and a Terminal: its own for
-/// an On-demand Session, and borrowed ones under a Pre-established Session. Its destructor does
-/// the signalling of a departure.
+/// What the app wants different in an active session.
+struct Change {
+  std::optional<bool> on_hold{};
+  std::optional<std::uint16_t> mode_set{};
+  std::optional<bool> primary{};
+  std::optional<bool> locked{};
+  std::optional<QoeProfile> qoe{};
+};
+
+/// A subclass sets the session up, and its destructor does the signalling of a departure.
 class Participation {
  public:
   using Reason = event::SessionEnded::Reason;
@@ -25,12 +31,9 @@ class Participation {
   SessionState state() const { return link_->info.state; }
   FloorState floor_state();
 
-  virtual media::Terminal& terminal() = 0;
+  media::Terminal& terminal() { return terminal_; }
   /// Only while ringing.
   virtual void accept() {}
-  /// Only while active.
-  virtual void hold(bool on_hold) = 0;
-  virtual void limit_modes(std::uint16_t mode_set) = 0;
   /// The leg that gave us the PoC Session Identity, if there is one. Only while active.
   virtual const sip::Leg* leg() const = 0;
   bool anonymous() const { return anonymous_; }
@@ -39,6 +42,12 @@ class Participation {
 
   Result<> press(Priority priority);
   void release();
+
+  // Later offers, in session_modification.cpp. Only while active.
+  void modify(const Change& change);
+  std::string make_offer();
+  void on_answer(const Result<std::string>& answer);
+  Result<std::string> answer_offer(const std::string& offer);
 
   /// Emits an event of this session from the members that follow `session`.
   template <class Event, class... Members>
@@ -50,27 +59,45 @@ class Participation {
   Context& context() const { return context_; }
 
  protected:
-  Participation(Context& context, SessionList& list, SessionInfo info, bool anonymous);
+  Participation(Context& context, SessionList& list, SessionInfo info, SessionMedia media,
+                bool anonymous);
 
-  /// Makes the session active. `opening` is what the signalling has done about the floor.
-  void start(const Stream& stream, media::Terminal::Opening opening, bool unconfirmed = false,
+  /// Makes the session active with what the Bearer has agreed. `opening` is what the signalling has
+  /// done about the floor.
+  void start(media::Terminal::Opening opening, bool unconfirmed = false,
              std::optional<Warning> warning = {});
   /// Once the server counts us as a participant.
   void watch_roster();
-  /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
-  void adapt(const Stream& stream, bool asked = false);
+  /// Takes what a response says of the session that we have called.
+  void learn_identity(const sip::Headers& response);
+  /// After an answer to an offer of ours that has `asked` for this.
+  void note_selection(const Change& asked);
+  void on_leg_ended(const sip::Ending& ending);
+  /// Lets `successor` go on under this session's handle, and destroys this object.
+  void hand_over(Participation& successor);
   /// Reports the end, and destroys this object.
   void end(Reason reason, std::optional<Error> error = {},
            std::vector<Invitee> past_participants = {});
+  /// Ends with the refusal of our call.
+  void fail(const Error& error, const sip::Message& refusal);
   void log(std::string_view what) const;
+  Bearer& bearer() const { return *bearer_; }
+  SessionList& list() const { return list_; }
 
  private:
-  void note(const Stream& stream);
+  void note_agreement();
+  /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
+  void adapt(bool asked = false);
+  void remove();
 
   Context& context_;
   SessionList& list_;
   std::shared_ptr<detail::SessionLink> link_;
   bool anonymous_;
+  std::shared_ptr<Bearer> bearer_;
+  media::Terminal terminal_;
+  Change wanted_;   // Waits for an offer.
+  Change offered_;  // Our latest offer carries it.
   Roster roster_;
   std::unique_ptr<roster::Watch> watch_;
   std::optional<Priority> early_press_;  // The key is down before the session has started.

@@ -1,13 +1,13 @@
-// The PoC Service Settings procedure (6.1.2; RFC 3903, RFC 4354).
+// The PoC Service Settings procedure (6.1.2; RFC 4354).
 #pragma once
 
 #include "client/context.hpp"
-#include "client/lease.hpp"
+#include "sip/publisher.hpp"
 
 namespace talkburst::client {
 
-/// One PUBLISH is under way at a time (RFC 3903 4).
-class Publication {
+/// Publishes Context::settings. After note_change(), the next success is reported to the app.
+class Publication : public sip::Publisher {
  public:
   struct Handlers {
     std::function<void()> published;  ///< After each refresh too.
@@ -16,33 +16,11 @@ class Publication {
 
   Publication(Context& context, Handlers handlers);
 
-  /// The next PUBLISH carries Context::settings, and its success is reported to the app.
-  void note_change() { ++version_; }
-  /// Publishes now, unless that is under way, and goes on refreshing.
-  void refresh();
-  /// Sends and reports nothing more until refresh() or remove().
-  void suspend();
-  /// Removes what is published. Only `done` is called from now on, possibly at once.
-  void remove(std::function<void()> done);
-
  private:
-  sip::Request make_request(std::chrono::seconds expiry);
-  void send(sip::Request request);
-  void on_response(const sip::Request& request, const sip::Response& response);
-  void on_accepted(std::chrono::seconds granted);
-  void continue_removal();
+  void add_settings(sip::Request& request);
 
   Context& context_;
-  Handlers handlers_;
-  Lease lease_;
-  std::optional<sip::Outgoing> pending_;
-  std::string entity_tag_;
-  // Counts of note_change(): now, at the last request, and at the last success.
-  std::uint64_t version_ = 0;
-  std::uint64_t sent_version_ = 0;
-  std::uint64_t accepted_version_ = 0;
   Settings sent_settings_;
-  std::function<void()> removed_;
 };
 
 }  // namespace talkburst::client

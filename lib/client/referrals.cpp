@@ -1,9 +1,8 @@
 #include "client/referrals.hpp"
 
 #include "client/identity.hpp"
+#include "client/refer_to.hpp"
 #include "client/request_parts.hpp"
-#include "model/address_syntax.hpp"
-#include "model/random.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::client {
@@ -17,37 +16,22 @@ struct ReferPlan {
   bool follows = false;
 };
 
-bool needs_list(const ReferPlan& plan) {
-  const Invitee& first = plan.targets.front();
-  const bool has_headers = plan.uri_headers.begin() != plan.uri_headers.end();
-  return plan.targets.size() > 1 || first.copy_control != CopyControl::bcc || first.anonymize ||
-         !first.address.headers().empty() ||
-         (has_headers && first.address.scheme() == Address::Scheme::tel);
-}
-
-void add_targets(Context& context, ReferPlan plan, sip::Request& refer) {
+ReferTo refer_to(ReferPlan plan) {
   // An address may have come from another user, and must not turn an invitation into an expulsion.
   for (Invitee& one : plan.targets) {
     one.address = plan.removes ? one.address.with_parameter("method", "BYE")
                                : one.address.without_parameter("method");
   }
-  sip::AddressField refer_to{.uri = plan.targets.front().address.to_string()};
-  if (needs_list(plan)) {
-    const std::string id = random_token(context.ports.random) + "@list.invalid";
-    sip::Message list = recipient_list(plan.targets);
-    list.headers.add("Content-ID", "<" + id + ">");
-    sip::set_parts(refer, {list});
-    refer.headers.add("Require", "multiple-refer");
-    refer_to.uri = "cid:" + id;
-    if (plan.removes) refer_to.parameters.set("method", "BYE");
+  const Invitee& first = plan.targets.front();
+  ReferTo wanted{.target = first.address,
+                 .removes = plan.removes,
+                 .uri_headers = std::move(plan.uri_headers),
+                 .subscribes = plan.follows};
+  if (plan.targets.size() > 1 || first.copy_control != CopyControl::bcc || first.anonymize ||
+      !wanted.fits_in_uri()) {
+    wanted.list = recipient_list(plan.targets);
   }
-  char separator = '?';
-  for (const auto& [name, value] : plan.uri_headers) {
-    refer_to.uri.append(1, std::exchange(separator, '&')).append(name).append("=");
-    address_syntax::append_escaped(refer_to.uri, value, address_syntax::in_header);
-  }
-  refer.headers.add("Refer-To", refer_to.to_string());
-  if (!plan.follows) refer.headers.add("Require", "norefersub").add("Refer-Sub", "false");
+  return wanted;
 }
 
 /// A group is invited member by member, so one acceptance among the reports makes a success.
@@ -85,7 +69,8 @@ RequestId send_refer(Participation& session, ReferPlan plan) {
   if (!within && leg != nullptr) {
     refer.headers.add("Target-Dialog", leg->dialog()->to_target_dialog());
   }
-  add_targets(context, std::move(plan), refer);
+  if (session.info().qoe != QoeProfile::government) refer.headers.remove("Resource-Priority");
+  refer_to(std::move(plan)).put_into(refer, context.ports.random);
 
   Requests::Pending& pending = context.requests.add();
   if (within) pending.within = session.handle().id();

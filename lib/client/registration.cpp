@@ -72,7 +72,12 @@ void Registration::continue_removal() {
 void Registration::send(std::chrono::seconds expiry) {
   sip::Request request = template_;
   sip::AddressField contact = own_contact(context_);
-  contact.parameters.set(feature_tag::group_advertisement);
+  const SignOffOptions kept = context_.signed_off.value_or(SignOffOptions{.advertisements = true});
+  if (kept.advertisements) contact.parameters.set(feature_tag::group_advertisement);
+  if (context_.signed_off) {  // cr-poc-box, 6.1.1.2
+    if (!kept.poc_box) contact.parameters.remove(feature_tag::talkburst);
+    if (kept.poc_box || kept.advertisements) request.headers.add("Require", "pref");
+  }
   request.headers.set("CSeq", fmt::format("{} REGISTER", ++*sequence_))
       .add("Contact", contact.to_string())
       .add("Expires", std::to_string(expiry.count()))

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "client/context.hpp"
-#include "client/lease.hpp"
 #include "client/nat_keep_alive.hpp"
+#include "sip/lease.hpp"
 
 namespace talkburst::client {
 
@@ -32,7 +32,7 @@ class Registration {
   Handlers handlers_;
   sip::Request template_;  // One Call-ID for all (RFC 3261 10.2.4).
   sip::Sequence sequence_ = std::make_shared<std::uint32_t>(0);
-  Lease lease_;
+  sip::Lease lease_;
   NatKeepAlive keep_alive_;
   std::optional<sip::Outgoing> pending_;
   bool bound_ = false;

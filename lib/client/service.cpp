@@ -1,6 +1,5 @@
 #include "client/service.hpp"
 
-#include "model/random.hpp"
 #include "sip/refusal.hpp"
 
 #include <fmt/core.h>
@@ -11,10 +10,6 @@
 namespace talkburst::client {
 namespace {
 
-using namespace std::chrono_literals;
-
-constexpr int max_doublings = 6;
-
 /// The password or the account is wrong, and asking again could only get it locked.
 bool is_permanent(int status) {
   return status == 401 || status == 403 || status == 404 || status == 407;
@@ -22,8 +17,9 @@ bool is_permanent(int status) {
 
 }  // namespace
 
-Service::Service(Context& context)
+Service::Service(Context& context, std::function<void()> on_ready)
     : context_(context),
+      on_ready_(std::move(on_ready)),
       registration_(context,
                     {.registered = [this] { on_registered(); },
                      .failed = [this](const auto& response) { fail("registering", response); }}),
@@ -42,16 +38,23 @@ void Service::attempt() {
 // A refresh comes here too: a server that has restarted takes it, but has lost the settings.
 void Service::on_registered() {
   if (state_ == State::stopping) return;
+  if (context_.signed_off) {
+    back_off_.reset();
+    if (std::exchange(state_, State::signed_off) == State::signed_off) return;
+    context_.log("signed off");
+    return context_.events.emit(event::SignedOff{});
+  }
   if (state_ == State::registering) state_ = State::publishing;
   publication_.refresh();
 }
 
 void Service::on_published() {
-  failures_ = 0;
+  back_off_.reset();
   registered_again_ = false;
   if (std::exchange(state_, State::ready) == State::ready) return;
   context_.log("ready");
   context_.events.emit(event::Ready{});
+  on_ready_();
 }
 
 void Service::publish() {
@@ -81,20 +84,24 @@ void Service::fail(std::string_view step, const sip::Response& response) {
                                        : Error{Error::Kind::refused, "the server granted no time"};
   error.message = fmt::format("{} failed: {}", step, error.message);
   if (error.status == 401 || error.status == 407) error.message += "; check the password";
-  const auto delay = retry_delay(response);
+  std::optional<Duration> delay;
+  if (!is_permanent(response.status))
+    delay = back_off_.next(context_.ports.random, response.headers);
   if (delay) timer_.start(*delay, [this] { attempt(); });
   context_.log(error.message + (delay ? "; will try again" : "; giving up"));
   context_.events.emit(event::ServiceLost{{}, std::move(error), delay});
 }
 
-// From 1-2 s up to 64-128 s, at random so that a fleet does not come back at once (RFC 5626 4.5).
-std::optional<Duration> Service::retry_delay(const sip::Response& response) {
-  if (is_permanent(response.status)) return std::nullopt;
-  const Duration least = 1s * (1 << failures_);
-  failures_ = std::min(failures_ + 1, max_doublings);
-  const auto asked = sip::seconds_in(response.headers, "Retry-After");
-  if (asked > 0s) return *asked;
-  return least + Duration(random_word(context_.ports.random) % least.count());
+void Service::sign_off() {
+  state_ = State::withdrawing;
+  timer_.stop();
+  registration_.suspend();
+  publication_.remove([this] { attempt(); });
+}
+
+void Service::sign_on() {
+  abandon();
+  attempt();
 }
 
 void Service::stop(Duration patience, std::function<void()> done) {

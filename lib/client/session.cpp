@@ -66,7 +66,7 @@ Result<> Session::speak(Bytes frame) const {
 }
 
 Result<> Session::hold(bool on_hold) const {
-  return active(link_).map([&](Participation* ours) { ours->hold(on_hold); });
+  return active(link_).map([&](Participation* ours) { ours->modify({.on_hold = on_hold}); });
 }
 
 Result<> Session::limit_modes(std::uint16_t mode_set) const {
@@ -79,7 +79,27 @@ Result<> Session::limit_modes(std::uint16_t mode_set) const {
           Error::Kind::invalid_argument,
           std::string(to_string(codec)) + " has the modes 0 to " + std::to_string(count - 1));
     }
-    ours->limit_modes(mode_set);
+    ours->modify({.mode_set = mode_set});
+    return {};
+  });
+}
+
+Result<> Session::set_primary(bool primary) const {
+  return active(link_).map([&](Participation* ours) { ours->modify({.primary = primary}); });
+}
+
+Result<> Session::set_locked(bool locked) const {
+  return active(link_).map([&](Participation* ours) { ours->modify({.locked = locked}); });
+}
+
+Result<> Session::report_qoe(QoeProfile achieved) const {
+  return active(link_).and_then([&](Participation* ours) -> Result<> {
+    if (achieved < QoeProfile::basic || achieved > QoeProfile::professional) {
+      return failure(Error::Kind::invalid_argument, "report basic, premium or professional");
+    }
+    if (!ours->info().qoe)
+      return failure(Error::Kind::wrong_state, "the session has no QoE Profile");
+    ours->modify({.qoe = achieved});
     return {};
   });
 }

@@ -1,61 +1,109 @@
-// Later offers in an On-demand Session: ours, to go on or off hold, to adapt or to refresh (6.1.4),
-// and the server's (6.2.2.2). The Leg sees to glare and the session timer.
-#include "client/on_demand_session.hpp"
+// Later offers in a session: ours, to go on or off hold, to adapt, to refresh (6.1.4) or to choose
+// among sessions (6.1.12), and the server's (6.2.2.2). The Leg sees to glare and the session timer.
+#include "client/participation.hpp"
+#include "sdp/poc_speech.hpp"
 
 #include <utility>
 
 namespace talkburst::client {
+namespace {
 
-void OnDemandSession::hold(bool on_hold) {
-  hold_wanted_ = on_hold;
-  leg_->request_offer();
+void merge(Change& into, const Change& later) {
+  if (later.on_hold) into.on_hold = later.on_hold;
+  if (later.mode_set) into.mode_set = later.mode_set;
+  if (later.primary) into.primary = later.primary;
+  if (later.locked) into.locked = later.locked;
+  if (later.qoe) into.qoe = later.qoe;
 }
 
-void OnDemandSession::limit_modes(std::uint16_t mode_set) {
-  modes_wanted_ = mode_set;
-  leg_->request_offer();
+/// Silence would undo a choice (7.3.1.12), so each offer repeats it.
+std::optional<bool> to_offer(std::optional<bool> asked, bool in_force) {
+  return asked || !in_force ? asked : true;
 }
 
-std::string OnDemandSession::make_offer() {
-  if (modes_wanted_) modes_offered_ = std::exchange(modes_wanted_, std::nullopt);
-  if (hold_wanted_) hold_offered_ = std::exchange(hold_wanted_, std::nullopt);
-  return negotiation_.reoffer(hold_offered_.value_or(info().on_hold), modes_offered_);
+}  // namespace
+
+void Participation::modify(const Change& change) {
+  merge(wanted_, change);
+  bearer_->leg->request_offer();
 }
 
-Result<sdp::Agreement> OnDemandSession::take_answer(const std::string& answer) {
-  const auto description = sdp::Description::parse(answer);
-  if (!description) return failure(description.error());
-  return negotiation_.take_answer(*description);
+std::string Participation::make_offer() {
+  merge(offered_, std::exchange(wanted_, {}));
+  sdp::Description offer =
+      bearer_->negotiation.revised(offered_.on_hold.value_or(info().on_hold), offered_.mode_set);
+  sdp::write_selection(offer, {to_offer(offered_.primary, info().primary),
+                               to_offer(offered_.locked, info().locked)});
+  if (const auto qoe = offered_.qoe ? offered_.qoe : info().qoe) sdp::write_qoe(offer, {*qoe});
+  return bearer_->negotiation.offer(std::move(offer));
 }
 
-// After a failure the earlier media stays in force (the notes of 6.1.4.2 to 6.1.4.4).
-void OnDemandSession::on_answer(const Result<std::string>& answer) {
-  const auto agreement = answer.and_then([this](const auto& text) { return take_answer(text); });
-  const auto modes = std::exchange(modes_offered_, std::nullopt);
-  if (agreement) {
-    local_.mode_set = modes.value_or(local_.mode_set);
-    adapt(agreement->stream, modes.has_value());
-  } else if (modes) {
-    emit<event::FormatChanged>(*info().format, agreement.error());
+// After a failure the earlier media stays in force (the notes of 6.1.4.2 to 6.1.4.4 and 6.1.12).
+void Participation::on_answer(const Result<std::string>& answer) {
+  const Change asked = std::exchange(offered_, {});
+  if (const auto taken = bearer_->take_answer(answer); !taken) {
+    const Error& error = taken.error();
+    if (asked.mode_set) emit<event::FormatChanged>(*info().format, error);
+    if (asked.on_hold) emit<event::HoldChanged>(info().on_hold, error);
+    if (asked.primary || asked.locked) {
+      emit<event::SelectionChanged>(info().primary, info().locked, error);
+    }
+    if (asked.qoe) emit<event::QoeChanged>(info().qoe, error);
+    return;
   }
-  const auto hold = std::exchange(hold_offered_, std::nullopt);
-  if (!hold) return;
-  if (!agreement) return emit<event::HoldChanged>(info().on_hold, agreement.error());
-  info().on_hold = *hold;
-  log(*hold ? "is on hold" : "is off hold");
-  emit<event::HoldChanged>(*hold);
+
+  bearer_->local.mode_set = asked.mode_set.value_or(bearer_->local.mode_set);
+  adapt(asked.mode_set.has_value());
+  note_selection(asked);
+  if (asked.qoe) emit<event::QoeChanged>(info().qoe);
+  if (!asked.on_hold) return;
+  info().on_hold = *asked.on_hold;
+  log(info().on_hold ? "is on hold" : "is off hold");
+  emit<event::HoldChanged>(info().on_hold);
 }
 
-Result<std::string> OnDemandSession::answer_offer(const std::string& offer) {
-  const auto offered = sdp::Description::parse(offer);
-  if (!offered) return failure(offered.error());
-  local_.codecs = {terminal_.stream().sent.codec};  // The app's encoder is set up for this one.
-  auto description = sdp::make_answer(*offered, local_, {.on_hold = info().on_hold});
-  if (!description) return failure(description.error());
-  auto answer = negotiation_.answer(*offered, std::move(*description));
-  if (!answer) return failure(answer.error());
-  adapt(answer->agreement.stream);
-  return std::move(answer->text);
+// 6.1.12.1, 6.1.12.2. The answer decides, and what it gives this session it takes from the others.
+void Participation::note_selection(const Change& asked) {
+  const bool primary = bearer_->agreed.selection.primary.value_or(false);
+  const bool locked = bearer_->agreed.selection.locked.value_or(false);
+  for (const auto& other : list_.sessions_) {
+    SessionInfo& theirs = other->info();
+    if (other.get() == this || !((primary && theirs.primary) || (locked && theirs.locked)))
+      continue;
+    theirs.primary = theirs.primary && !primary;
+    theirs.locked = theirs.locked && !locked;
+    other->emit<event::SelectionChanged>(theirs.primary, theirs.locked);
+  }
+
+  const bool changed = primary != info().primary || locked != info().locked;
+  info().primary = primary;
+  info().locked = locked;
+  std::optional<Error> error;
+  if (asked.primary.value_or(primary) != primary || asked.locked.value_or(locked) != locked) {
+    error = Error{Error::Kind::refused, "the server does not choose among this client's sessions"};
+  }
+  if (changed || asked.primary || asked.locked) {
+    emit<event::SelectionChanged>(primary, locked, std::move(error));
+  }
+}
+
+Result<std::string> Participation::answer_offer(const std::string& offer) {
+  sdp::Local local = bearer_->local;
+  local.codecs = {terminal_.stream().sent.codec};  // The app's encoder is set up for this one.
+  if (info().qoe) local.qoe = {*info().qoe};
+  auto answer = sdp::Description::parse(offer).and_then([&](const sdp::Description& offered) {
+    return bearer_->answer(offered, local, {.on_hold = info().on_hold});
+  });
+  if (answer) adapt();
+  return answer;
+}
+
+void Participation::adapt(bool asked) {
+  const Stream& stream = bearer_->agreed.stream;
+  const bool changed = info().format != stream.sent;
+  note_agreement();
+  terminal_.update(stream);
+  if (changed || asked) emit<event::FormatChanged>(stream.sent);
 }
 
 }  // namespace talkburst::client

@@ -1,0 +1,61 @@
+#include "client/invitation_parts.hpp"
+
+#include "client/request_parts.hpp"
+#include "documents/resource_lists.hpp"
+#include "model/anonymous.hpp"
+#include "sdp/poc_speech.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::client {
+
+Result<sdp::Description> invitation_offer(const sip::Request& invite) {
+  const auto parts = sip::parts_of(invite);
+  if (!parts) return failure(parts.error());
+  const auto understood = sip::check_understood(
+      *parts, {sip::sdp_type, documents::resource_lists_type, sip::sipfrag_type});
+  if (!understood) return failure(understood.error());
+  const sip::Message* offer = sip::find_part(*parts, sip::sdp_type);
+  if (offer == nullptr) return sip::refusal(488, "an invitation needs an SDP offer");
+  return sdp::Description::parse(offer->body);
+}
+
+// 6.2.1.1 steps 4, 5 and 7. A group's server asserts the group, and refers to the inviter.
+SessionInfo describe_invitation(const sip::Headers& invite) {
+  SessionInfo info{.state = SessionState::ringing,
+                   .identity = sip::identity_in(invite, "Contact").value_or(Identity{}).address};
+  auto originator = sip::asserted_identity(invite);
+  if (!originator) originator = sip::identity_in(invite, "From");  // 5.2
+  const auto asserted_type = originator ? session_type_of(originator->address) : std::nullopt;
+  info.type = session_type_of(info.identity);
+  if (!info.type) info.type = asserted_type;
+  if (asserted_type == SessionType::prearranged || asserted_type == SessionType::chat) {
+    info.group = Identity{originator->address.bare(), originator->name};
+    originator.reset();
+  }
+
+  auto inviter = sip::identity_in(invite, "Referred-By");
+  if (!inviter) inviter = originator;
+  if (inviter && !sip::wants_privacy(invite) && !is_anonymous(inviter->address)) {
+    info.inviter = Identity{inviter->address.bare(), inviter->name};
+  }
+  return info;
+}
+
+// A session with Official Government Use lends it to everyone in it (7.3.2.2 note 5).
+sdp::Local answering(const Context& context, const sdp::Description& offer, sdp::Local local) {
+  const auto offered = sdp::read_qoe(offer);
+  if (!offered || !context.options.qoe) return local;
+  const bool lent = offered->profile == QoeProfile::government;
+  local.qoe = {lent ? offered->profile : std::min(offered->profile, context.options.qoe->profile)};
+  return local;
+}
+
+void report_invitation(Participation& session, const sip::Request& invite, bool automatic) {
+  const sip::Parts parts = *sip::parts_of(invite);
+  const Settings& settings = session.context().settings;
+  session.emit<event::Invited>(automatic, content_in(invite.headers, parts, settings),
+                               settings.invited_parties ? list_in(parts) : std::vector<Invitee>{});
+}
+
+}  // namespace talkburst::client

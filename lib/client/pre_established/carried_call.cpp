@@ -1,0 +1,200 @@
+#include "client/pre_established/carried_call.hpp"
+
+#include "client/outgoing_call.hpp"
+#include "client/pre_established/carried_session.hpp"
+#include "media/fast_setup.hpp"
+#include "model/anonymous.hpp"
+#include "sip/event_fields.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+#include <utility>
+
+namespace talkburst::client {
+namespace {
+
+/// Whether the refusal of a REFER is about the Pre-established Session and not about the call.
+bool is_carriers_fault(const Error& error) {
+  const auto code = error.warning.value_or(Warning{}).code;
+  return error.status == 481 || error.status == 408 ||
+         (error.status == 404 && code != WarningCode::invalid_bit_map) ||
+         (error.status == 486 && code != WarningCode::too_many_simultaneous_sessions);
+}
+
+ReferTo refer_to_call(const CallPlan& plan) {
+  ReferTo wanted{.target = plan.list ? plan.invitee : plan.target, .attachments = plan.attachments};
+  wanted.uri_headers.add("Accept-Contact", sip::require_talkburst);
+  for (const auto& [name, value] : plan.headers) wanted.uri_headers.add(name, value);
+  // With a Session Type, the server would take the address for a group's.
+  if (plan.invitee.empty() || !wanted.fits_in_uri() || session_type_of(plan.invitee)) {
+    wanted.list = plan.list;
+  }
+  return wanted;
+}
+
+/// A floor message has room for an address and for manual answer override.
+bool is_plain(const CallPlan& plan, const ReferTo& wanted) {
+  const auto headers = std::distance(plan.headers.begin(), plan.headers.end());
+  return !wanted.list && plan.attachments.empty() && !plan.options.anonymous && !plan.rejoins() &&
+         headers == (plan.options.answer_mode == AnswerMode::automatic ? 1 : 0);
+}
+
+class CarriedCall final : public CarriedSession {
+ public:
+  using Answer = floor_control::Ack::Reason;
+
+  CarriedCall(Context& context, SessionList& list, const CallPlan& plan,
+              std::shared_ptr<Carrier> carrier)
+      : CarriedSession(context, list, plan.info, std::move(carrier), plan.options.anonymous),
+        plan_(plan) {}
+
+  // We subscribe even with several invitees: no other message would tell of a failure.
+  void send(ReferTo wanted) {
+    log("calls " + plan_.target.to_string() + " through the Pre-established Session");
+    give_up_after(answer_timeout, "the call was never answered");
+    if (carrier_->allows_fast_setup() && is_plain(plan_, wanted) && send_fast(wanted.target))
+      return;
+    referral_ = carrier_->refer(
+        std::move(wanted), anonymous(),
+        {[this](const sip::Request& notify) { on_notify(notify); },
+         [this](const Result<sip::SubscriptionState>& outcome) { on_referral_ended(outcome); }});
+  }
+
+  bool take_notify(sip::Incoming& notify) override {
+    using Match = sip::Subscriber::Match;
+    return referral_ &&
+           (referral_->take(notify, Match::exact) || referral_->take(notify, Match::renumbered));
+  }
+
+  Answer on_connect(const floor_control::Connect& connect) override {
+    if (const auto refusal = media::read_refusal(connect, fast_number_)) {
+      known_to_server_ = false;
+      fail(*refusal, {});
+      return Answer::accepted;
+    }
+    if (connect.type == floor_control::Connect::Type::none && connect.session_uri.empty()) {
+      return Answer::accepted;  // The refusal of an earlier call.
+    }
+    // Another's invitation has crossed our call, and gives way to it.
+    const Address inviter = Address::parse(connect.inviter_uri).value_or(Address());
+    if (!inviter.empty() && inviter.key() != context().options.user.key() &&
+        !(anonymous() && accepted_ && is_anonymous(inviter))) {
+      return Answer::busy;
+    }
+    carrier_->trunk().stop_repeating();
+    connected_ = true;
+    learn(connect);
+    start_if_connected();
+    return Answer::accepted;
+  }
+
+  // Until the call has been accepted, this is about an earlier session.
+  void on_disconnect() override {
+    if (accepted_ || connected_) CarriedSession::on_disconnect();
+  }
+
+  void on_carrier_ended(const sip::Ending& ending) override {
+    if (state() == SessionState::active || notified_ || fast_number_ != 0)
+      return on_leg_ended(ending);
+    fall_back();
+  }
+
+ private:
+  bool send_fast(const Address& target) {
+    const media::FastSetup call{carrier_->next_fast_number(), target,
+                                plan_.options.answer_mode == AnswerMode::automatic};
+    const auto message = call.write(carrier_->uri());
+    if (!message) return false;
+    fast_number_ = call.number;
+    carrier_->trunk().repeat(*message, [this] { fall_back(); });
+    return true;
+  }
+
+  void on_notify(const sip::Request& notify) {
+    notified_ = true;
+    const auto response = sip::read_fragment(notify.body);
+    if (!response || accepted_ || !known_to_server_) return;
+    const bool active = state() == SessionState::active;
+    if (response->status >= 300) {
+      if (active) return;
+      known_to_server_ = false;
+      // The Subscriber is calling, and must outlive that.
+      return timer_.start({},
+                          [this, refusal = *response] { fail(sip::error_of(refusal), refusal); });
+    }
+
+    if (response->status < 200) {
+      if (active) return;
+      give_up_after(answer_timeout, "the call was never answered");
+      if (response->status == 180 && !std::exchange(rang_, true)) emit<event::Ringing>();
+      return;
+    }
+    accepted_ = true;
+    learn_identity(response->headers);
+    unconfirmed_ = sip::is_unconfirmed(response->headers);
+    warning_ = sip::warning_in(*response);
+    if (active) {
+      if (warning_) emit<event::Warned>(*warning_);
+      return;
+    }
+    give_up_after(connect_timeout, "no Connect followed the answer");
+    start_if_connected();
+  }
+
+  void on_referral_ended(const Result<sip::SubscriptionState>& outcome) {
+    if (outcome || notified_ || state() == SessionState::active) return;
+    if (is_carriers_fault(outcome.error())) return fall_back();
+    known_to_server_ = false;
+    fail(outcome.error(), {});
+  }
+
+  void start_if_connected() {
+    using Opening = media::Terminal::Opening;
+    if (!connected_) return;
+    if (info().identity.empty())
+      return give_up_after(connect_timeout, "the session has no identity");
+    timer_.stop();
+    const bool joins = plan_.rejoins() || info().type == SessionType::chat;
+    start(joins ? Opening::listening : Opening::requested, unconfirmed_, warning_);
+    Change choice;
+    if (plan_.options.primary) choice.primary = true;
+    if (plan_.options.locked) choice.locked = true;
+    if (choice.primary || choice.locked) modify(choice);
+    watch_roster();
+  }
+
+  // The server has lost the Pre-established Session, which the app need not notice.
+  void fall_back() {
+    carrier_->drop();
+    const auto successor = call_on_demand(context(), list(), plan_);
+    if (!successor) return end(Reason::failed, successor.error());
+    hand_over(**successor);
+  }
+
+  CallPlan plan_;
+  std::unique_ptr<sip::Subscriber> referral_;
+  std::uint32_t fast_number_ = 0;
+  std::optional<Warning> warning_;
+  bool notified_ = false;
+  bool rang_ = false;
+  bool accepted_ = false;
+  bool unconfirmed_ = false;
+  bool connected_ = false;
+};
+
+}  // namespace
+
+Participation* call_through(Context& context, SessionList& sessions,
+                            const std::shared_ptr<Carrier>& carrier, const CallPlan& plan) {
+  if (!carrier || !carrier->is_free()) return nullptr;
+  // Its sessions all have its profile (6.1.3.2.2 note 2).
+  if (plan.options.qoe && plan.options.qoe != carrier->qoe()) return nullptr;
+  ReferTo wanted = refer_to_call(plan);
+  if (!plan.list && (!wanted.fits_in_uri() || !session_type_of(plan.target))) return nullptr;
+
+  auto& call = sessions.add<CarriedCall>(context, plan, carrier);
+  call.send(std::move(wanted));
+  return &call;
+}
+
+}  // namespace talkburst::client

@@ -1,0 +1,116 @@
+#include "client/pre_established/carried_invitation.hpp"
+
+#include "client/identity.hpp"
+#include "client/invitation_parts.hpp"
+#include "client/pre_established/carried_session.hpp"
+#include "model/anonymous.hpp"
+#include "model/text.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::client {
+namespace {
+
+class CarriedInvitation final : public CarriedSession {
+ public:
+  using Answer = floor_control::Ack::Reason;
+
+  CarriedInvitation(Context& context, SessionList& list, SessionInfo info,
+                    std::shared_ptr<Carrier> carrier)
+      : CarriedSession(context, list, std::move(info), std::move(carrier),
+                       context.options.anonymous) {}
+
+  ~CarriedInvitation() override {
+    if (state() != SessionState::ringing) return;
+    known_to_server_ = false;
+    bearer().leg->answer_offer(sip::refusal(480, "the invitation was not accepted"));
+  }
+
+  void take(const floor_control::Connect& connect) {
+    const auto inviter = Address::parse(connect.inviter_uri);
+    if (inviter && !is_anonymous(*inviter)) {
+      info().inviter = Identity{inviter->bare(), text::printable(connect.inviter_name)};
+    }
+    learn(connect);
+    log("is an invitation by Connect");
+    emit<event::Invited>(true);
+    begin();
+  }
+
+  // A 408 for the timeout would end the Pre-established Session (RFC 3261 12.2.1.2), so it is 480.
+  void ring(sip::Incoming& invite, sdp::Description offer) {
+    offer_ = std::move(offer);
+    log("is an invitation by re-INVITE, ringing");
+    report_invitation(*this, invite.request(), false);
+    invite.on_cancel([this] { end(Reason::cancelled); });
+    invite.respond(180, {response_headers()});
+    give_up_after(context().options.ring_timeout, "the invitation was not answered");
+  }
+
+  void accept() override {
+    const auto answer = bearer().answer(offer_, answering(context(), offer_, bearer().local));
+    if (!answer) return end(Reason::failed, answer.error());
+    info().state = SessionState::calling;
+    carrier_->trunk().connect(bearer().agreed.stream.remote);
+    bearer().leg->answer_offer(answer, response_headers());
+    give_up_after(connect_timeout, "no Connect followed our answer");
+  }
+
+  Answer on_connect(const floor_control::Connect& connect) override {
+    if (state() == SessionState::ringing) return Answer::busy;
+    learn(connect);
+    if (!info().identity.empty()) begin();
+    return Answer::accepted;
+  }
+
+  void on_disconnect() override {
+    if (state() != SessionState::ringing) CarriedSession::on_disconnect();
+  }
+
+ private:
+  sip::Headers response_headers() const {
+    sip::Headers headers = make_poc_response(context()).headers;
+    headers.remove("To");
+    return headers;
+  }
+
+  void begin() {
+    timer_.stop();
+    start(media::Terminal::Opening::listening);
+    watch_roster();
+  }
+
+  sdp::Description offer_;
+};
+
+}  // namespace
+
+// The conditions of 6.2.1.2, which the server may have judged by older news.
+floor_control::Ack::Reason answer_connect(Context& context, SessionList& sessions,
+                                          std::shared_ptr<Carrier> carrier,
+                                          const floor_control::Connect& connect) {
+  using Answer = floor_control::Ack::Reason;
+  const Settings& settings = context.settings;
+  const bool occupied = sessions.has(SessionState::active) || sessions.has(SessionState::calling);
+  if (occupied && !settings.simultaneous_sessions) return Answer::busy;
+  if (settings.answer_mode == AnswerMode::manual && !connect.manual_answer_override) {
+    return Answer::not_accepted;
+  }
+  sessions.add<CarriedInvitation>(context, SessionInfo{}, std::move(carrier)).take(connect);
+  return Answer::accepted;
+}
+
+Result<> ring_through(Context& context, SessionList& sessions, std::shared_ptr<Carrier> carrier,
+                      const sip::IncomingPtr& invite) {
+  auto offer = invitation_offer(invite->request());
+  if (!offer) return failure(offer.error());
+  const auto usable = sdp::inspect_offer(*offer, {.codecs = context.options.codecs});
+  if (!usable) return failure(usable.error());
+
+  SessionInfo info = describe_invitation(invite->headers());
+  info.identity = {};  // Contact is the Pre-established Session's. Connect will tell.
+  sessions.add<CarriedInvitation>(context, std::move(info), std::move(carrier))
+      .ring(*invite, std::move(*offer));
+  return {};
+}
+
+}  // namespace talkburst::client

@@ -1,0 +1,229 @@
+#include "client/pre_established/carrier.hpp"
+
+#include "client/identity.hpp"
+#include "client/pre_established/carried_invitation.hpp"
+#include "client/pre_established/carried_session.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+#include <utility>
+
+namespace talkburst::client {
+
+using floor_control::Ack;
+
+Carrier::Carrier(Context& context, SessionList& sessions, Owner owner)
+    : context_(context), sessions_(sessions), owner_(std::move(owner)) {}
+
+// 6.1.3.2.1
+Result<> Carrier::set_up() {
+  const ClientOptions& options = context_.options;
+  auto media = SessionMedia::open(context_);
+  if (!media) return failure(media.error());
+  media->bearer->local.fast_setup = options.fast_setup;
+  auto offer = sdp::make_offer(media->bearer->local, {.form = context_.offer_form()});
+  if (!offer) return failure(offer.error());
+
+  bearer_ = std::move(media->bearer);
+  trunk_.emplace(std::move(media->link), context_.ports.clock, context_.ports.random,
+                 media::Trunk::Options{options.keep_alive, [this](auto& got) { on_message(got); }});
+  sip::Request invite =
+      make_poc_request(context_, "INVITE", options.conference_factory, options.anonymous);
+  sip::set_sdp(invite, bearer_->negotiation.offer(std::move(*offer)));
+  bearer_->leg.emplace(context_.agent, std::move(invite), context_.server(), leg_handlers());
+  return {};
+}
+
+sip::Leg::Handlers Carrier::leg_handlers() {
+  return {.accepted = [this](const sip::Response& response) { on_accepted(response); },
+          .ended = [this](const sip::Ending& ending) { on_ended(ending); },
+          .offers = {.offered = [this](const std::string& offer) { on_offer(offer); },
+                     .make_offer = [this] { return make_offer(); },
+                     .answered = [this](const Result<std::string>& answer) { on_answer(answer); }},
+          .request =
+              [this](const sip::IncomingPtr& request) {
+                if (carried_ == nullptr || !carried_->take_notify(*request)) request->respond(481);
+              }};
+}
+
+void Carrier::on_accepted(const sip::Response& response) {
+  uri_ = sip::identity_in(response.headers, "Contact").value_or(Identity{}).address;
+  const auto taken = uri_.empty() ? sip::refusal(488, "the answer has no conference URI")
+                                  : bearer_->take_answer(sip::answer_in(response));
+  if (!taken) {
+    close();
+    return on_ended({sip::Ending::Cause::refused, taken.error()});
+  }
+  first_ = bearer_->agreed;
+  trunk_->connect(first_.stream.remote);
+  owner_.established();
+}
+
+// 6.1.3.2.4
+void Carrier::close() {
+  sip::Headers bye;
+  if (context_.options.anonymous) bye.add("Privacy", "id");
+  leave_request_.reset();
+  bearer_->leg->hang_up(bye);
+  trunk_.reset();
+}
+
+void Carrier::drop() {
+  if (!trunk_) return;
+  const auto self = shared_from_this();
+  close();
+  owner_.ended(std::nullopt);
+}
+
+void Carrier::on_ended(const sip::Ending& ending) {
+  const auto self = shared_from_this();
+  close();
+  owner_.ended(ending);
+  if (carried_ != nullptr) carried_->on_carrier_ended(ending);
+}
+
+bool Carrier::is_free() const {
+  return established() && carried_ == nullptr && leaving_.empty() && !restoring_;
+}
+
+std::optional<QoeProfile> Carrier::qoe() const {
+  return first_.qoe ? std::optional(first_.qoe->profile) : std::nullopt;
+}
+
+bool Carrier::carries_active() const {
+  return carried_ != nullptr && carried_->state() == SessionState::active;
+}
+
+void Carrier::on_offer(const std::string& offer) {
+  sip::Leg& leg = *bearer_->leg;
+  const sip::IncomingPtr request = leg.offer_request();
+  // The server also offers to refresh the dialog, and to fit the media to a call of ours.
+  const bool invites =
+      request->request().method == "INVITE" && !carries_active() &&
+      (request->headers().has("Accept-Contact") || request->headers().has("Referred-By"));
+  if (invites) {
+    const auto rung = carried_ != nullptr
+                          ? sip::refusal(486, "the Pre-established Session is in use")
+                          : ring_through(context_, sessions_, shared_from_this(), request);
+    if (!rung) leg.answer_offer(failure(rung.error()));
+    return;
+  }
+
+  const auto answer =
+      carries_active() ? carried_->answer_offer(offer)
+                       : sdp::Description::parse(offer).and_then([&](const sdp::Description& read) {
+                           return bearer_->answer(read, bearer_->local);
+                         });
+  trunk_->connect(bearer_->agreed.stream.remote);
+  leg.answer_offer(answer);
+}
+
+std::string Carrier::make_offer() {
+  if (carries_active()) return carried_->make_offer();
+  if (!restoring_) return bearer_->negotiation.reoffer(false);
+  return bearer_->negotiation.offer(*sdp::make_offer(bearer_->local, {.form = first_.form}));
+}
+
+void Carrier::on_answer(const Result<std::string>& answer) {
+  const bool restored = std::exchange(restoring_, false);
+  if (carries_active()) {
+    carried_->on_answer(answer);
+  } else if (!bearer_->take_answer(answer) && restored && carried_ == nullptr) {
+    return drop();
+  }
+  trunk_->connect(bearer_->agreed.stream.remote);
+  // The offer may have been that of a session which has ended since.
+  if (!restored) restore();
+}
+
+// 6.1.4.8, as 6.1.6.2 note 2 has it: the next session does not inherit a hold or a narrower codec.
+void Carrier::restore() {
+  if (!is_free()) return;
+  const sdp::Agreement& now = bearer_->agreed;
+  bearer_->local.mode_set = 0;
+  restoring_ = now.stream.sent != first_.stream.sent || !now.stream.sends || !now.stream.receives ||
+               now.stream.floor != first_.stream.floor || now.qoe != first_.qoe;
+  if (restoring_) bearer_->leg->request_offer();
+}
+
+void Carrier::on_message(const floor_control::Message& message) {
+  const auto self = shared_from_this();
+  if (const auto* connect = std::get_if<floor_control::Connect>(&message)) {
+    const Ack ack{Ack::Subject::connect, on_connect(*connect)};
+    if (trunk_) trunk_->send(ack);
+  } else if (std::holds_alternative<floor_control::Disconnect>(message)) {
+    trunk_->send(Ack{Ack::Subject::disconnect});
+    carried_ != nullptr ? carried_->on_disconnect() : on_left();
+  } else {
+    trunk_->stop_repeating();
+  }
+}
+
+Ack::Reason Carrier::on_connect(const floor_control::Connect& connect) {
+  const Address identity = Address::parse(connect.session_uri).value_or(Address());
+  if (carried_ != nullptr && !carries_active()) return carried_->on_connect(connect);
+
+  // Our Ack was lost, or this refuses a call that we have given up.
+  const Address& known = carried_ != nullptr ? carried_->info().identity : leaving_;
+  if (identity.empty() || identity == known) return Ack::Reason::accepted;
+  if (carried_ != nullptr) carried_->on_disconnect();  // We have missed that.
+  return answer_connect(context_, sessions_, shared_from_this(), connect);
+}
+
+void Carrier::attach(CarriedSession& session) {
+  carried_ = &session;
+  leaving_ = {};
+  leave_request_.reset();
+  if (std::exchange(restoring_, false)) bearer_->leg->cancel_offer();
+}
+
+void Carrier::detach() {
+  carried_ = nullptr;
+  if (!trunk_) return;
+  trunk_->stop_repeating();
+  bearer_->leg->cancel_offer();
+  restore();
+}
+
+void Carrier::leave(const Address& identity, bool anonymous) {
+  if (trunk_) leaving_ = identity;
+  detach();
+  if (!trunk_) return;
+  const auto ended = [this](const Result<sip::SubscriptionState>& outcome) {
+    // With 404 we are out already. After any other failure, only a BYE makes sure of that.
+    if (!outcome && outcome.error().status != 404) return drop();
+    on_left();
+  };
+  leave_request_ = refer({.target = identity, .removes = true, .subscribes = false}, anonymous,
+                         {[](const sip::Request&) {}, ended});
+}
+
+void Carrier::on_left() {
+  leaving_ = {};
+  leave_request_.reset();
+  restore();
+}
+
+// A GRUU is reached outside the dialog (6.1.3.2.2 steps 11, 15 and 16).
+std::unique_ptr<sip::Subscriber> Carrier::refer(ReferTo wanted, bool anonymous,
+                                                sip::Subscriber::Handlers handlers) {
+  const sip::Leg& leg = *bearer_->leg;
+  const bool within = !uri_.parameter("gr");
+  sip::Request request =
+      within ? leg.make_request("REFER") : make_poc_request(context_, "REFER", uri_, anonymous);
+  request.headers.add("Allow", context_.agent.options().allow);
+  if (within && anonymous) request.headers.add("Privacy", "id");
+  if (!within) request.headers.add("Target-Dialog", leg.dialog()->to_target_dialog());
+  if (qoe() != QoeProfile::government) request.headers.remove("Resource-Priority");
+  wanted.uri_headers.copy(request.headers, "Resource-Priority");
+  wanted.put_into(request, context_.ports.random);
+
+  if (within) {
+    return std::make_unique<sip::Subscriber>(context_.agent, std::move(request), *leg.dialog(),
+                                             std::move(handlers));
+  }
+  return std::make_unique<sip::Subscriber>(context_.agent, std::move(request), context_.server(),
+                                           std::move(handlers));
+}
+
+}  // namespace talkburst::client
