@@ -68,8 +68,7 @@ class CarriedCall final : public CarriedSession {
 
   Answer on_connect(const floor_control::Connect& connect) override {
     if (const auto refusal = media::read_refusal(connect, fast_number_)) {
-      known_to_server_ = false;
-      fail(*refusal, {});
+      on_refused(*refusal);
       return Answer::accepted;
     }
     if (connect.type == floor_control::Connect::Type::none && connect.session_uri.empty()) {
@@ -143,9 +142,14 @@ class CarriedCall final : public CarriedSession {
 
   void on_referral_ended(const Result<sip::SubscriptionState>& outcome) {
     if (outcome || notified_ || state() == SessionState::active) return;
-    if (is_carriers_fault(outcome.error())) return fall_back();
+    on_refused(outcome.error());
+  }
+
+  void on_refused(const Error& error) {
+    // By floor message, any other status may be the callee's.
+    if (fast_number_ != 0 ? error.status == 481 : is_carriers_fault(error)) return fall_back();
     known_to_server_ = false;
-    fail(outcome.error(), {});
+    fail(error, {});
   }
 
   void start_if_connected() {

@@ -28,6 +28,7 @@ CarriedSession::~CarriedSession() { detach(); }
 void CarriedSession::attach(std::shared_ptr<PreEstablished> carrier) {
   carrier_ = std::move(carrier);
   client_ = carrier_->end();
+  announced_ = carrier_->trunk().repeating();
   carrier_->attach(*this);
   attached_ = true;
 }

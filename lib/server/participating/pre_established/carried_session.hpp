@@ -25,6 +25,11 @@ class CarriedSession : public BackToBack {
   // Each of these may destroy this object.
   /// Leaves on the client's behalf. `report` may be null.
   void leave(const sip::Headers& request, const ReferReport& report);
+  /// Leaves for a call of the client's own, whose Connect or Disconnect will tell it so.
+  void give_way() {
+    announced_ = false;
+    leave({}, nullptr);
+  }
   void on_client_offer(const std::string& text) { on_offer(*client_, text); }
   void on_client_answer(const Result<std::string>& text) { on_answer(*client_, text); }
   void on_client_ended(const sip::Ending& ending) { on_ended(*client_, ending); }

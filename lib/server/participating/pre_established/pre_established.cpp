@@ -187,17 +187,23 @@ Invitation PreEstablished::restate(const Referral& referral) const {
 
 void PreEstablished::attach(CarriedSession& session) {
   carried_ = &session;
+  unsettled_ = trunk_->repeating();
   trunk_->stop_repeating();
 }
 
 void PreEstablished::connect(const floor_control::Connect& connect) {
   awaited_ = Ack::Subject::connect;
   repeat(connect);
+  // It may overtake a message about the session before, and Disconnect and Ack name no session.
+  if (std::exchange(unsettled_, false) && carried_ != nullptr) {
+    reminder_.start(media::Trunk::resend_gap, [this, connect] { this->connect(connect); });
+  }
 }
 
 // 7.3.2.6.2, 7.3.2.6.3
 void PreEstablished::detach(bool announced) {
   carried_ = nullptr;
+  reminder_.stop();
   if (ended_) return;
   end_->leg->cancel_offer();
   if (const sip::IncomingPtr waiting = end_->leg->offer_request()) {

@@ -96,6 +96,8 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   std::shared_ptr<End> end_ = std::make_shared<End>();
   CarriedSession* carried_ = nullptr;
   floor_control::Ack::Subject awaited_ = floor_control::Ack::Subject::other;
+  bool unsettled_ = false;  // The session came while an Ack about the one before was due.
+  Timer reminder_{context_.ports.clock};
   bool confirmed_ = false;
   bool offering_ = false;
   bool ended_ = false;

@@ -40,7 +40,9 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
   // An invitation that the call has crossed gives way.
   CarriedSession* crossed = carrier->carried();
   if (crossed != nullptr && crossed->is_wanted()) {
-    return sip::refusal(486, "the Pre-established Session is in use");
+    // A floor message's 486 would be taken for the callee's.
+    return sip::refusal(carrier->is_fast(*referral.incoming) ? 481 : 486,
+                        "the Pre-established Session is in use");
   }
   if (!sessions_.has_room(user.address, carrier->instance(), crossed != nullptr ? 1 : 0)) {
     return too_many_sessions();
@@ -56,7 +58,7 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
   auto content = IncludedContent::screened(context_.options.content, call);
   if (!content) return failure(content.error());
 
-  if (crossed != nullptr) crossed->leave({}, nullptr);
+  if (crossed != nullptr) crossed->give_way();
   HeadersBack back = headers_for_caller(context_, call, flow.value_or(sip::Flow{}), *content);
   const auto onward = flow.and_then([&](const sip::Flow& way) {
     return invite_to_focus(context_, call, way, std::move(*content), qoe);
