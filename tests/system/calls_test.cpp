@@ -3,18 +3,10 @@
 
 #include <catch2/catch.hpp>
 
-#include <numeric>
-
 namespace talkburst::test {
 namespace {
 
 using namespace std::chrono_literals;
-
-std::vector<int> counting(int first, int count) {
-  std::vector<int> numbers(count);
-  std::iota(numbers.begin(), numbers.end(), first);
-  return numbers;
-}
 
 void join_lounge(const Site& site, std::initializer_list<Radio*> radios) {
   for (Radio* radio : radios) {

@@ -45,6 +45,7 @@ TEST_CASE_METHOD(Scenario, "Content past the operator's limit is removed, or ref
   Radio &b = user("b"), &c = user("c", {.settings = wants_all});
   std::optional<Warning> warning;
   b.client->on<event::SessionStarted>([&](auto& started) { warning = started.warning; });
+  b.client->on<event::Warned>([&](auto& later) { warning = later.warning; });
   c.client->on<event::Invited>([](auto& invited) { CHECK(invited.content.attachments.empty()); });
   b.client->call_group(crew.address, {.content = sample}).value();
   if (refuses) {
@@ -54,6 +55,7 @@ TEST_CASE_METHOD(Scenario, "Content past the operator's limit is removed, or ref
   } else {
     c.expect("started");
     b.expect("started");
+    network.settle();
     CHECK(warning == Warning::of(WarningCode::media_content_discarded));
   }
 }

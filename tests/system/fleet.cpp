@@ -4,6 +4,7 @@
 #include <catch2/catch.hpp>
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 
 namespace talkburst::test {
@@ -21,6 +22,8 @@ void listen(Radio& radio) {
   note<event::SessionStarted>(radio, "started");
   note<event::HoldChanged>(radio, "hold changed");
   note<event::FormatChanged>(radio, "format changed");
+  note<event::SelectionChanged>(radio, "selection changed");
+  note<event::SignedOff>(radio, "signed off");
   note<event::RosterLost>(radio, "roster lost");
   note<event::FloorGranted>(radio, "granted");
   note<event::FloorQueued>(radio, "queued");
@@ -28,6 +31,9 @@ void listen(Radio& radio) {
   note<event::FloorRevoked>(radio, "revoked");
   note<event::FloorIdle>(radio, "idle");
   Client& client = *radio.client;
+  client.on<event::PreEstablishedChanged>([&](const event::PreEstablishedChanged& now) {
+    radio.log.emplace_back(now.available ? "pre-established" : "on demand");
+  });
   client.on<event::Invited>([&](const event::Invited& invited) {
     radio.session = invited.session;
     radio.log.emplace_back(invited.automatic ? "invited" : "rings");
@@ -35,7 +41,8 @@ void listen(Radio& radio) {
   client.on<event::SessionEnded>([&](const event::SessionEnded& ended) {
     radio.error = ended.error;
     radio.past_participants = ended.past_participants;
-    radio.log.emplace_back("ended");
+    radio.log.emplace_back(ended.reason == event::SessionEnded::Reason::pre_empted ? "pre-empted"
+                                                                                   : "ended");
   });
   client.on<event::RequestFinished>([&](const event::RequestFinished& done) {
     CHECK(radio.finished.emplace(done.request, done.error).second);
@@ -65,7 +72,23 @@ std::string Radio::outcome(const Result<RequestId>& request) {
   if (!network.run_until([&] { return finished.contains(id); }, std::chrono::minutes(5))) {
     FAIL("the request never finished\n" << network.ladder());
   }
-  const std::optional<Error>& failed = finished.at(id);
+  return describe(finished.at(id));
+}
+
+std::string Radio::refusal(const Result<Session>& call) {
+  log.clear();
+  session = call.value();
+  expect("ended");
+  return describe(error);
+}
+
+std::vector<int> counting(int first, int count) {
+  std::vector<int> numbers(count);
+  std::iota(numbers.begin(), numbers.end(), first);
+  return numbers;
+}
+
+std::string describe(const std::optional<Error>& failed) {
   if (!failed) return "ok";
   const bool has_code = failed->warning && failed->warning->code != WarningCode::vendor_text;
   return std::to_string(failed->status) +
@@ -114,6 +137,13 @@ Site::Site(testing::Network& on, const std::string& domain, std::string_view ip)
       directory.add(Group{.address = address("lounge"), .type = SessionType::chat, .open = true}));
 }
 
+void Site::edit(std::string_view user, const std::function<void(User&)>& change) {
+  User changed{.address = address(user), .password = "password of " + std::string(user)};
+  change(changed);
+  directory.remove(changed.address);
+  REQUIRE(directory.add(changed));
+}
+
 void Site::start() { server.emplace(Server::create(host.ports(), directory, options).value()); }
 
 Radio& Fleet::radio(Site& site, std::string_view user, ClientOptions options,
@@ -133,6 +163,10 @@ Radio& Fleet::radio(Site& site, std::string_view user, ClientOptions options,
   added.client.emplace(Client::create(added.host.ports(), options).value());
   listen(added);
   added.expect("ready", std::chrono::minutes(5));
+  if (options.pre_established) {
+    added.expect("pre-established", std::chrono::minutes(5));
+    network.settle();
+  }
   return added;
 }
 

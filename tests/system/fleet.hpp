@@ -12,6 +12,10 @@ namespace talkburst::test {
 
 /// Sorted, as in "a b(on-hold) anonymous".
 std::string describe(const Roster& roster);
+/// "ok", or the status and warning code, as in "403 121".
+std::string describe(const std::optional<Error>& failed);
+/// What Radio::say() puts in Radio::heard.
+std::vector<int> counting(int first, int count);
 
 /// A client that writes down what it is told.
 struct Radio {
@@ -20,8 +24,9 @@ struct Radio {
   /// Sends AMR frames in real time. Their second octets count up from `first`.
   void say(int frames, std::uint8_t first = 0);
 
-  /// Waits for the request's end: "ok", or its status and warning code, as in "403 121".
+  /// Each waits for the end, and describes it.
   std::string outcome(const Result<RequestId>& request);
+  std::string refusal(const Result<Session>& call);
   /// The session's roster, sorted, as in "a b(on-hold) anonymous".
   std::string roster() const;
   /// Fails the test unless roster() comes to that.
@@ -46,6 +51,8 @@ struct Site {
 
   Address address(std::string_view user) const { return Address::sip(user, options.domain); }
   void start();
+  /// Changes a user in the directory.
+  void edit(std::string_view user, const std::function<void(User&)>& change);
 
   testing::Host& host;
   MemoryDirectory directory;

@@ -236,7 +236,7 @@ TEST_CASE_METHOD(Scenario, "Stopping a server ends its users' sessions everywher
 }
 
 TEST_CASE("Over a bad network the rosters come to agree") {
-  const int seed = GENERATE(range(1, 9));
+  const int seed = GENERATE(range(1, 4));
   CAPTURE(seed);
   Scenario scenario(seed);
   scenario.network.conditions() = {

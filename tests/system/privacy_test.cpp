@@ -89,7 +89,8 @@ TEST_CASE_METHOD(Scenario, "A server on the media path learns who is really ther
   a.session = a.client->call(b.address, {.talk = false, .anonymous = true}).value();
   b.expect_roster("anonymous b");
   network.run_for(5s);
-  CHECK(describe(known) == (layout == Layout::back_to_back ? "a b" : ""));
+  const bool on_path = layout == Layout::back_to_back || (other && b.client->pre_established());
+  CHECK(describe(known) == (on_path ? "a b" : ""));
   check_nothing_left();
 }
 

@@ -10,6 +10,11 @@ namespace {
 
 Layout next_layout() { return GENERATE(Layout::one_server, Layout::back_to_back, Layout::proxy); }
 
+Standing next_standing() {
+  return GENERATE(Standing::nobody, Standing::home, Standing::away, Standing::everyone);
+}
+
+constexpr std::array standing_names{"nobody", "a and d", "b and c", "everyone"};
 constexpr std::array layout_names{"one server", "back to back", "proxy"};
 
 }  // namespace
@@ -17,8 +22,11 @@ constexpr std::array layout_names{"one server", "back to back", "proxy"};
 Scenario::Scenario(std::uint64_t seed)
     : Fleet(seed),
       layout(next_layout()),
+      standing(next_standing()),
       which(Catch::MessageBuilder("INFO", CATCH_INTERNAL_LINEINFO, Catch::ResultWas::Info)
-            << "layout: " << layout_names.at(static_cast<std::size_t>(layout))) {
+            << "layout: " << layout_names.at(static_cast<std::size_t>(layout))
+            << "; Pre-established Sessions: "
+            << standing_names.at(static_cast<std::size_t>(standing))) {
   if (layout != Layout::one_server) {
     other.emplace(network, "example.net", "192.0.2.2");
     for (const auto& [site, peer] : {std::pair(&home, &*other), std::pair(&*other, &home)}) {
@@ -52,7 +60,10 @@ Radio& Scenario::user(const std::string& name, ClientOptions options) {
   if (!home.server) home.start();
   if (!away().server) away().start();
   if (name == "b") options.settings.answer_mode = AnswerMode::manual;
-  Radio& added = radio(name == "b" || name == "c" ? away() : home, name, std::move(options));
+  const bool is_away = name == "b" || name == "c";
+  options.pre_established =
+      standing == Standing::everyone || standing == (is_away ? Standing::away : Standing::home);
+  Radio& added = radio(is_away ? away() : home, name, std::move(options));
   added.client->on<event::Invited>([this, &added](const event::Invited& invited) {
     if (invited.automatic || !added.picks_up) return;
     network.clock().start_timer(500ms, [session = invited.session] { session.accept(); });

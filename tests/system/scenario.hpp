@@ -8,12 +8,14 @@
 namespace talkburst::test {
 
 enum class Layout { one_server, back_to_back, proxy };
+/// Whose clients keep a Pre-established Session.
+enum class Standing { nobody, home, away, everyone };
 
 /// The users a and d and the groups are at `home`; b and c are `away`. The Pre-arranged Group
 /// `crew` has a, b and c, and `lounge` is an open chat. b always answers by hand, which is what
 /// takes a terminating server off the media path.
 struct Scenario : Fleet {
-  /// Takes each layout in turn.
+  /// Takes each layout in turn, with each Standing.
   explicit Scenario(std::uint64_t seed = 1);
 
   Site& away() { return other ? *other : home; }
@@ -34,6 +36,7 @@ struct Scenario : Fleet {
   void check_nothing_left();
 
   Layout layout;
+  Standing standing;
   Catch::ScopedMessage which;
   std::optional<Site> other;
   Group crew;
