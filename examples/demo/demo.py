@@ -1,4 +1,5 @@
-"""A server and three handsets hold a group call on loopback, and what they hear is checked."""
+"""A server and three handsets hold a group call on loopback, and then an instant one over
+Pre-established Sessions. What they hear is checked."""
 
 import argparse
 import json
@@ -63,6 +64,10 @@ def address(unit: str) -> str:
     return f"sip:{unit}@{DOMAIN}"
 
 
+def heard_file(unit: str, instant: bool) -> str:
+    return f"{unit}-heard-instant.wav" if instant else f"{unit}-heard.wav"
+
+
 def configuration(options: Options, passwords: dict[str, str]) -> str:
     """UDP only, so that the one port carries all the SIP."""
     return json.dumps({
@@ -76,25 +81,29 @@ def configuration(options: Options, passwords: dict[str, str]) -> str:
     })
 
 
-def start(options: Options, folder: Path, children: ExitStack) -> tuple[Server, list[Handset]]:
+def start(options: Options, folder: Path, children: ExitStack,
+          instant: bool) -> tuple[Server, list[Handset]]:
     passwords = {unit: secrets.token_hex(12) for unit in UNITS}
     (folder / "talkburstd.json").write_text(configuration(options, passwords))
     server = children.enter_context(Server(options.programs, folder / "talkburstd.json"))
     listener = server.listeners()[0]
     print(f"talkburstd listens on {listener}")
-    common = ["--server", listener, "--udp-only", "--codec", "AMR", "--no-talk"]
+    common = ["--server", listener, "--udp-only", "--codec", "AMR"]
+    common += ["--pre-established", "--roster", "none"] if instant else ["--no-talk"]
     if options.media_ports:
         common += ["--media-ports", *map(str, options.media_ports)]
     handsets = []
     for unit in UNITS:
         handset = Handset(options.programs, unit, address(unit), passwords[unit],
                           [*common, "--microphone", folder / f"{unit}-said.wav",
-                           "--speaker", folder / f"{unit}-heard.wav"])
+                           "--speaker", folder / heard_file(unit, instant)])
         handsets.append(children.enter_context(handset))
         handset.fatal_events = {"error", "service-lost", "session-ended", "floor-denied",
                                 "floor-revoked", "floor-timed-out"}
         handset.wait_for("ready")
-        print(f"{unit} has registered")
+        if instant:
+            handset.wait_for("pre-established", available=True)
+        print(f"{unit} has registered" + (", and has a Pre-established Session" if instant else ""))
     return server, handsets
 
 
@@ -124,6 +133,30 @@ def converse(handsets: list[Handset]) -> None:
     print(f"{third.name} talks")
     for listener in first, second:
         listener.wait_for("heard", granted["time"], turn, talker=third.address)
+
+
+def call_instantly(handsets: list[Handset]) -> None:
+    caller, *callees = handsets
+    print(f"{caller.name} calls {GROUP}, and talks as soon as it is granted the floor")
+    caller.send(f"call-group {GROUP}")
+    for handset in handsets:
+        handset.wait_for("session-started")
+    for callee in callees:
+        callee.wait_for("heard", patience=PATIENCE + speech.LONGEST_TURN)
+
+
+def check_instant_call(handsets: list[Handset]) -> None:
+    caller, *callees = handsets
+    called = caller.wait_for("calling")["time"]
+    granted = caller.wait_for("floor-granted")["time"]
+    print("\nThe instant call")
+    print(f"  {caller.name}  {(granted - called) * 1000:.1f} ms from call to grant")
+    for callee in callees:
+        ended = callee.wait_for("heard")["time"]
+        messages = [event for event in callee.events("sip", called) if event["time"] <= ended]
+        print(f"  {callee.name}  {len(messages)} SIP messages until the speech had ended")
+        if messages:
+            raise Failure(f"{callee.name} was not reached over its Pre-established Session")
 
 
 def print_grant_times(handsets: list[Handset]) -> None:
@@ -167,11 +200,11 @@ def check_hearing(listener: str, bursts: list[Event], heard: Samples,
     return good
 
 
-def hold_call(options: Options, folder: Path) -> list[Handset]:
+def hold_call(options: Options, folder: Path, instant: bool) -> list[Handset]:
     with ExitStack() as children:
-        server, handsets = start(options, folder, children)
+        server, handsets = start(options, folder, children, instant)
         try:
-            converse(handsets)
+            (call_instantly if instant else converse)(handsets)
             for program in *handsets, server:
                 program.stop()
             print("All four programs have stopped on SIGTERM, with exit status 0")
@@ -190,23 +223,34 @@ def run(options: Options) -> None:
         folder = Path(name)
         for unit, turn in zip(UNITS, turns):
             sound.write(folder / f"{unit}-said.wav", turn)
-        handsets = hold_call(options, folder)
-        heard = [sound.read(folder / f"{unit}-heard.wav")[0] for unit in UNITS]
+        print("\n== A group call in On-demand Sessions")
+        handsets = hold_call(options, folder, instant=False)
+        print("\n== An instant call over Pre-established Sessions")
+        standing_by = hold_call(options, folder, instant=True)
+        (folder / heard_file(UNITS[0], True)).unlink()  # The caller, who only talks.
+        files = [heard_file(unit, False) for unit in UNITS]
+        files += [heard_file(unit, True) for unit in UNITS[1:]]
+        heard = [sound.read(folder / file)[0] for file in files]
         for path in folder.glob("*.wav"):
             kept = options.out / path.name
             if not (options.recording and kept.exists() and kept.samefile(options.recording)):
                 path.replace(kept)
 
     print_grant_times(handsets)
+    check_instant_call(standing_by)
     print(f"\nWhat was heard (the same speech has a correlation of {likeness.THRESHOLD} or more)")
     said = {address(unit): turn for unit, turn in zip(UNITS, turns)}
     verdicts = [check_hearing(handset.address, handset.events("heard"), samples, said)
                 for handset, samples in zip(handsets, heard)]
-    for unit in UNITS:
-        print(f"  {options.out / f'{unit}-heard.wav'}")
+    print("  and in the instant call")
+    verdicts += [check_hearing(handset.address, handset.events("heard"), samples,
+                               {address(UNITS[0]): turns[0]})
+                 for handset, samples in zip(standing_by[1:], heard[len(UNITS):])]
+    for file in files:
+        print(f"  {options.out / file}")
     if not all(verdicts):
         raise Failure("what was heard is not what was said")
-    print("\nPassed: each handset heard the other two, and none heard itself.")
+    print("\nPassed: each handset heard the others, and none heard itself.")
 
 
 def main() -> int:

@@ -36,6 +36,12 @@ Result<> ask_answer_mode(Extras& extras, const std::string& mode) {
   return mistake("expected automatic or manual");
 }
 
+Result<> ask_poc_box(Extras& extras, const std::string& use) {
+  if (use == "never") return assign(extras.call.poc_box, PocBoxUse::never);
+  if (use == "only") return assign(extras.call.poc_box, PocBoxUse::only);
+  return mistake("expected never or only");
+}
+
 constexpr auto all_request_options = std::to_array<RequestOption>({
     {"--anonymous", "", call | rejoin | add, "Hide our address and name",
      [](Extras& to, const std::string&) { return assign(to.call.anonymous, true); }},
@@ -56,6 +62,11 @@ constexpr auto all_request_options = std::to_array<RequestOption>({
      [](Extras& to, const std::string& tags) { return append(to.call.preferences.accept, tags); }},
     {"--reject-contact", "TAGS", call | rejoin | add | alert | advertise, "The devices to avoid",
      [](Extras& to, const std::string& tags) { return append(to.call.preferences.reject, tags); }},
+    {"--poc-box", "USE", call, "Whether a recorder may answer: never or only", ask_poc_box},
+    {"--as-poc-box", "", sign_off, "Go on answering calls, as a recorder",
+     [](Extras& to, const std::string&) { return assign(to.keep.poc_box, true); }},
+    {"--advertisements", "", sign_off, "Go on receiving advertisements",
+     [](Extras& to, const std::string&) { return assign(to.keep.advertisements, true); }},
     {"--restart", "", rejoin, "If an Ad-hoc session is over, call those who were in it",
      [](Extras& to, const std::string&) { return assign(to.restart, true); }},
     {"--no-follow", "", add, "Do not wait for the invitee's answer",
@@ -73,10 +84,17 @@ constexpr auto all_request_options = std::to_array<RequestOption>({
 constexpr auto switches = std::to_array<std::pair<std::string_view, bool Settings::*>>({
     {"bar-calls", &Settings::incoming_session_barring},
     {"bar-alerts", &Settings::incoming_alert_barring},
+    {"bar-content", &Settings::incoming_content_barring},
+    {"bar-speech", &Settings::incoming_stream_barring},
     {"want-subject", &Settings::text_content},
     {"want-attachments", &Settings::included_media},
     {"want-links", &Settings::referenced_media},
     {"want-invitees", &Settings::invited_parties},
+});
+
+constexpr auto rule_sets = std::to_array<std::pair<std::string_view, BarringProfile Settings::*>>({
+    {"incoming-rules", &Settings::incoming_barring_profile},
+    {"outgoing-rules", &Settings::outgoing_barring_profile},
 });
 
 }  // namespace
@@ -153,6 +171,18 @@ Result<std::uint16_t> parse_modes(std::string_view text) {
   return modes;
 }
 
+Result<Qoe> parse_qoe(std::string_view text) {
+  const auto [name, level] = text::cut(text, ':');
+  const auto profile = parse_qoe_profile(name);
+  if (!profile) return mistake("expected basic, premium, professional or government");
+  if (name.size() == text.size()) return Qoe{*profile};
+  const auto number = text::to_number<int>(level);
+  if (profile != QoeProfile::government || !number || *number < 0 || *number > Qoe{}.wps_level) {
+    return mistake("only government has a level, from 0 to 4");
+  }
+  return Qoe{*profile, *number};
+}
+
 std::span<const RequestOption> request_options() { return all_request_options; }
 
 Result<Extras> take_options(std::vector<std::string>& words, unsigned use) {
@@ -183,11 +213,20 @@ Result<Extras> take_options(std::vector<std::string>& words, unsigned use) {
   return extras;
 }
 
-Result<> change_setting(Settings& settings, std::string_view name, bool on) {
+Result<> change_setting(Settings& settings, std::string_view name, std::string_view value) {
+  std::string known = "manual";
+  for (const auto& [each, field] : rule_sets) {
+    known += fmt::format(", {}", each);
+    if (each != name) continue;
+    const auto profile = parse_barring_profile(value);
+    return profile ? assign(settings.*field, *profile)
+                   : mistake("expected none, private or business");
+  }
+  const bool on = value == "on";
+  if (!on && value != "off") return mistake("expected on or off");
   if (name == "manual") {
     return assign(settings.answer_mode, on ? AnswerMode::manual : AnswerMode::automatic);
   }
-  std::string known = "manual";
   for (const auto& [each, field] : switches) {
     if (each == name) return assign(settings.*field, on);
     known += fmt::format(", {}", each);
@@ -195,11 +234,17 @@ Result<> change_setting(Settings& settings, std::string_view name, bool on) {
   return mistake("unknown setting; expected one of " + known);
 }
 
-std::vector<std::pair<std::string_view, bool>> list_settings(const Settings& settings) {
-  std::vector<std::pair<std::string_view, bool>> list{
-      {"manual", settings.answer_mode == AnswerMode::manual}};
-  for (const auto& [name, field] : switches) list.emplace_back(name, settings.*field);
-  return list;
+std::vector<std::string> list_settings(const Settings& settings) {
+  std::vector<std::string> on;
+  if (settings.answer_mode == AnswerMode::manual) on.emplace_back("manual");
+  for (const auto& [name, field] : switches) {
+    if (settings.*field) on.emplace_back(name);
+  }
+  for (const auto& [name, field] : rule_sets) {
+    if (settings.*field == BarringProfile::none) continue;
+    on.push_back(fmt::format("{}={}", name, to_string(settings.*field)));
+  }
+  return on;
 }
 
 }  // namespace handset

@@ -23,16 +23,20 @@ Result<Invitee> parse_invitee(std::string_view text, const Address& own);
 /// Such as "0,2,4", as a SpeechFormat::mode_set. "all" is 0.
 Result<std::uint16_t> parse_modes(std::string_view text);
 
+/// Such as "premium", or "government:2" with a level of Resource-Priority.
+Result<Qoe> parse_qoe(std::string_view text);
+
 /// What the options of a request have asked for.
 struct Extras {
   CallOptions call{};
   bool restart = false;
   bool follow = true;
   Advertisement advertisement{};
+  SignOffOptions keep{};
 };
 
 struct RequestOption {
-  enum Use : unsigned { call = 1, rejoin = 2, add = 4, alert = 8, advertise = 16 };
+  enum Use : unsigned { call = 1, rejoin = 2, add = 4, alert = 8, advertise = 16, sign_off = 32 };
 
   std::string_view name;
   std::string_view value;  ///< Its placeholder, or empty if it takes none.
@@ -47,7 +51,8 @@ std::span<const RequestOption> request_options();
 Result<Extras> take_options(std::vector<std::string>& words, unsigned use);
 
 /// Changes the setting that `set` and the flags know by that name.
-Result<> change_setting(Settings& settings, std::string_view name, bool on);
-std::vector<std::pair<std::string_view, bool>> list_settings(const Settings& settings);
+Result<> change_setting(Settings& settings, std::string_view name, std::string_view value);
+/// Those that are on, such as "manual" or "incoming-rules=private".
+std::vector<std::string> list_settings(const Settings& settings);
 
 }  // namespace handset

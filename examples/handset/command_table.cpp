@@ -57,6 +57,16 @@ Result<> call_users(const Order& order) {
   });
 }
 
+Result<> call_positions(const Order& order) {
+  Target target{.kind = Target::Kind::bit_map, .extras = order.extras};
+  for (const std::string& word : order.words) {
+    const auto position = text::to_number<std::size_t>(word);
+    if (!position) return mistake("expected positions in our bit map, counted from 0");
+    target.positions.push_back(*position);
+  }
+  return order.handset.call(target);
+}
+
 template <Target::Kind kind>
 Result<> call_one_group(const Order& order) {
   return order.address(0).and_then(
@@ -169,10 +179,8 @@ Result<> unwatch_group(const Order& order) {
 }
 
 Result<> set_setting(const Order& order) {
-  const std::string& value = order.words[1];
-  if (value != "on" && value != "off") return mistake("expected on or off");
   Settings settings = order.client.settings();
-  return change_setting(settings, order.words[0], value == "on").and_then([&] {
+  return change_setting(settings, order.words[0], order.words[1]).and_then([&] {
     return order.client.publish(settings);
   });
 }
@@ -192,6 +200,8 @@ Result<> show_help(const Order& order);
 constexpr auto all_commands = std::to_array<Command>({
     {"call", "USER...", "Call users; each may start with to:, cc:, bcc: or anonymize:", call_users,
      RequestOption::call},
+    {"call-positions", "NUMBER...", "Call those whom the server has there in our bit map",
+     call_positions, RequestOption::call},
     {"call-group", "GROUP", "Call a Pre-arranged Group", call_one_group<Target::Kind::group>,
      RequestOption::call},
     {"join", "GROUP", "Join a Chat Group", call_one_group<Target::Kind::chat>, RequestOption::call},
@@ -221,11 +231,16 @@ constexpr auto all_commands = std::to_array<Command>({
     {"query", "ADDRESS", "Ask whether a call would be taken, without making it", query_target},
     {"watch", "GROUP", "Follow who is in a group's session, from outside", watch_group},
     {"unwatch", "GROUP", "Stop that", unwatch_group},
-    {"set", "NAME on|off",
-     "Change manual, bar-calls, bar-alerts, want-subject, want-attachments, want-links or "
-     "want-invitees",
+    {"set", "NAME VALUE",
+     "Turn manual, bar-calls, bar-alerts, bar-content, bar-speech, want-subject, want-attachments, "
+     "want-links or want-invitees on or off; set incoming-rules or outgoing-rules to none, private "
+     "or business",
      set_setting},
     {"settings", "", "Show which of those are on", show_settings},
+    {"sign-off", "", "Leave the service, but stay registered",
+     [](const Order& order) { return order.client.sign_off(order.extras.keep); },
+     RequestOption::sign_off},
+    {"sign-on", "", "Come back", [](const Order& order) { return order.client.sign_on(); }},
     {"help", "[COMMAND]", "List the commands, or explain one", show_help},
     {"quit", "", "Leave, de-register and exit", quit_handset},
 });

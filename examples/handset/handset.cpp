@@ -39,10 +39,15 @@ void Handset::on_current(std::function<void(const Event&)> handler) {
 }
 
 void Handset::follow_service() {
-  client_.on<event::Ready>([this](const auto& /*ready*/) {
+  const auto make_first_call = [this](const auto& /*event*/) {
     if (std::exchange(was_ready_, true) || !options_.target || outcome_) return;
     if (auto called = call(*options_.target); !called) quit(std::move(called));
-  });
+  };
+  if (options_.client.pre_established) {
+    client_.on<event::PreEstablishedChanged>(make_first_call);
+  } else {
+    client_.on<event::Ready>(make_first_call);
+  }
   client_.on<event::ServiceLost>([this](const auto& lost) {
     const bool keeps_trying = lost.retry_in && (was_ready_ || !options_.once);
     if (outcome_ || keeps_trying) return;
@@ -129,8 +134,9 @@ Result<Session> Handset::current() const {
 }
 
 Result<Session> Handset::start(const Target& target, const CallOptions& call_options) {
-  const Invitee& first = target.parties.front();
+  const Invitee first = target.parties.empty() ? Invitee{} : target.parties.front();
   switch (target.kind) {
+    case Target::Kind::bit_map: return client_.call_by_bit_map(target.positions, call_options);
     case Target::Kind::group: return client_.call_group(first.address, call_options);
     case Target::Kind::chat: return client_.join_chat(first.address, call_options);
     case Target::Kind::rejoin: return client_.rejoin(first.address, call_options);
@@ -158,7 +164,8 @@ Result<> Handset::call(const Target& target) {
   extras_ = target.extras;
   if (!rejoins) last_target_ = target;
   std::vector<std::string> addresses;
-  addresses.reserve(target.parties.size());
+  addresses.reserve(target.parties.size() + target.positions.size());
+  for (const std::size_t position : target.positions) addresses.push_back(std::to_string(position));
   for (const Invitee& party : target.parties) addresses.push_back(party.address.to_string());
   const std::string names = joined(addresses, " ");
   report_({"calling", "Calling " + names, {{"to", names}}});

@@ -30,6 +30,15 @@ Report story(const Stopped& stopped) {
 
 Report story(const SettingsPublished& published) { return describe_settings(published.settings); }
 
+Report story(const PreEstablishedChanged& now) {
+  return with_error({"pre-established",
+                     now.available ? "Ready for instant calls" : "No Pre-established Session",
+                     {{"available", now.available}}},
+                    now.error);
+}
+
+Report story(const SignedOff& /*signed_off*/) { return {"signed-off", "Signed off"}; }
+
 Report story(const Alerted& alert) {
   return {"alerted",
           fmt::format("Alert from {}{}", in_full(alert.from),
@@ -72,12 +81,21 @@ Report story(const SessionStarted& started) {
                  {"group", uri(info.group)},
                  {"identity", info.identity.to_string()},
                  {"codec", std::string(info.format ? to_string(info.format->codec) : "")},
-                 {"unconfirmed", started.unconfirmed}}};
+                 {"unconfirmed", started.unconfirmed},
+                 {"pre_established", info.pre_established},
+                 {"poc_box", info.poc_box},
+                 {"qoe", std::string(info.qoe ? to_string(*info.qoe) : "")}}};
+  if (info.poc_box) report.text += "; a recorder has answered";
   if (started.warning) {
     report.text += "; " + started.warning->to_string();
     report.fields.emplace_back("warning", started.warning->to_string());
   }
   return report;
+}
+
+Report story(const Warned& warned) {
+  const std::string warning = warned.warning.to_string();
+  return {"warned", "The server warns: " + warning, {{"warning", warning}}};
 }
 
 Report story(const SessionEnded& ended) {
@@ -176,18 +194,16 @@ void narrate(Client& client, const Options& options, const Reporter& report) {
   };
   client.on<Invited>(with_files);
   client.on<GroupAdvertised>(with_files);
-  tell<ServiceLost, SettingsPublished, Stopped, Alerted, Ringing, SessionStarted, SessionEnded,
-       HoldChanged, FormatChanged, RosterChanged, RosterLost, FloorGranted, FloorQueued,
-       FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle>(client, report);
+  tell<ServiceLost, PreEstablishedChanged, SignedOff, Warned, SettingsPublished, Stopped, Alerted,
+       Ringing, SessionStarted, SessionEnded, HoldChanged, FormatChanged, RosterChanged, RosterLost,
+       FloorGranted, FloorQueued, FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken,
+       FloorIdle>(client, report);
 }
 
 Report describe_roster(const Roster& roster) { return with_roster({"roster", "Here"}, roster); }
 
 Report describe_settings(const Settings& settings) {
-  Report::Words on;
-  for (const auto& [name, value] : list_settings(settings)) {
-    if (value) on.emplace_back(name);
-  }
+  const Report::Words on = list_settings(settings);
   return {"settings", "Settings that are on: " + (on.empty() ? "none" : joined(on)), {{"on", on}}};
 }
 

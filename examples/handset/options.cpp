@@ -26,6 +26,9 @@ struct Arguments {
   std::vector<std::string> codecs;
   std::string priority = "normal";
   std::string roster = "full";
+  std::string qoe;
+  std::string incoming_rules = "none";
+  std::string outgoing_rules = "none";
   std::vector<unsigned> media_ports;
   bool restart = false;
   bool manual = false;
@@ -36,7 +39,7 @@ struct Arguments {
 template <class Value>
 Value valid(const char* flag, Result<Value> result) {
   if (!result) throw CLI::ValidationError(flag, result.error().message);
-  return std::move(*result);
+  if constexpr (!std::is_void_v<Value>) return std::move(*result);
 }
 
 // IPv4 if the name has both kinds of address.
@@ -150,7 +153,11 @@ void set_preferences(const Arguments& arguments, Options& options) {
     throw CLI::ValidationError("--roster", "expected none, limited or full");
   }
   options.modes = valid("--modes", parse_modes(arguments.modes));
+  if (!arguments.qoe.empty()) options.client.qoe = valid("--qoe", parse_qoe(arguments.qoe));
+  if (options.client.fast_setup) options.client.pre_established = true;
   Settings& settings = options.client.settings;
+  valid("--incoming-rules", change_setting(settings, "incoming-rules", arguments.incoming_rules));
+  valid("--outgoing-rules", change_setting(settings, "outgoing-rules", arguments.outgoing_rules));
   if (arguments.manual) settings.answer_mode = AnswerMode::manual;
   if (arguments.no_subject) settings.text_content = false;
   if (!options.attachment_folder.empty()) settings.included_media = true;
@@ -189,6 +196,11 @@ void declare_network(CLI::App& app, Arguments& arguments, ClientOptions& client)
       ->check(CLI::Range(1, 65535).description(""));
   app.add_flag("--udp-only", arguments.udp_only, "Never use TCP, even for large requests");
   app.add_flag("--update", client.offers_by_update, "Change a session by UPDATE, not re-INVITE");
+  app.add_flag("--pre-established", client.pre_established,
+               "Keep a session ready, for instant calls");
+  app.add_flag("--fast-setup", client.fast_setup, "The same, and call by a floor message");
+  option(app, "--qoe", "PROFILE", arguments.qoe,
+         "basic, premium, professional, or government with :0 to :4");
 }
 
 void declare_call(CLI::App& app, Arguments& arguments) {
@@ -219,6 +231,11 @@ void declare_settings(CLI::App& app, Arguments& arguments, Options& options) {
   app.add_flag("--manual", arguments.manual, "Ring, instead of answering at once");
   app.add_flag("--bar-calls", settings.incoming_session_barring, "Have invitations refused");
   app.add_flag("--bar-alerts", settings.incoming_alert_barring, "Have alerts refused");
+  app.add_flag("--bar-content", settings.incoming_content_barring, "Apply our rules on content");
+  app.add_flag("--bar-speech", settings.incoming_stream_barring, "Apply our rules on speech");
+  option(app, "--incoming-rules", "SET", arguments.incoming_rules,
+         "Bar calls by our private or business rules");
+  option(app, "--outgoing-rules", "SET", arguments.outgoing_rules, "Likewise for our own calls");
   app.add_flag("--no-subject", arguments.no_subject, "Do not ask for a caller's subject");
   app.add_flag("--want-attachments", settings.included_media, "Ask for a caller's files");
   app.add_flag("--want-links", settings.referenced_media, "Ask for a caller's references");

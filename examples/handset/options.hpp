@@ -9,11 +9,12 @@ namespace handset {
 
 /// Whom to call.
 struct Target {
-  enum class Kind { users, group, chat, rejoin };
+  enum class Kind { users, bit_map, group, chat, rejoin };
 
   Kind kind = Kind::users;
   std::vector<Invitee> parties{};  ///< Several users make an Ad-hoc session.
   Extras extras{};
+  std::vector<std::size_t> positions{};  ///< Of a bit map, which has no `parties`.
 };
 
 struct Options {

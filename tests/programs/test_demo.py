@@ -40,7 +40,9 @@ class Whole(ProgramTest):
             self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
             for words in " REGISTER ", " INVITE ", " Queue Status 1", " Granted", "Press to grant":
                 self.assertIn(words, result.stdout)
-            self.assertEqual(result.stdout.count("  ok\n"), 6)
+            self.assertIn(" Connect", result.stdout)
+            self.assertEqual(result.stdout.count("  0 SIP messages"), 2)
+            self.assertEqual(result.stdout.count("  ok\n"), 8)
         heard, _ = sound.read(self.folder / "b/unit2-heard.wav")
         self.assertTrue(likeness.compare(said, heard[: said.size]).same)
 
