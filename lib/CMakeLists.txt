@@ -3,7 +3,7 @@ find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(pugixml REQUIRED)
 find_package(tl-expected REQUIRED)
 
-talkburst_library(core model sip sdp documents roster floor media)
+talkburst_library(core model sip sdp documents roster presence floor media)
 target_link_libraries(talkburst_core PUBLIC tl::expected PRIVATE OpenSSL::Crypto pugixml::pugixml)
 target_compile_definitions(talkburst_core PRIVATE TALKBURST_VERSION="${PROJECT_VERSION}")
 

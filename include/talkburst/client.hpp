@@ -20,6 +20,14 @@
 
 namespace talkburst {
 
+/// The client as a Presence Source (D.3). It publishes by way of ClientOptions::server.
+struct ClientPresenceOptions {
+  bool enabled = false;
+  Willingness willingness{};  ///< Until Client::set_willingness().
+  /// What the PoC Server publishes for us (PRES-SRV-CAP). The client publishes the rest.
+  PresenceElements left_to_server{};
+};
+
 struct ClientOptions {
   Address user{};
   std::string name{};  ///< The Nick Name (5.4): UTF-8 without control characters.
@@ -48,10 +56,11 @@ struct ClientOptions {
   /// The user's subscription (5.8), which every session asks for unless told otherwise.
   std::optional<Qoe> qoe{};
   DscpMarks dscp = default_dscp;
+  ClientPresenceOptions presence{};
   /// False where something else registers, such as the device's IMS stack.
   bool registers = true;
-  std::chrono::seconds expiry{3600};            ///< Asked for the registration and the settings.
-  std::chrono::seconds session_interval{1800};  ///< RFC 4028; 90 at least.
+  std::chrono::seconds expiry{3600};                 ///< Asked for registration and publications.
+  std::chrono::seconds session_interval{1800};       ///< RFC 4028; 90 at least.
   Duration ring_timeout = std::chrono::seconds(45);  ///< An invitation is then refused with 408.
 
   std::vector<Codec> codecs = all_codecs();  ///< In order of preference.
@@ -162,6 +171,10 @@ class Client {
   /// Changes the settings here at once, and at the server (6.1.2).
   Result<> publish(const Settings& settings);
   const Settings& settings() const;
+  /// Changes what watchers are told (D.1.3, D.1.4), as soon as the client is ready; see
+  /// event::PresencePublished. Fails with `wrong_state` unless ClientOptions::presence is enabled.
+  Result<> set_willingness(const Willingness& willingness);
+  const Willingness& willingness() const;
 
   /// Between event::Ready and event::ServiceLost, sign_off() or stop().
   bool ready() const;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <talkburst/advertisement.hpp>
+#include <talkburst/presence.hpp>
 #include <talkburst/session.hpp>
 #include <talkburst/settings.hpp>
 
@@ -26,6 +27,13 @@ struct ServiceLost : ClientEvent {
 /// The server has taken the settings given to Client::publish().
 struct SettingsPublished : ClientEvent {
   Settings settings{};
+};
+
+/// The outcome of each change in the presence that the client publishes, and each failure to keep
+/// it up. The client tries again by itself if the failure may pass, and else at the next change.
+struct PresencePublished : ClientEvent {
+  Presence presence{};
+  std::optional<Error> error{};
 };
 
 /// The Pre-established Session has come up or has gone. The client then tries again by itself,

@@ -98,6 +98,17 @@ struct QoeOptions {
   DscpMarks dscp = default_dscp;
 };
 
+/// The server as a Presence Source for its users (D.2.1), and as a watcher (D.2.2).
+struct PresenceOptions {
+  /// The presence server, or the SIP core in front of it. It must believe the identities that we
+  /// assert, and also gets what our users' clients publish. Empty turns presence off.
+  std::optional<sip::Hop> server{};
+  PresenceElements publishes{};
+  std::vector<Address> watched{};     ///< From the start, as by Server::watch_presence().
+  Address watcher{};                  ///< Our identity as one. Empty means sip:poc-server@domain.
+  std::chrono::seconds expiry{3600};  ///< Asked for each publication and subscription.
+};
+
 enum class DigestAlgorithm { md5, sha256 };
 
 struct RegistrarOptions {
@@ -145,6 +156,7 @@ struct ServerOptions {
   PreEstablishedOptions pre_established{};
   SimultaneousOptions simultaneous{};
   QoeOptions qoe{};
+  PresenceOptions presence{};
   /// The settings for which a user's latest publication speaks for all their clients (7.3.4.1.1).
   std::set<Setting> user_based_settings{};
   ContentOptions content{};
@@ -193,7 +205,7 @@ class Server {
     std::size_t registrations = 0;
     std::size_t sessions = 0;         ///< That it controls.
     std::size_t client_sessions = 0;  ///< That its users take part in, wherever controlled.
-    std::size_t subscriptions = 0;    ///< To rosters, referrals and registrations.
+    std::size_t subscriptions = 0;    ///< To rosters, referrals, registrations and presence.
     std::size_t pre_established_sessions = 0;
 
     friend bool operator==(const Usage&, const Usage&) = default;
@@ -205,8 +217,15 @@ class Server {
   /// ends.
   void group_changed(const Address& group);
 
-  /// Ends every session. server_event::Stopped follows by the deadline at the latest. From now on,
-  /// new requests get 503.
+  /// Follows any user by server_event::PresenceChanged, until unwatch_presence() or
+  /// server_event::PresenceWatchEnded. Does nothing if it already does. Fails with `wrong_state`
+  /// without PresenceOptions::server.
+  Result<> watch_presence(const Address& user);
+  /// Fails with `ended` if that user is not being watched.
+  Result<> unwatch_presence(const Address& user);
+
+  /// Ends every session and removes the presence that it has published. server_event::Stopped
+  /// follows by the deadline at the latest. From now on, new requests get 503.
   void stop(Duration deadline = std::chrono::seconds(2));
 
  private:

@@ -3,6 +3,8 @@
 
 #include <talkburst/address.hpp>
 #include <talkburst/floor.hpp>
+#include <talkburst/presence.hpp>
+#include <talkburst/result.hpp>
 #include <talkburst/roster.hpp>
 #include <talkburst/session_type.hpp>
 #include <talkburst/speech.hpp>
@@ -32,6 +34,18 @@ struct RemoteRosterChanged : ServerEvent {
   Address user{};     ///< Ours, who takes part.
   Address session{};  ///< The PoC Session Identity.
   Roster roster{};
+};
+
+/// All that is now known of a watched user (D.2.2): nothing, once the subscription is lost.
+struct PresenceChanged : ServerEvent {
+  Address user{};
+  Presence presence{};
+};
+
+/// The presence server has refused a watch for good. One that fails otherwise is tried again.
+struct PresenceWatchEnded : ServerEvent {
+  Address user{};
+  Error error{};
 };
 
 /// Server::stop() has finished. Nothing follows.

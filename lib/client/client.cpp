@@ -6,6 +6,7 @@
 #include "client/messages.hpp"
 #include "client/options.hpp"
 #include "client/outgoing_call.hpp"
+#include "client/presence_source.hpp"
 #include "client/service.hpp"
 #include "client/watching.hpp"
 
@@ -25,6 +26,7 @@ class Client::Engine {
                 [this](const sip::IncomingPtr& request) { on_request(request); }),
         standby(context, sessions),
         service(context, [this] { standby.start(); }),
+        presence(context, service, sessions),
         deadline_(ports.clock) {}
 
   Result<> check_running() const {
@@ -51,6 +53,7 @@ class Client::Engine {
 
   void leave_everything() {
     standby.stop();
+    presence.withdraw();
     for (const Session& session : sessions.handles()) session.leave();
     context.requests.finish_all(check_signed_on().error());
   }
@@ -67,6 +70,7 @@ class Client::Engine {
   client::SessionList sessions;
   client::Standby standby;  // Goes before the sessions, so that its BYE speaks for them.
   client::Service service;
+  client::PresenceSource presence;
 
  private:
   // Of the methods that we allow, only these three get past the user agent outside a dialog.
@@ -189,6 +193,12 @@ Result<> Client::publish(const Settings& settings) {
   });
 }
 
+Result<> Client::set_willingness(const Willingness& willingness) {
+  return engine_->check_running().and_then(
+      [&] { return engine_->presence.set_willingness(willingness); });
+}
+
+const Willingness& Client::willingness() const { return engine_->presence.willingness(); }
 const Settings& Client::settings() const { return engine_->context.settings; }
 bool Client::ready() const { return engine_->service.ready(); }
 std::vector<Session> Client::sessions() const { return engine_->sessions.handles(); }

@@ -18,6 +18,8 @@ ServerOptions with_defaults(ServerOptions options) {
     options.conference_factory = Address::sip("factory", options.domain);
   }
   if (options.exploder.empty()) options.exploder = Address::sip("exploder", options.domain);
+  Address& watcher = options.presence.watcher;
+  if (watcher.empty()) watcher = Address::sip("poc-server", options.domain);
   return options;
 }
 

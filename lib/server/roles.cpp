@@ -6,6 +6,7 @@
 #include "roster/watch.hpp"
 #include "server/participating/bit_maps.hpp"
 #include "server/participating/onward.hpp"
+#include "server/presence/presence_server.hpp"
 #include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
@@ -64,7 +65,7 @@ Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   if (method == "REGISTER") {
     return participating_.clients().registrar().process(*request, sender.user->address);
   }
-  if (method == "PUBLISH") return participating_.publish(*request, sender);
+  if (method == "PUBLISH") return on_publish(request, std::move(sender));
 
   auto received = Received::read(request, std::move(sender));
   if (!received) return failure(received.error());
@@ -80,6 +81,17 @@ Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   }
   return Invitation::read(std::move(*received), context_.options.content)
       .and_then(std::bind_front(&Roles::on_invite, this));
+}
+
+// 7.3.1.14, D.3
+Result<> Roles::on_publish(const sip::IncomingPtr& request, Sender sender) {
+  if (!is_for_presence_server(context_, request->headers())) {
+    return participating_.publish(*request, sender);
+  }
+  return Received::read(request, std::move(sender)).and_then([this](const Received& publish) {
+    return check_own_presence(publish).and_then(
+        [&] { return participating_.pass_on(publish, flow_to_presence_server(context_)); });
+  });
 }
 
 // 7.1.1, 7.1.5
@@ -209,13 +221,15 @@ Result<> Roles::find_route(const Received& request,
 
 void Roles::stop(std::function<void()> passed_on) {
   context_.lookups.refuse_waiting(stopping_error());
+  presence_sources_.remove_all();
+  presence_watches_.unwatch_all();
   controlling_.release_all();
   participating_.release_all({nullptr, [done = std::move(passed_on)](void*) { done(); }});
 }
 
 Server::Usage Roles::usage() const {
   Server::Usage usage{.sessions = controlling_.sessions(),
-                      .subscriptions = controlling_.subscriptions()};
+                      .subscriptions = controlling_.subscriptions() + presence_watches_.size()};
   participating_.add_to(usage);
   return usage;
 }

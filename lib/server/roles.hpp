@@ -3,6 +3,8 @@
 
 #include "server/controlling/controlling_function.hpp"
 #include "server/participating/participating_function.hpp"
+#include "server/presence/presence_sources.hpp"
+#include "server/presence/presence_watches.hpp"
 #include "server/registrar/gate.hpp"
 #include "server/registrar/registrar.hpp"
 
@@ -14,10 +16,14 @@ class Roles {
       : context_(context),
         gate_(context),
         controlling_(context),
-        participating_(context, std::bind_front(&Roles::serve_known, this)) {}
+        participating_(context, std::bind_front(&Roles::serve_known, this)),
+        presence_sources_(context,
+                          std::bind_front(&ParticipatingFunction::status_of, &participating_)),
+        presence_watches_(context) {}
 
   void receive(const sip::IncomingPtr& request);
   void group_changed(const Address& group) { controlling_.group_changed(group); }
+  PresenceWatches& presence_watches() { return presence_watches_; }
   /// Ends every session, and refuses the requests that wait for the Directory. Calls `passed_on`,
   /// perhaps at once, when no proxied request awaits its final response.
   void stop(std::function<void()> passed_on);
@@ -28,6 +34,7 @@ class Roles {
   /// For a request that has come over a Pre-established Session.
   void serve_known(const sip::IncomingPtr& request, const Sender& sender);
   void on_third_party_register(const sip::IncomingPtr& request);
+  Result<> on_publish(const sip::IncomingPtr& request, Sender sender);
   Result<> on_invite(const Invitation& invitation);
   Result<> on_refer(const Referral& referral);
   Result<> refer_to_session(const Referral& referral);
@@ -44,6 +51,8 @@ class Roles {
   Gate gate_;
   ControllingFunction controlling_;
   ParticipatingFunction participating_;
+  PresenceSources presence_sources_;  // Goes before the sessions, whose end is then no news.
+  PresenceWatches presence_watches_;
 };
 
 }  // namespace talkburst::server

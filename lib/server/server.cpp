@@ -56,6 +56,14 @@ Server::Usage Server::usage() const { return engine_->roles.usage(); }
 
 void Server::group_changed(const Address& group) { engine_->roles.group_changed(group); }
 
+Result<> Server::watch_presence(const Address& user) {
+  return engine_->roles.presence_watches().watch(user);
+}
+
+Result<> Server::unwatch_presence(const Address& user) {
+  return engine_->roles.presence_watches().unwatch(user);
+}
+
 void Server::stop(Duration deadline) { engine_->stop(deadline); }
 
 }  // namespace talkburst

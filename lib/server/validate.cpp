@@ -3,6 +3,7 @@
 #include <talkburst/server.hpp>
 
 #include "model/text.hpp"
+#include "presence/package.hpp"
 #include "sip/user_agent.hpp"
 
 #include <fmt/core.h>
@@ -107,6 +108,7 @@ Result<> validate(const ServerOptions& options) {
   const std::vector<std::string>& types = options.content.types;
   const auto& shares = options.qoe.load_percent;
   const DscpMarks& marks = options.qoe.dscp;
+  const auto& [presence_server, publishes, watched, watcher, presence_expiry] = options.presence;
   const std::pair<bool, const char*> rules[] = {
       {is_host(options.domain), "domain must be a host name, such as example.org"},
       {is_sip_or_empty(options.conference_factory), "conference_factory must be a sip address"},
@@ -150,6 +152,15 @@ Result<> validate(const ServerOptions& options) {
        "qoe.load_percent must be from 0 to 100, and not fall from one profile to the next"},
       {options.qoe.retry_after >= 0s, "qoe.retry_after must not be negative"},
       {*std::max_element(marks.begin(), marks.end()) < 64, "qoe.dscp must be from 0 to 63"},
+      {!presence_server || is_usable(*presence_server),
+       "presence.server must have a host and a port"},
+      {presence_server || watched.empty(), "presence.watched needs presence.server"},
+      {std::all_of(watched.begin(), watched.end(), presence::names_user),
+       "presence.watched must be addresses of users"},
+      {watcher.empty() || presence::names_user(watcher),
+       "presence.watcher must be an address with a user part"},
+      {presence_expiry > 0s && presence_expiry.count() <= 0xffffffff,
+       "presence.expiry must be from 1 to 4294967295 seconds"},
       {options.directory_timeout > 0s, "directory_timeout must be above 0"},
   };
   for (const auto& [holds, rule] : rules) {
