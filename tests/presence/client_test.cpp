@@ -1,0 +1,191 @@
+// The client as a Presence Source.
+#include "client/rig.hpp"
+#include "presence/pidf.hpp"
+
+namespace talkburst::presence_test::client {
+namespace {
+
+using namespace client_test;
+
+const std::string willing = "status willingness basic open";
+const std::string unwilling = "status willingness basic closed";
+
+struct Present : Rig {
+  explicit Present(const PresenceElements& left_to_server = {}) {
+    options.presence = {.enabled = true, .left_to_server = left_to_server};
+  }
+
+  /// Leaves the first PUBLISH of presence unanswered.
+  void begin() {
+    start();
+    client->on<event::PresencePublished>([this](const auto& published) {
+      const int status = published.error ? published.error->status : 200;
+      told += fmt::format("({} {})", status, to_string(published.presence));
+    });
+  }
+
+  sip::Request next(Duration limit = 1s) {
+    sip::Request publish = server.expect_request("PUBLISH", limit);
+    REQUIRE(header(publish, "Event") == "presence");
+    return publish;
+  }
+
+  sip::Request accept(Duration limit = 1s) {
+    sip::Request publish = next(limit);
+    server.respond(publish, 200, fmt::format("SIP-ETag: p{}\nExpires: 600", ++tags));
+    return publish;
+  }
+
+  std::string news() {
+    network.settle();
+    return std::exchange(told, {});
+  }
+
+  std::string told;
+  int tags = 0;
+};
+
+}  // namespace
+
+TEST_CASE("the client publishes its user's willingness", "[D.1.3][D.1.4][D.3][D.4]") {
+  Present rig;
+  rig.options.presence.willingness.alerts = false;
+  rig.begin();
+  const auto first = rig.accept();
+  CHECK(first.uri == "sip:unit1@example.org");
+  CHECK(header_uri(header(first, "P-Preferred-Identity")) == "sip:unit1@example.org");
+  CHECK(header(first, "Content-Type") == "application/pidf+xml");
+  CHECK(header(first, "Expires") == "3600");
+  CHECK(header(first, "SIP-If-Match") == "(none)");
+  CHECK(header(first, "Accept-Contact") == "(none)");
+  CHECK_THAT(first.body, Contains(R"( entity="sip:unit1@example.org")") && !Contains("uuid"));
+  CHECK(outline(first.body, ":PoC-session</op:service-id><op:version>1.0<") == willing);
+  CHECK(outline(first.body, ":PoC-alert</op:service-id><op:version>1.0<") == unwilling);
+  CHECK(rig.news() == "(200 sessions: willing; alerts: unwilling)");
+
+  REQUIRE(rig.client->set_willingness({.sessions = false}));
+  CHECK(rig.client->willingness() == Willingness{false, true});
+  const auto second = rig.accept();
+  CHECK(header(second, "SIP-If-Match") == "p1");
+  CHECK(sessions_in(second.body) == unwilling);
+  CHECK(alerts_in(second.body) == willing);
+  CHECK(rig.news() == "(200 sessions: unwilling; alerts: willing)");
+
+  // What is left to the server changes nothing here.
+  REQUIRE(rig.client->set_willingness({.sessions = false}));
+  rig.join();
+  CHECK(rig.server.received_nothing(290s));
+  const auto refresh = rig.accept(20s);
+  CHECK(header(refresh, "SIP-If-Match") == "p2");
+  CHECK(refresh.body.empty());
+  CHECK(rig.news().empty());
+}
+
+TEST_CASE("each client has tuple ids of its own, which outlast a restart", "[D.3]") {
+  const auto id_of = [](const std::string& urn) {
+    Present rig;
+    rig.options.instance = urn;
+    rig.begin();
+    const std::string body = rig.next().body;
+    const auto at = body.find("<tuple");
+    return body.substr(at, body.find('>', at) - at);
+  };
+  CHECK(id_of("urn:x:1") == id_of("urn:x:1"));
+  CHECK(id_of("urn:x:1") != id_of("urn:x:2"));
+}
+
+TEST_CASE("the client publishes what its server does not", "[D.3][D.1.1][D.1.2][D.1.5][D.1.6]") {
+  Present rig({false, false, false});
+  const auto state = [](std::string_view basic, std::string_view more, std::string_view barring) {
+    return fmt::format(
+        "status basic {} willingness basic open {}registration-state active barring-state {}",
+        basic, more, barring);
+  };
+  const std::string idle = "session-participation basic closed ";
+  rig.begin();
+  std::string body = rig.accept().body;
+  CHECK(sessions_in(body) == state("open", idle, "terminated"));
+  CHECK_THAT(outline(body, "dynamic-status"), Contains("session-answermode automatic"));
+
+  const Call call = rig.join();
+  CHECK(sessions_in(rig.accept().body) ==
+        state("open", "session-participation basic open ", "terminated"));
+  call.session.leave();
+  rig.server.respond(rig.server.expect_request("BYE"), 200);
+  CHECK(sessions_in(rig.accept().body) == state("open", idle, "terminated"));
+
+  const bool sessions = GENERATE(true, false);
+  REQUIRE(rig.client->publish({AnswerMode::manual, sessions, !sessions}));
+  rig.accept_publish();
+  body = rig.accept().body;
+  CHECK(sessions_in(body) ==
+        (sessions ? state("closed", idle, "active") : state("open", idle, "terminated")));
+  CHECK(alerts_in(body) ==
+        (sessions ? state("open", "", "terminated") : state("closed", "", "active")));
+  CHECK_THAT(outline(body, "dynamic-status"), Contains("session-answermode manual"));
+
+  // Without settings in force, nobody can reach the user.
+  REQUIRE(rig.client->publish({}));
+  rig.server.respond(rig.server.expect_request("PUBLISH"), 500, "Retry-After: 400");
+  CHECK_THAT(sessions_in(rig.accept().body),
+             StartsWith("status basic closed") && Contains("registration-state terminated"));
+  CHECK(rig.server.received_nothing(390s));
+  rig.accept_register();
+  rig.accept_publish();
+  const auto back = rig.accept();
+  CHECK(header(back, "SIP-If-Match") == "p5");
+  CHECK(sessions_in(back.body) == state("open", idle, "terminated"));
+}
+
+TEST_CASE("a failure to publish presence is reported, and costs no service", "[D.3]") {
+  const int status = GENERATE(489, 503);
+  Present rig;
+  rig.begin();
+  rig.server.respond(rig.next(), status);
+  CHECK(rig.news() == fmt::format("({} sessions: willing; alerts: willing)", status));
+  CHECK(rig.client->ready());
+  if (status == 489) {
+    rig.join();
+    CHECK(rig.server.received_nothing(10min));
+    REQUIRE(rig.client->set_willingness({}));
+  }
+  CHECK(sessions_in(rig.accept(2s).body) == willing);
+  CHECK(rig.news() == "(200 sessions: willing; alerts: willing)");
+}
+
+TEST_CASE("presence is removed as the client leaves the service", "[D.3]") {
+  const bool stops = GENERATE(true, false);
+  Present rig;
+  rig.begin();
+  rig.accept();
+  rig.news();
+  stops ? rig.client->stop() : rig.client->sign_off({.advertisements = true}).value();
+  const auto removal = rig.accept();
+  CHECK(header(removal, "Expires") == "0");
+  CHECK(header(removal, "SIP-If-Match") == "p1");
+  rig.accept_publish();
+  rig.accept_register();
+  CHECK(kind_of(rig.client->set_willingness({.sessions = false})) ==
+        (stops ? std::optional(Kind::ended) : std::nullopt));
+  CHECK(rig.server.received_nothing(20min));
+  CHECK(rig.news().empty());
+  if (stops) {
+    CHECK(rig.last<event::Stopped>().clean);
+    return;
+  }
+  REQUIRE(rig.client->sign_on());
+  rig.accept_register();
+  rig.accept_publish();
+  const auto anew = rig.accept();
+  CHECK(header(anew, "SIP-If-Match") == "(none)");
+  CHECK(sessions_in(anew.body) == unwilling);
+}
+
+TEST_CASE("a client publishes no presence unless it is told to") {
+  Rig rig;
+  rig.start();
+  CHECK(kind_of(rig.client->set_willingness({})) == Kind::wrong_state);
+  CHECK(rig.server.received_nothing(10min));
+}
+
+}  // namespace talkburst::presence_test::client
