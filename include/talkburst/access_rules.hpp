@@ -59,6 +59,8 @@ struct AccessRule {
 };
 
 /// The first of `rules` that applies and grants `action`, such as &AccessActions::reject; or null.
+/// A rule with only `bar_outgoing` names nobody for the other actions. `bar_content` bars a Group
+/// Advertisement itself only if `media` has its very type.
 const AccessRule* find_rule(const std::vector<AccessRule>& rules, bool AccessActions::* action,
                             const AccessRequest& request);
 

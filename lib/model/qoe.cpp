@@ -2,6 +2,8 @@
 
 #include "model/text.hpp"
 
+#include <algorithm>
+
 namespace talkburst {
 
 std::string_view to_string(QoeProfile profile) {
@@ -23,7 +25,9 @@ std::optional<QoeProfile> parse_qoe_profile(std::string_view name) {
 }
 
 int Qoe::precedence() const {
-  return static_cast<int>(profile) + (profile == QoeProfile::government ? 4 - wps_level : 0);
+  // A vendor's Directory is not checked as MemoryDirectory is.
+  const int above_lowest = 4 - std::clamp(wps_level, 0, 4);
+  return static_cast<int>(profile) + (profile == QoeProfile::government ? above_lowest : 0);
 }
 
 }  // namespace talkburst
