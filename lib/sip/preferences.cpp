@@ -31,6 +31,17 @@ std::vector<std::string> features_in(std::string_view parameters) {
   return names;
 }
 
+// Whether some value would satisfy both (RFC 3840 9).
+bool values_overlap(std::string_view left, std::string_view right) {
+  if (right.starts_with('!')) std::swap(left, right);
+  const bool negated = left.starts_with('!');
+  if (right.starts_with('!')) return true;
+  if (negated) left.remove_prefix(1);
+  // Letter case counts in a string, but a UUID has none (RFC 5626 4.1).
+  const bool exact = left.starts_with('<') && !text::lower(left).starts_with("<urn:uuid:");
+  return (exact ? left == right : text::iequals(left, right)) != negated;
+}
+
 bool have_common_value(const std::string& left, const std::string& right) {
   const auto values = [](std::string_view list) {
     return text::split(list.empty() ? "TRUE" : list, ',');
@@ -38,7 +49,7 @@ bool have_common_value(const std::string& left, const std::string& right) {
   const auto ours = values(left);
   const auto theirs = values(right);
   return std::find_first_of(ours.begin(), ours.end(), theirs.begin(), theirs.end(),
-                            text::iequals) != ours.end();
+                            values_overlap) != ours.end();
 }
 
 struct Fit {
@@ -72,7 +83,7 @@ bool meets_preferences(const Headers& request, const Parameters& contact) {
     if (!flags.has("require")) continue;
     const Fit fit = fit_of(predicate, contact);
     const bool fits = fit.agrees && (fit.complete || !flags.has("explicit"));
-    if (flags.has(feature_tag::automata)) {
+    if (const auto box = flags.find(feature_tag::automata); box && have_common_value(*box, "")) {
       is_wanted_box = is_wanted_box.value_or(false) || fits;
     } else if (!fits && !immune) {
       return false;

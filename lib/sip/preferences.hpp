@@ -10,7 +10,7 @@
 namespace talkburst::sip {
 
 /// Whether Reject-Contact and Accept-Contact let a request go to a contact with these parameters.
-/// Values are compared as lists of tokens, without negation or ranges.
+/// Values are compared as tokens or strings, and may be negated. A numeric range is only a token.
 bool meets_preferences(const Headers& request, const Parameters& contact);
 
 /// Keeps a request from the client with that instance (7.3.4.1.1).
