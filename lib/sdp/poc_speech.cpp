@@ -256,10 +256,10 @@ void write_direction(Media& media, Direction direction) {
 std::optional<QoeAttribute> read_qoe(const Description& description) {
   const auto found = std::ranges::find_if(description.attributes, is_qoe);
   if (found == description.attributes.end()) return std::nullopt;
-  const auto [name, strength] = text::cut(text::trim(found->value), ' ');
-  const auto profile = parse_qoe_profile(name);
+  const auto parts = words(found->value);
+  const auto profile = parts.empty() ? std::nullopt : parse_qoe_profile(parts[0]);
   if (!profile) return std::nullopt;
-  return QoeAttribute{*profile, text::iequals(strength, "mandatory")};
+  return QoeAttribute{*profile, parts.size() > 1 && text::iequals(parts[1], "mandatory")};
 }
 
 void write_qoe(Description& description, const QoeAttribute& qoe) {
