@@ -75,7 +75,19 @@ TEST_CASE("A document without a ruleset gives a plain group") {
         Group{.address = Address("sip:g@h"),
               .name = "Yö & päivä",
               .members = {{Address("sip:a@h"), "Ann"}, {Address("tel:+12"), "Bo"}},
-              .max_participants = 7});
+              .max_participants = 7,
+              .qoe = QoeProfile::premium});
+}
+
+TEST_CASE("A group's QoE Profile is text or an element, outside its rules", "[5.8.1]") {
+  CHECK(group_of("<x:qoe><x:professional/></x:qoe>").qoe == QoeProfile::professional);
+  CHECK(group_of("<x:more><x:qoe>Official Government Use</x:qoe></x:more>").qoe ==
+        QoeProfile::government);
+  CHECK_FALSE(group_of(one_rule("<x:qoe-list><x:qoe>basic</x:qoe></x:qoe-list>")).qoe);
+  CHECK_THAT(flaw_in(group_xml("<x:qoe>gold</x:qoe>")),
+             Catch::Contains("<qoe> must name one of basic") && Catch::Contains("gold"));
+  CHECK_THAT(flaw_in(group_xml("<x:qoe>basic</x:qoe><x:qoe>premium</x:qoe>")),
+             Catch::Contains("<qoe> is repeated"));
 }
 
 TEST_CASE("A document may hold several groups, in any encoding") {

@@ -62,6 +62,10 @@ TEST_CASE("Settings that cannot be understood are refused") {
        "active='on'/></isb-settings></entity>",
        R"(<incoming-session-barring> with active="true" or "false", not "on")"},
       {"<entity id='a'><ipab-settings/></entity>", "needs <incoming-personal-alert-barring>"},
+      {"<entity id='a'><incoming-condition-based-barring value='work'/></entity>",
+       R"(<incoming-condition-based-barring> needs value="none", "private" or "business")"},
+      {"<entity id='a'><outgoing-condition-based-barring/></entity>", "<outgoing-condition"},
+      {"<entity id='a'><privacy value='true'/></entity>", R"(<privacy> needs value="id")"},
   }));
   const auto entities = read_poc_settings(settings_xml(content));
   REQUIRE_FALSE(entities);
@@ -76,6 +80,8 @@ TEST_CASE("A PoC 2 setting is written when it is on, and off when it is absent",
       {"included-media-content-support", &Settings::included_media},
       {"referenced-media-content-support", &Settings::referenced_media},
       {"text-content-support", &Settings::text_content},
+      {"incoming-media-content-barring", &Settings::incoming_content_barring},
+      {"incoming-media-stream-barring", &Settings::incoming_stream_barring},
   }));
   SettingsEntity entity{.id = "a", .stated = {false, false, false, false}};
   const bool active = true;
@@ -92,6 +98,33 @@ TEST_CASE("A PoC 2 setting is written when it is on, and off when it is absent",
   const auto refused = read_poc_settings(body(name, "urn:vendor", "on"));
   REQUIRE_FALSE(refused);
   CHECK_THAT(refused.error().message, Catch::Contains(name));
+}
+
+TEST_CASE("Barring profiles and privacy are written when chosen", "[6.1.2][7.3.1.14]") {
+  SettingsEntity entity{.id = "a",
+                        .settings = {.text_content = false,
+                                     .incoming_barring_profile = BarringProfile::personal,
+                                     .outgoing_barring_profile = BarringProfile::business},
+                        .stated = {false, false, false, false},
+                        .privacy = true};
+  const std::string body = settings_xml(
+      R"(<entity id="a">)"
+      R"(<incoming-condition-based-barring xmlns="urn:talkburst:xml:poc" value="private"/>)"
+      R"(<outgoing-condition-based-barring xmlns="urn:talkburst:xml:poc" value="business"/>)"
+      R"(<privacy xmlns="urn:talkburst:xml:poc" value="id"/></entity>)");
+  CHECK(write_poc_settings({entity}) == body);
+  CHECK(read_poc_settings(body).value() == std::vector{entity});
+
+  entity.settings = {.text_content = false};
+  entity.privacy = false;
+  CHECK_THAT(write_poc_settings({entity}),
+             !Catch::Contains("barring") && Catch::Contains(R"(value="none")"));
+  CHECK(read_poc_settings(settings_xml(R"(<entity id="a" xmlns:v="urn:vendor">
+            <v:privacy value="None"/><v:incoming-condition-based-barring value="none"/></entity>)"))
+            .value() == std::vector{entity});
+  entity.privacy.reset();
+  CHECK(write_poc_settings({entity}) == settings_xml(R"(<entity id="a"/>)"));
+  CHECK(read_poc_settings(settings_xml("<entity id='a'/>")).value() == std::vector{entity});
 }
 
 }  // namespace

@@ -1,9 +1,11 @@
 // Bodies that others wrote, and ours against the published schemas.
+#include <talkburst/access_document.hpp>
 #include <talkburst/group_document.hpp>
 
 #include "documents/conference_info.hpp"
 #include "documents/group_advertisement.hpp"
 #include "documents/poc_settings.hpp"
+#include "documents/reginfo.hpp"
 #include "documents/resource_lists.hpp"
 
 #include "support/common.hpp"
@@ -99,9 +101,9 @@ TEST_CASE("The settings of RFC 4354 and of another client are read", "[.referenc
   const Examples example;
   using Entities = std::vector<SettingsEntity>;
   CHECK(read_poc_settings(example("rfc/rfc4354-poc-settings-1.xml")).value() ==
-        Entities{{"do39s8zksn2d98x", {AnswerMode::automatic, true, false, true}}});
+        Entities{{"do39s8zksn2d98x", {AnswerMode::automatic, true, false, true, false}}});
   CHECK(read_poc_settings(example("outside/genaker-publish-poc-settings.sip")).value() ==
-        Entities{{"alice@example.com", {AnswerMode::manual, false, false, true}}});
+        Entities{{"alice@example.com", {AnswerMode::manual, false, false, true, false}}});
 }
 
 TEST_CASE("The lists of the RFCs are read", "[.reference]") {
@@ -189,6 +191,44 @@ TEST_CASE("The reference group is read", "[.reference]") {
   CHECK(read_group_document(example("own/group-prearranged.xml")).value() == std::vector{expected});
 }
 
+TEST_CASE("The reference access policy is read", "[.reference]") {
+  const Examples example;
+  CHECK(with_access_document({}, example("own/pocrules.xml")).value().rules ==
+        std::vector<AccessRule>{
+            {.name = "auto-answer",
+             .identities = {{.users = {Address("sip:alice@example.com"),
+                                       Address("sip:crew@example.com")}}},
+             .grants = {.auto_answer = true, .manual_answer_override = true}},
+            {.name = "blocked",
+             .identities = {{.users = {Address("sip:carol@example.net")}}},
+             .grants = {.reject = true}},
+            {.name = "anonymous", .anonymous_only = true, .grants = {.reject = true}},
+            {.name = "everyone-else", .others_only = true}});
+}
+
+TEST_CASE("The registrations of RFC 3680 and RFC 5628 are read", "[.reference]") {
+  const Examples example;
+  const auto [name, expected] = GENERATE(table<std::string, std::string>({
+      {"3680-reginfo-1", "0 full user: +76 -77"},
+      {"3680-reginfo-2", "0 full joe:"},
+      {"3680-reginfo-3", "1 partial joe: +76"},
+      {"5628-reginfo-1", "0 full user: +76;+sip.instance"},
+      {"5628-reginfo-2",
+       "1 full user_aor_1: +92;+sip.instance user_aor_2: +93;+sip.instance +358504821437: "
+       "+94;+sip.instance"},
+  }));
+  const Reginfo info = read_reginfo(example("rfc/rfc" + name + ".xml")).value();
+  std::string found = fmt::format("{} {}", info.version, info.full ? "full" : "partial");
+  for (const auto& registration : info.registrations) {
+    found += " " + registration.user.user() + ":";
+    for (const RegisteredContact& contact : registration.contacts) {
+      found += (contact.active ? " +" : " -") + contact.id;
+      for (const auto& parameter : contact.parameters) found += ";" + parameter.first;
+    }
+  }
+  CHECK(found == expected);
+}
+
 std::string in_a_group(const std::string& content) {
   return "<g:group xmlns:g='urn:oma:xml:poc:list-service'><g:list-service uri='sip:g@h'>" +
          content + "</g:list-service></g:group>";
@@ -272,6 +312,17 @@ TEST_CASE("What we write is valid by the schemas", "[.reference]") {
                                        .included_media = true,
                                        .referenced_media = true,
                                        .invited_parties = true}}})));
+  CHECK(is_valid(
+      write_poc_settings({{.id = "a",
+                           .settings = {.incoming_barring_profile = BarringProfile::personal,
+                                        .outgoing_barring_profile = BarringProfile::business,
+                                        .incoming_content_barring = true,
+                                        .incoming_stream_barring = true},
+                           .privacy = true},
+                          {.id = "b", .privacy = false}})));
+  std::ostringstream policy;
+  policy << std::ifstream(TALKBURST_ACCESS_EXAMPLE).rdbuf();
+  CHECK(is_valid(policy.str()));
   CHECK(is_valid(
       write_resource_lists(history_of({{Address("sip:a@h"), "", CopyControl::to, true, 2}}))));
 

@@ -1,5 +1,6 @@
 #include "documents/resource_lists.hpp"
 
+#include "documents/bit_map.hpp"
 #include "support/common.hpp"
 
 namespace talkburst::documents {
@@ -125,6 +126,23 @@ TEST_CASE("The history hides blind copies, and only counts the anonymized") {
   const Invitee crowd{nobody, "", to, false, UINT32_MAX};
   CHECK(read_resource_lists(write_resource_lists(history_of({crowd, crowd}))).value() ==
         Invitees{crowd});
+}
+
+TEST_CASE("A Bit Map starts at the highest bit of its first octet", "[5.16]") {
+  using Positions = std::vector<std::size_t>;
+  const std::string body("\x81\x00\x40", 3);
+  CHECK(write_bit_map({17, 0, 7, 0}) == body);
+  CHECK(read_bit_map(body + '\0') == Positions{0, 7, 17});
+  CHECK(write_bit_map({}).empty());
+  CHECK(read_bit_map("").empty());
+  const std::string longest = write_bit_map({max_bit_map_positions - 1});
+  CHECK(longest.size() == max_bit_map_positions / 8);
+  CHECK(read_bit_map(longest) == Positions{max_bit_map_positions - 1});
+
+  CHECK(bit_map_type == "application/resource-lists-bitmap");
+  CHECK(is_bit_map_type(bit_map_type));
+  CHECK(is_bit_map_type("application/resource-list-bitmap"));
+  CHECK_FALSE(is_bit_map_type(resource_lists_type));
 }
 
 }  // namespace

@@ -1,10 +1,10 @@
-#include "documents/groups/elements.hpp"
+#include "documents/xdm/elements.hpp"
 
 #include "model/text.hpp"
 
 #include <fmt/core.h>
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 namespace {
 
 xml::Element named_poc_service(xml::Element parent) {
@@ -52,6 +52,18 @@ Address address_of(xml::Element element, std::string_view attribute) {
   return std::move(*address);
 }
 
+QoeProfile qoe_of(xml::Element element) {
+  const auto children = element.children();
+  const std::string name = children.size() == 1 ? std::string(children[0].name()) : element.text();
+  if (text::iequals(name, "Official Government Use")) return QoeProfile::government;
+  const auto profile = parse_qoe_profile(name);
+  if (!profile) {
+    refuse(element, "must name one of basic, premium, professional and government, not " +
+                        text::excerpt(name));
+  }
+  return *profile;
+}
+
 std::vector<xml::Element> extensions(xml::Element parent, std::string_view name) {
   std::vector<xml::Element> found;
   for (const xml::Element child : parent.children()) {
@@ -85,4 +97,4 @@ std::string percent_decoded(std::string_view uri) {
   return decoded;
 }
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm

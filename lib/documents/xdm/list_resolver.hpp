@@ -5,7 +5,7 @@
 
 #include "documents/xml.hpp"
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 
 /// Throws a Flaw for whatever would leave someone out.
 class ListResolver {
@@ -32,4 +32,4 @@ class ListResolver {
   std::map<std::string, Source> sources_;
 };
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm

@@ -1,13 +1,13 @@
 #include <talkburst/group_document.hpp>
 
-#include "documents/groups/common_policy.hpp"
-#include "documents/groups/elements.hpp"
 #include "documents/resource_lists.hpp"
+#include "documents/xdm/elements.hpp"
+#include "documents/xdm/group_rules.hpp"
 
 #include <algorithm>
 #include <set>
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 namespace {
 
 // The value of an element that may be repeated only with the same value.
@@ -106,7 +106,8 @@ void read_authorization(xml::Element service, Group& group, ListResolver& lists)
   const auto rulesets = service.children(xml::any_space, "ruleset");
   std::vector<GroupRule> rules;
   for (const xml::Element ruleset : rulesets) {
-    for (GroupRule& rule : read_ruleset(ruleset, lists)) rules.push_back(std::move(rule));
+    for_each_rule(ruleset, lists,
+                  [&](PolicyRule rule) { rules.push_back(to_group_rule(std::move(rule))); });
   }
   const xml::Element poc = poc_part(service);
   const bool has_speech = has_speech_for_all(service, poc);
@@ -121,6 +122,17 @@ void read_authorization(xml::Element service, Group& group, ListResolver& lists)
   }
 }
 
+// 5.8.1. One in a rule is a condition of that rule.
+std::optional<QoeProfile> read_group_qoe(xml::Element service) {
+  std::vector<xml::Element> found;
+  for (const xml::Element child : service.children()) {
+    if (child.name() == "ruleset") continue;
+    const auto below = child.name() == "qoe" ? std::vector{child} : extensions(child, "qoe");
+    found.insert(found.end(), below.begin(), below.end());
+  }
+  return sole_value(found, qoe_of);
+}
+
 Group read_list_service(xml::Element service, const Address& address, ListResolver& lists) {
   const bool invites =
       sole_value(service.children(group_space, "invite-members"), boolean_of).value_or(false);
@@ -129,6 +141,7 @@ Group read_list_service(xml::Element service, const Address& address, ListResolv
               .type = invites ? SessionType::prearranged : SessionType::chat};
   group.max_participants =
       sole_value(service.children(group_space, "max-participant-count"), number_of).value_or(0);
+  group.qoe = read_group_qoe(service);
   read_members(service, group, lists);
   read_release_rules(service, group, lists);
   read_authorization(service, group, lists);
@@ -154,17 +167,17 @@ std::vector<Group> read_groups(xml::Element root, const ExternalLists& external)
 }
 
 }  // namespace
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm
 
 namespace talkburst {
 
 Result<std::vector<Group>> read_group_document(std::string_view text, const ExternalLists& lists) {
   using namespace documents;
-  const auto document = xml::Document::read(text, groups::group_space, "group");
+  const auto document = xml::Document::read(text, xdm::group_space, "group");
   if (!document) return failure(document.error());
   try {
-    return groups::read_groups(document->root(), lists);
-  } catch (const groups::Flaw& flaw) {
+    return xdm::read_groups(document->root(), lists);
+  } catch (const xdm::Flaw& flaw) {
     return failure(Error::Kind::malformed, flaw.what());
   }
 }

@@ -1,11 +1,11 @@
-#include "documents/groups/node_selector.hpp"
+#include "documents/xdm/node_selector.hpp"
 
-#include "documents/groups/elements.hpp"
+#include "documents/xdm/elements.hpp"
 #include "model/text.hpp"
 
 #include <algorithm>
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 namespace {
 
 [[noreturn]] void refuse_selector() {
@@ -78,4 +78,4 @@ xml::Element select_node(xml::Element root, std::string_view selector) {
   }
 }
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm

@@ -1,18 +1,19 @@
-// What the readers of a group document's parts share.
+// What the readers of OMA's group and access policy documents share.
 #pragma once
 
 #include <talkburst/address.hpp>
+#include <talkburst/qoe.hpp>
 
 #include "documents/xml.hpp"
 
 #include <stdexcept>
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 
 inline constexpr std::string_view group_space = "urn:oma:xml:poc:list-service";
 inline constexpr std::string_view policy_space = "urn:ietf:params:xml:ns:common-policy";
 
-/// Carries the first flaw up to read_group_document(), which turns it into an Error.
+/// Carries the first flaw up to the public reader, which turns it into an Error.
 struct Flaw : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
@@ -37,6 +38,8 @@ bool boolean_of(xml::Element element);
 std::uint32_t number_of(xml::Element element);
 std::string attribute_of(xml::Element element, std::string_view name);
 Address address_of(xml::Element element, std::string_view attribute);
+/// Named by the text, or by an empty child such as <premium/>.
+QoeProfile qoe_of(xml::Element element);
 
 /// The PoC 2 elements of that name, in any namespace and at any depth below `parent`.
 std::vector<xml::Element> extensions(xml::Element parent, std::string_view name);
@@ -51,4 +54,4 @@ xml::Element poc_service(xml::Element services);
 /// A "%" that starts no escape stays as it is.
 std::string percent_decoded(std::string_view uri);
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm

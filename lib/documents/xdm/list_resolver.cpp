@@ -1,8 +1,8 @@
-#include "documents/groups/list_resolver.hpp"
+#include "documents/xdm/list_resolver.hpp"
 
-#include "documents/groups/elements.hpp"
-#include "documents/groups/node_selector.hpp"
 #include "documents/resource_lists.hpp"
+#include "documents/xdm/elements.hpp"
+#include "documents/xdm/node_selector.hpp"
 #include "model/text.hpp"
 
 #include <fmt/core.h>
@@ -11,7 +11,7 @@
 #include <set>
 #include <unordered_map>
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 namespace {
 
 constexpr std::size_t max_reference_depth = 32;
@@ -44,7 +44,7 @@ class ListResolver::Walk {
  public:
   explicit Walk(ListResolver& resolver) : resolver_(&resolver) {}
 
-  /// `document_uri` is empty in the group document itself.
+  /// `document_uri` is empty in the document that is being read.
   void add(xml::Element item, const std::string& document_uri) {
     const std::string_view name = item.name();
     if (name == "entry") {
@@ -140,4 +140,4 @@ xml::Element ListResolver::root_of(const std::string& document_uri) {
   return source.document->root();
 }
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm

@@ -1,36 +1,16 @@
-#include "documents/groups/common_policy.hpp"
+#include "documents/xdm/common_policy.hpp"
 
-#include "documents/groups/elements.hpp"
+#include "documents/xdm/elements.hpp"
 #include "model/text.hpp"
 
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 namespace {
 
 constexpr std::string_view oma_policy_space = "urn:oma:xml:xdm:common-policy";
-
-using Periods = std::vector<GroupRule::Period>;
-
-struct Action {
-  std::string_view space;
-  std::string_view name;
-  bool GroupPermissions::* grant;
-};
-
-constexpr std::array actions{
-    Action{group_space, "allow-initiate-conference", &GroupPermissions::initiate},
-    Action{group_space, "join-handling", &GroupPermissions::join},
-    Action{group_space, "allow-invite-users-dynamically", &GroupPermissions::add},
-    Action{group_space, "allow-conference-state", &GroupPermissions::subscribe},
-    Action{group_space, "allow-anonymity", &GroupPermissions::anonymity},
-    Action{xml::any_space, "allow-expelling", &GroupPermissions::expel},
-    Action{xml::any_space, "allow-media-handling", &GroupPermissions::speech},
-    Action{xml::any_space, "block-group-advertisement-sending",
-           &GroupPermissions::advertising_blocked}};
 
 // A URI of another kind, such as mailto, is valid but matches no PoC Address.
 void add_identity(xml::Element element, std::vector<Address>& users) {
@@ -61,18 +41,6 @@ std::optional<IdentitySet::Many> read_many(xml::Element element) {
     if (!has_domain || except.attribute("id")) add_identity(except, many.except_users);
   }
   return many;
-}
-
-// RFC 4745 7.1
-IdentitySet read_identity(xml::Element identity) {
-  IdentitySet set;
-  for (const xml::Element one : identity.children(policy_space, "one")) {
-    add_identity(one, set.users);
-  }
-  for (const xml::Element element : identity.children(policy_space, "many")) {
-    if (auto many = read_many(element)) set.many.push_back(std::move(*many));
-  }
-  return set;
 }
 
 IdentitySet read_external_list(xml::Element condition, ListResolver& lists) {
@@ -108,7 +76,7 @@ Periods read_validity(xml::Element validity) {
   return periods;
 }
 
-void limit_validity(GroupRule& rule, const Periods& periods) {
+void limit_validity(PolicyRule& rule, const Periods& periods) {
   constexpr GroupRule::Period always{std::chrono::sys_seconds::min(),
                                      std::chrono::sys_seconds::max()};
   Periods both;
@@ -121,46 +89,30 @@ void limit_validity(GroupRule& rule, const Periods& periods) {
   rule.validity = std::move(both);
 }
 
-bool holds_for_poc_speech(xml::Element condition) {
-  if (condition.name() == "media-list") return includes_speech(condition);
-  return condition.name() == "service-list" && poc_service(condition);
-}
-
-void add_condition(xml::Element condition, GroupRule& rule, ListResolver& lists) {
+void add_condition(xml::Element condition, PolicyRule& rule, ListResolver& lists) {
   if (condition.is(policy_space, "identity")) {
     rule.identities.push_back(read_identity(condition));
   } else if (condition.is(oma_policy_space, "external-list")) {
     rule.identities.push_back(read_external_list(condition, lists));
-  } else if (condition.is(group_space, "is-list-member")) {
-    rule.members_only = true;
+    rule.names_by_list = true;
   } else if (condition.is(oma_policy_space, "other-identity")) {
     rule.others_only = true;
   } else if (condition.is(oma_policy_space, "anonymous-request")) {
     rule.anonymous_only = true;
   } else if (condition.is(policy_space, "validity")) {
     limit_validity(rule, read_validity(condition));
-  } else if (!holds_for_poc_speech(condition)) {
-    limit_validity(rule, {});  // What we cannot evaluate is false (RFC 4745 7).
+  } else if (condition.name() != "service-list" || !poc_service(condition)) {
+    rule.own_conditions.push_back(condition);
   }
 }
 
-void add_actions(xml::Element part, GroupPermissions& grants) {
-  for (const auto& [space, name, grant] : actions) {
-    for (const xml::Element action :
-         space == xml::any_space ? extensions(part, name) : part.children(space, name)) {
-      const bool lists_media = grant == &GroupPermissions::speech && !action.children().empty();
-      if (lists_media ? includes_speech(action) : boolean_of(action)) grants.*grant = true;
-    }
-  }
-}
-
-GroupRule read_rule(xml::Element element, ListResolver& lists) {
-  GroupRule rule;
+PolicyRule read_rule(xml::Element element, ListResolver& lists) {
+  PolicyRule rule{.id = element.attribute("id").value_or("")};
   for (const xml::Element part : element.children()) {
     if (part.is(policy_space, "conditions")) {
       for (const xml::Element condition : part.children()) add_condition(condition, rule, lists);
     } else if (part.is(policy_space, "actions") || part.is(policy_space, "transformations")) {
-      add_actions(part, rule.grants);
+      rule.permissions.push_back(part);
     } else {
       refuse_stranger(part, fmt::format("<conditions> or <actions> in {}", policy_space));
     }
@@ -170,19 +122,40 @@ GroupRule read_rule(xml::Element element, ListResolver& lists) {
 
 }  // namespace
 
-std::vector<GroupRule> read_ruleset(xml::Element ruleset, ListResolver& lists) {
+std::vector<xml::Element> PolicyRule::actions(std::string_view space, std::string_view name) const {
+  std::vector<xml::Element> found;
+  for (const xml::Element part : permissions) {
+    const auto more = space == xml::any_space ? extensions(part, name) : part.children(space, name);
+    found.insert(found.end(), more.begin(), more.end());
+  }
+  return found;
+}
+
+IdentitySet read_identity(xml::Element identity) {
+  IdentitySet set;
+  for (const xml::Element one : identity.children(policy_space, "one")) {
+    add_identity(one, set.users);
+  }
+  for (const xml::Element element : identity.children(policy_space, "many")) {
+    if (auto many = read_many(element)) set.many.push_back(std::move(*many));
+  }
+  return set;
+}
+
+void for_each_rule(xml::Element ruleset, ListResolver& lists,
+                   const std::function<void(PolicyRule)>& take) {
   if (ruleset.space() != policy_space)
     refuse_stranger(ruleset, fmt::format("it in {}", policy_space));
-  std::vector<GroupRule> rules;
+  std::size_t count = 0;
   for (const xml::Element rule : ruleset.children()) {
     if (!rule.is(policy_space, "rule")) {
       refuse_stranger(rule, fmt::format("<rule> in {}", policy_space));
     }
+    ++count;
     const auto id = rule.attribute("id");
-    rules.push_back(within("rule " + (id ? text::excerpt(*id) : std::to_string(rules.size() + 1)),
-                           [&] { return read_rule(rule, lists); }));
+    within("rule " + (id ? text::excerpt(*id) : std::to_string(count)),
+           [&] { take(read_rule(rule, lists)); });
   }
-  return rules;
 }
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm

@@ -3,10 +3,10 @@
 
 #include "documents/xml.hpp"
 
-namespace talkburst::documents::groups {
+namespace talkburst::documents::xdm {
 
 /// `selector` is percent-decoded, as in resource-lists/list[@name="crew"]. Every step is taken to
 /// be in the root's namespace. Throws a Flaw unless each matches exactly one element.
 xml::Element select_node(xml::Element root, std::string_view selector);
 
-}  // namespace talkburst::documents::groups
+}  // namespace talkburst::documents::xdm
