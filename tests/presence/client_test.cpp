@@ -159,7 +159,8 @@ TEST_CASE("presence is removed as the client leaves the service", "[D.3]") {
   rig.begin();
   rig.accept();
   rig.news();
-  stops ? rig.client->stop() : rig.client->sign_off({.advertisements = true}).value();
+  if (stops) rig.client->stop();
+  if (!stops) REQUIRE(rig.client->sign_off({.advertisements = true}));
   const auto removal = rig.accept();
   CHECK(header(removal, "Expires") == "0");
   CHECK(header(removal, "SIP-If-Match") == "p1");

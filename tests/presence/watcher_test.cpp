@@ -94,7 +94,8 @@ TEST_CASE("the server subscribes to presence, refreshes and unsubscribes", "[D.2
   CHECK(rig.notify(reachable).empty());
 
   const bool stops = GENERATE(true, false);
-  stops ? rig.server->stop() : rig.server->unwatch_presence(far1).value();
+  if (stops) rig.server->stop();
+  if (!stops) REQUIRE(rig.server->unwatch_presence(far1));
   CHECK(header(rig.accept(), "Expires") == "0");
   CHECK(rig.notify("", "Subscription-State: terminated;reason=timeout").empty());
   CHECK(rig.server->usage().subscriptions == 0);
