@@ -14,6 +14,7 @@
 
 #include <csignal>
 #include <filesystem>
+#include <utility>
 
 namespace talkburst::kamailio_test {
 namespace {
@@ -54,25 +55,28 @@ class Kamailio {
     for (int tries = 0; tries < 3; ++tries) {
       sip::Hop hop = loopback_stack()->listeners().front();
       spawn(fmt::format("127.0.0.1:{}", hop.port));
-      if (read_until("listening\n")) return hop;
+      if (read_until(ready_line)) return hop;
       stop();
     }
     throw std::runtime_error("Kamailio did not start:\n" + output_);
   }
 
-  /// Gives what it has printed since it began to listen: its errors.
-  std::string stop() {
-    if (process_ <= 0) return {};
-    const std::size_t before = output_.size();
+  /// All that it has printed since it began to listen.
+  std::string errors() {
+    read_until("", 0);
+    return output_.substr(output_.find(ready_line) + ready_line.size());
+  }
+
+ private:
+  void stop() {
+    if (process_ <= 0) return;
     kill(process_, SIGTERM);
     read_until("");
     kill(-process_, SIGKILL);
     waitpid(std::exchange(process_, 0), nullptr, 0);
     close(pipe_);
-    return output_.substr(before);
   }
 
- private:
   void spawn(const std::string& address) {
     std::vector<std::string> words{"/usr/sbin/kamailio", "-DD", "-E", "--atexit=no"};
     for (const auto& [flag, value] : std::initializer_list<std::array<std::string, 2>>{
@@ -104,10 +108,11 @@ class Kamailio {
   }
 
   /// With an empty `text`, until the end of the output.
-  bool read_until(std::string_view text) {
+  bool read_until(std::string_view text, int patience_ms = 30'000) {
     std::array<char, 4096> buffer{};
-    for (pollfd waiting{pipe_, POLLIN, 0}; text.empty() || output_.find(text) == npos;) {
-      if (poll(&waiting, 1, 30'000) != 1) return false;
+    for (pollfd waiting{pipe_, POLLIN, 0};
+         text.empty() || output_.find(text) == std::string::npos;) {
+      if (poll(&waiting, 1, patience_ms) != 1) return false;
       const auto size = read(pipe_, buffer.data(), buffer.size());
       if (size <= 0) return false;
       output_.append(buffer.data(), size);
@@ -115,7 +120,7 @@ class Kamailio {
     return true;
   }
 
-  static constexpr auto npos = std::string::npos;
+  static constexpr std::string_view ready_line = "listening\n";
   fs::path folder_;
   pid_t process_ = 0;
   int pipe_ = -1;
@@ -142,6 +147,8 @@ struct Site : Log {
                  .value();
     watcher->on<server_event::PresenceChanged>(
         [this](const auto& changed) { seen = to_string(changed.presence); });
+    watcher->on<server_event::PresenceWatchEnded>(
+        [this](const auto& ended) { write(Level::warning, ended.error.message); });
     client->on<event::PresencePublished>([this](const auto& published) {
       if (published.error) write(Level::warning, published.error->message);
     });
@@ -162,16 +169,6 @@ struct Site : Log {
     run_until([&] { return seen == presence; });
     INFO(warnings);
     REQUIRE(seen == presence);
-  }
-
-  /// What a new subscription is told. The notification of a removal still has some of the old.
-  std::string fetch() {
-    REQUIRE(watcher->unwatch_presence(user));
-    for (const auto& stack : stacks) stack->step();
-    seen.clear();
-    REQUIRE(watcher->watch_presence(user));
-    run_until([&] { return !seen.empty(); });
-    return seen;
   }
 
   template <class Engine>
@@ -204,32 +201,31 @@ struct Site : Log {
 TEST_CASE("Kamailio takes what client and server publish, and our watcher reads its notifications",
           "[kamailio][D.2.1][D.2.2][D.3]") {
   const bool by_server = GENERATE(true, false);
-  CAPTURE(by_server);
+  const auto protocol = GENERATE(sip::Protocol::udp, sip::Protocol::tcp);
+  CAPTURE(by_server, protocol);
   Kamailio kamailio;
-  {
-    Site site(kamailio.start(), {by_server, by_server, by_server});
-    site.expect(
-        "sessions: available, willing; alerts: available, willing; in no session; automatic "
-        "answer");
+  sip::Hop hop = kamailio.start();
+  hop.protocol = protocol;
+  Site site(hop, {by_server, by_server, by_server});
+  site.expect(
+      "sessions: available, willing; alerts: available, willing; in no session; automatic answer");
 
-    REQUIRE(site.client->set_willingness({.sessions = false}));
-    REQUIRE(site.client->publish({AnswerMode::manual, false, true}));
-    REQUIRE(site.client->join_chat(site.chat));
-    site.expect(
-        "sessions: available, unwilling; alerts: barred, willing; in a session; manual answer");
+  REQUIRE(site.client->set_willingness({.sessions = false}));
+  REQUIRE(
+      site.client->publish({.answer_mode = AnswerMode::manual, .incoming_alert_barring = true}));
+  REQUIRE(site.client->join_chat(site.chat));
+  site.expect(
+      "sessions: available, unwilling; alerts: barred, willing; in a session; manual answer");
 
-    site.stop(*site.client);
-    if (by_server) {
-      const std::string gone =
-          "sessions: not registered; alerts: not registered; in no session; manual answer";
-      site.fetch();
-      site.expect(gone);
-      site.stop(*site.server);
-    }
-    CHECK(site.fetch() == "unknown");
-    CHECK(site.warnings.empty());
+  site.stop(*site.client);
+  if (by_server) {
+    site.expect("sessions: not registered; alerts: not registered; in no session; manual answer");
+    site.stop(*site.server);
   }
-  CHECK(kamailio.stop().empty());
+  site.expect("unknown");
+  const std::string complaints = site.warnings + kamailio.errors();
+  INFO(complaints);
+  CHECK(complaints.empty());
 }
 
 }  // namespace talkburst::kamailio_test
