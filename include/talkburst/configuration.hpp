@@ -30,8 +30,8 @@ struct NamedFile {
   std::string text{};
 };
 
-/// Given a path as `group_documents` or `external_lists` has it, returns that file, or the *.xml
-/// files of that folder in name order. The error's message names the file.
+/// Given a path as a key such as `group_documents` has it, returns that file, or the *.xml files of
+/// that folder in name order. The error's message names the file.
 using ReadFiles = std::function<Result<std::vector<NamedFile>>(const std::string& path)>;
 
 /// Reads JSON in UTF-8, UTF-16 or UTF-32, with or without a byte-order mark and comments.

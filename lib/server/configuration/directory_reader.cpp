@@ -1,8 +1,12 @@
 #include "server/configuration/directory_reader.hpp"
 
+#include <talkburst/access_document.hpp>
+
+#include "documents/bit_map.hpp"
 #include "documents/resource_lists.hpp"
 #include "model/text.hpp"
 #include "server/configuration/names.hpp"
+#include "server/configuration/rule_keys.hpp"
 
 namespace talkburst::configuration {
 namespace {
@@ -27,6 +31,21 @@ GroupReleaseRules read_group_release(const Node& node) {
   return rules;
 }
 
+// A profile's name alone, or an object.
+Qoe read_subscription(const Node& node) {
+  if (!node.is(Value::Type::object)) return {read_qoe_profile(node)};
+  Qoe qoe;
+  node.read({
+      {"profile", into<read_qoe_profile>(qoe.profile)},
+      {"wps_level",
+       [&](const Node& level) { qoe.wps_level = static_cast<int>(level.whole(0, 4)); }},
+  });
+  if (qoe.profile != QoeProfile::government && qoe.wps_level != Qoe{}.wps_level) {
+    node.refuse(R"(expected "profile" to be "government", which alone has a wps_level)");
+  }
+  return qoe;
+}
+
 void claim(std::map<std::string, std::string>& paths, const Address& address, const Node& node) {
   if (const auto [first, is_new] = paths.emplace(address.key(), node.path()); !is_new) {
     node.refuse(fmt::format("{} repeats {}; expected each address once", address.bare().to_string(),
@@ -47,6 +66,7 @@ std::string expected_own_address(const std::string& domain) {
 
 std::vector<Node::Key> DirectoryReader::keys() {
   return {
+      {"external_lists", [this](const Node& node) { add_external_lists(node); }},
       {"users",
        [this](const Node& list) {
          for (const Node& item : list.items("users")) add_user(item);
@@ -55,7 +75,6 @@ std::vector<Node::Key> DirectoryReader::keys() {
        [this](const Node& list) {
          for (const Node& item : list.items("groups")) add_group(item);
        }},
-      {"external_lists", [this](const Node& node) { add_external_lists(node); }},
       {"group_documents",
        [this](const Node& list) {
          for (const Node& item : list.items("files and folders")) add_group_documents(item);
@@ -92,11 +111,45 @@ Address DirectoryReader::read_reference(const Node& node, Paths& paths) {
   return address;
 }
 
-std::vector<Address> DirectoryReader::read_callers(const Node& list) {
+std::vector<Address> DirectoryReader::read_references(const std::vector<Node>& items) {
   Paths paths;
-  std::vector<Address> callers;
-  for (const Node& item : list.items("addresses")) callers.push_back(read_reference(item, paths));
-  return callers;
+  std::vector<Address> addresses;
+  addresses.reserve(items.size());
+  for (const Node& item : items) addresses.push_back(read_reference(item, paths));
+  return addresses;
+}
+
+// Positions and addresses are one to one (5.16).
+std::vector<Address> DirectoryReader::read_bit_map(const Node& list) {
+  const auto items = list.items("addresses");
+  if (items.size() > documents::max_bit_map_positions) {
+    list.refuse(fmt::format("expected at most {} positions", documents::max_bit_map_positions));
+  }
+  Paths paths;
+  std::vector<Address> positions;
+  positions.reserve(items.size());
+  for (const Node& item : items) {
+    positions.push_back(item.is(Value::Type::null) ? Address() : read_reference(item, paths));
+  }
+  return positions;
+}
+
+// A rule that allows what everyone is allowed by default can only mean "and nobody else".
+void DirectoryReader::add_rules(const Node& list, User& user) {
+  for (const Node& item : list.items("rules")) {
+    user.rules.push_back(
+        read_access_rule(item, [this](const auto& items) { return read_references(items); }));
+    const AccessActions& grants = user.rules.back().grants;
+    if (grants.auto_answer) user.auto_answer_callers.emplace();
+    if (grants.manual_answer_override) user.allows_manual_answer_override = false;
+  }
+}
+
+void DirectoryReader::add_access_document(const Node& path, User& user) const {
+  const NamedFile file = file_at(path);
+  auto with_rules = with_access_document(user, file.text, external_lists_);
+  if (!with_rules) path.in_file(file.name).refuse(with_rules.error().message);
+  user = std::move(*with_rules);
 }
 
 void DirectoryReader::add_user(const Node& node) {
@@ -107,11 +160,19 @@ void DirectoryReader::add_user(const Node& node) {
       {"password", into<&Node::password>(user.password)},
       {"priority", into<read_priority>(user.priority)},
       {"may_override_manual_answer", flag(user.may_override_manual_answer)},
+      // These two change the defaults of the keys after them.
+      {"rules", [&](const Node& list) { add_rules(list, user); }},
+      {"access_document", [&](const Node& path) { add_access_document(path, user); }},
       {"allows_manual_answer_override", flag(user.allows_manual_answer_override)},
       {"allows_anonymous_callers", flag(user.allows_anonymous_callers)},
-      {"blocked_callers", [&](const Node& list) { user.blocked_callers = read_callers(list); }},
+      {"blocked_callers",
+       [&](const Node& list) { user.blocked_callers = read_references(list.items("addresses")); }},
       {"auto_answer_callers",
-       [&](const Node& list) { user.auto_answer_callers = read_callers(list); }},
+       [&](const Node& list) {
+         user.auto_answer_callers = read_references(list.items("addresses"));
+       }},
+      {"qoe", into<read_subscription>(user.qoe)},
+      {"bit_map", [&](const Node& list) { user.bit_map = read_bit_map(list); }},
       {"plain_phone",
        [](const Node& value) {
          unsupported_if(value.boolean(), value, "plain phones", "expected false");
@@ -167,6 +228,7 @@ void DirectoryReader::add_group(const Node& node) {
       {"allows_anonymity", flag(group.allows_anonymity)},
       {"originator_may_expel", flag(group.originator_may_expel)},
       {"release", into<read_group_release>(group.release)},
+      {"qoe", into<read_qoe_profile>(group.qoe)},
   });
   store(std::move(group), node);
 }
@@ -197,17 +259,22 @@ std::vector<NamedFile> DirectoryReader::files_at(const Node& node) const {
   return std::move(*files);
 }
 
+NamedFile DirectoryReader::file_at(const Node& node) const {
+  auto files = files_at(node);
+  if (files.size() != 1) node.expected("one file");
+  return std::move(files.front());
+}
+
 void DirectoryReader::add_external_lists(const Node& node) {
   for (const auto& [uri, path] : node.entries()) {
     if (uri.find("://") == npos || uri.find("/~~") != npos) {
       path.refuse("expected the key to be a document's URI: all of an anchor before /~~/");
     }
-    auto files = files_at(path);
-    if (files.size() != 1) path.expected("one file");
-    if (const auto checked = documents::check_resource_lists(files.front().text); !checked) {
-      path.in_file(files.front().name).refuse(checked.error().message);
+    NamedFile file = file_at(path);
+    if (const auto checked = documents::check_resource_lists(file.text); !checked) {
+      path.in_file(file.name).refuse(checked.error().message);
     }
-    external_lists_.emplace(uri, std::move(files.front().text));
+    external_lists_.emplace(uri, std::move(file.text));
   }
 }
 

@@ -1,4 +1,4 @@
-// The keys of users, groups and group documents, and the checks between their addresses.
+// The keys of users, groups and their documents, and the checks between their addresses.
 #pragma once
 
 #include <talkburst/group_document.hpp>
@@ -23,13 +23,17 @@ class DirectoryReader {
   Reader own_address(Address& target);
   void claim_own(const Address& address, const Node& node);
   Address read_reference(const Node& node, Paths& paths);
-  std::vector<Address> read_callers(const Node& list);
+  std::vector<Address> read_references(const std::vector<Node>& items);
+  std::vector<Address> read_bit_map(const Node& list);
+  void add_rules(const Node& list, User& user);
+  void add_access_document(const Node& path, User& user) const;
   void add_user(const Node& node);
   void add_members(const Node& list, Group& group);
   void add_group(const Node& node);
   void store(Group group, const Node& node);
 
   std::vector<NamedFile> files_at(const Node& node) const;
+  NamedFile file_at(const Node& node) const;
   void add_external_lists(const Node& node);
   void add_group_documents(const Node& node);
 

@@ -46,6 +46,10 @@ inline void unsupported_if(bool asked, const Node& node, std::string_view featur
   if (asked) node.refuse(fmt::format("this version does not support {}; {}", feature, fix));
 }
 
+/// The host, in lower case, if `name` is nothing more.
+std::optional<std::string> parse_domain(std::string_view name);
+QoeProfile read_qoe_profile(const Node& node);
+
 /// The keys of `listen` and ServerOptions, `domain` first.
 std::vector<Node::Key> server_keys(Configuration& configuration);
 

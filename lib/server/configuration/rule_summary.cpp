@@ -1,5 +1,8 @@
 #include "server/configuration/rule_summary.hpp"
 
+#include "model/text.hpp"
+#include "server/configuration/names.hpp"
+
 #include <fmt/core.h>
 
 namespace talkburst::configuration {
@@ -31,9 +34,10 @@ std::string people_in(const IdentitySet& set) {
   return people.empty() ? "nobody" : people;
 }
 
-std::string conditions_of(const GroupRule& rule) {
+// Those that both kinds of rule have.
+template <class Rule>
+std::string conditions_of(const Rule& rule, std::string who = {}) {
   constexpr std::string_view also = ", if also among ";
-  std::string who = rule.members_only ? "members" : "";
   for (const IdentitySet& set : rule.identities) extend(who, also, people_in(set));
   if (rule.others_only) extend(who, also, "those whom no rule names");
   if (who.empty()) who = "anyone";
@@ -59,7 +63,32 @@ std::string summary_of(const GroupRule& rule) {
   for (const auto& [is_granted, name] : names) {
     if (is_granted) extend(granted, ", ", name);
   }
-  return fmt::format("for {}: {}", conditions_of(rule), granted.empty() ? "nothing" : granted);
+  return fmt::format("for {}: {}", conditions_of(rule, rule.members_only ? "members" : ""),
+                     granted.empty() ? "nothing" : granted);
+}
+
+std::string summary_of(const AccessRule& rule) {
+  std::string conditions = conditions_of(rule);
+  if (rule.media) {
+    std::string types;
+    for (const std::string& type : *rule.media) extend(types, " or ", text::printable(type));
+    conditions += ", with " + (types.empty() ? "media that we never carry" : types);
+  }
+  if (rule.qoe) {
+    std::string profiles;
+    for (const QoeProfile profile : *rule.qoe) extend(profiles, " or ", to_string(profile));
+    conditions += ", at qoe " + (profiles.empty() ? "none" : profiles);
+  }
+  if (rule.profile != BarringProfile::none) {
+    conditions += fmt::format(", in the {} profile", to_string(rule.profile));
+  }
+  std::string granted;
+  for (const auto& [name, action] : access_action_names) {
+    if (rule.grants.*action) extend(granted, ", ", name);
+  }
+  return fmt::format("{}for {}: {}",
+                     rule.name.empty() ? "" : text::quote(text::printable(rule.name)) + " ",
+                     conditions, granted.empty() ? "nothing" : granted);
 }
 
 }  // namespace talkburst::configuration

@@ -20,12 +20,6 @@ Codec read_codec(const Node& node) {
   return all_codecs()[node.choice(names)];
 }
 
-std::optional<std::string> parse_domain(std::string_view name) {
-  const auto uri = Address::parse(fmt::format("sip:{}", name));
-  if (!uri || uri->port() != 0 || name.find_first_of("@;?") != name.npos) return std::nullopt;
-  return uri->host();
-}
-
 std::string read_domain(const Node& node) {
   constexpr std::string_view what = R"(a domain such as "example.org", with no scheme or port)";
   const std::string_view name = node.word(what);
@@ -88,6 +82,7 @@ void read_registrar(const Node& node, RegistrarOptions& registrar) {
        }},
       {"min_expiry", into<&Node::whole_seconds>(registrar.min_expiry, 1U)},
       {"max_expiry", into<&Node::whole_seconds>(registrar.max_expiry, 1U)},
+      {"needs_core_report", flag(registrar.needs_core_report)},
   });
   if (registrar.min_expiry > registrar.max_expiry) {
     node.refuse(fmt::format("expected min_expiry ({}) to be at most max_expiry ({})",
@@ -123,6 +118,62 @@ void read_roster(const Node& node, RosterOptions& roster) {
       {"burst_delay", delay_or_zero(roster.burst_delay)},
       {"watches_remote", flag(roster.watches_remote)},
   });
+}
+
+void read_pre_established(const Node& node, PreEstablishedOptions& options) {
+  node.read({
+      {"max_per_user", into<&Node::whole>(options.max_per_user, 0U, max_count)},
+      {"manual_answer", flag(options.manual_answer)},
+      {"fast_setup", flag(options.fast_setup)},
+  });
+}
+
+void read_simultaneous(const Node& node, SimultaneousOptions& options) {
+  node.read({
+      {"max_sessions", into<&Node::whole>(options.max_sessions, 1U, max_count)},
+      {"allows_locking", flag(options.allows_locking)},
+      {"conversation_time", delay_or_zero(options.conversation_time)},
+  });
+}
+
+// An object with a number for any of the QoE Profiles.
+template <class Number>
+Reader by_profile(std::array<Number, 4>& numbers, std::size_t max) {
+  return [&numbers, max](const Node& node) {
+    std::vector<Node::Key> keys;
+    keys.reserve(numbers.size());
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      keys.push_back({qoe_names.at(i), [&, i](const Node& value) {
+                        numbers.at(i) = static_cast<Number>(value.whole(0, max));
+                      }});
+    }
+    node.read(keys);
+  };
+}
+
+void read_qoe_options(const Node& node, QoeOptions& qoe) {
+  node.read({
+      {"enabled", flag(qoe.enabled)},
+      {"pre_emption", flag(qoe.pre_emption)},
+      {"max_sessions", into<&Node::whole>(qoe.max_sessions, 0U, max_count)},
+      {"max_client_sessions", into<&Node::whole>(qoe.max_client_sessions, 0U, max_count)},
+      {"load_percent", by_profile(qoe.load_percent, 100)},
+      {"retry_after", into<&Node::whole_seconds>(qoe.retry_after, 0U)},
+      {"dscp", by_profile(qoe.dscp, 63)},
+  });
+  const auto& shares = qoe.load_percent;
+  for (std::size_t i = 1; i < shares.size(); ++i) {
+    if (shares.at(i - 1) <= shares.at(i)) continue;
+    node.refuse(fmt::format("expected load_percent.{} ({}) to be at most load_percent.{} ({})",
+                            qoe_names.at(i - 1), shares.at(i - 1), qoe_names.at(i), shares.at(i)));
+  }
+}
+
+std::set<Setting> read_setting_names(const Node& list) {
+  const auto settings = distinct_items(list, "settings", true, [](const Node& item) {
+    return static_cast<Setting>(item.choice(setting_names));
+  });
+  return {settings.begin(), settings.end()};
 }
 
 std::string read_media_range(const Node& node) {
@@ -201,6 +252,16 @@ void add_routes(const Node& node, ServerOptions& server) {
 
 }  // namespace
 
+std::optional<std::string> parse_domain(std::string_view name) {
+  const auto uri = Address::parse(fmt::format("sip:{}", name));
+  if (!uri || uri->port() != 0 || name.find_first_of("@;?") != name.npos) return std::nullopt;
+  return uri->host();
+}
+
+QoeProfile read_qoe_profile(const Node& node) {
+  return static_cast<QoeProfile>(node.choice(qoe_names));
+}
+
 std::vector<Node::Key> server_keys(Configuration& configuration) {
   ServerOptions& server = configuration.server;
   return {
@@ -229,11 +290,17 @@ std::vector<Node::Key> server_keys(Configuration& configuration) {
       {"past_participants_time", delay_or_zero(server.past_participants_time)},
       {"max_group_depth", into<&Node::whole>(server.max_group_depth, 0U, deepest_group_nesting)},
       {"roster", [&](const Node& node) { read_roster(node, server.roster); }},
+      {"pre_established",
+       [&](const Node& node) { read_pre_established(node, server.pre_established); }},
+      {"simultaneous", [&](const Node& node) { read_simultaneous(node, server.simultaneous); }},
+      {"qoe", [&](const Node& node) { read_qoe_options(node, server.qoe); }},
+      {"user_based_settings", into<read_setting_names>(server.user_based_settings)},
       {"content", [&](const Node& node) { read_content(node, server.content); }},
       {"advertisements", flag(server.advertisements)},
       {"nick_names", flag(server.nick_names)},
       {"warning_texts", into<read_warning_texts>(server.warning_texts)},
       {"unconfirmed_answers", flag(server.unconfirmed_answers)},
+      {"speech_buffer", delay_or_zero(server.speech_buffer)},
       {"reliable_progress", flag(server.reliable_progress)},
       {"offers_by_update", flag(server.offers_by_update)},
       {"session_interval", into<&Node::whole_seconds>(server.session_interval, 90U)},

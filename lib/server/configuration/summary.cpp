@@ -15,7 +15,11 @@ std::string shown(std::size_t value) { return std::to_string(value); }
 std::string shown(std::string_view value) { return std::string(value); }
 std::string shown(Codec codec) { return shown(to_string(codec)); }
 std::string shown(const sip::Hop& hop) { return hop.to_string(); }
-std::string shown(const Address& address) { return address.bare().to_string(); }
+std::string shown(QoeProfile profile) { return shown(to_string(profile)); }
+
+std::string shown(const Address& address) {
+  return address.empty() ? "nobody" : address.bare().to_string();
+}
 
 std::string shown(Duration value) {
   return fmt::format("{} s", std::chrono::duration<double>(value).count());
@@ -35,6 +39,15 @@ std::string shown(Priority priority) {
 
 std::string shown(DigestAlgorithm algorithm) {
   return shown(configuration::digest_names.at(static_cast<std::size_t>(algorithm)));
+}
+
+std::string shown(Setting setting) {
+  return shown(configuration::setting_names.at(static_cast<std::size_t>(setting)));
+}
+
+std::string shown(const Qoe& qoe) {
+  if (qoe.profile != QoeProfile::government) return shown(qoe.profile);
+  return fmt::format("{} at wps_level {}", shown(qoe.profile), qoe.wps_level);
 }
 
 template <class Item>
@@ -75,7 +88,39 @@ std::string lines(const WarningTexts& texts) {
   return result.empty() ? line("warning_texts", std::string_view("none")) : result;
 }
 
+template <class Number>
+std::string lines_by_profile(std::string_view key, const std::array<Number, 4>& numbers) {
+  std::string result;
+  for (std::size_t i = 0; i < numbers.size(); ++i) {
+    result += line(fmt::format("{}.{}", key, configuration::qoe_names.at(i)),
+                   static_cast<std::size_t>(numbers.at(i)));
+  }
+  return result;
+}
+
+std::string lines(const QoeOptions& qoe) {
+  return line("qoe.enabled", qoe.enabled) + line("qoe.pre_emption", qoe.pre_emption) +
+         line("qoe.max_sessions", qoe.max_sessions) +
+         line("qoe.max_client_sessions", qoe.max_client_sessions) +
+         lines_by_profile("qoe.load_percent", qoe.load_percent) +
+         line("qoe.retry_after", qoe.retry_after) + lines_by_profile("qoe.dscp", qoe.dscp);
+}
+
+std::string lines(const PreEstablishedOptions& options) {
+  return line("pre_established.max_per_user", options.max_per_user) +
+         line("pre_established.manual_answer", options.manual_answer) +
+         line("pre_established.fast_setup", options.fast_setup);
+}
+
+std::string lines(const SimultaneousOptions& options) {
+  return line("simultaneous.max_sessions", options.max_sessions) +
+         line("simultaneous.allows_locking", options.allows_locking) +
+         line("simultaneous.conversation_time", options.conversation_time);
+}
+
 std::string lines(const ServerOptions& server) {
+  const std::vector<Setting> user_based(server.user_based_settings.begin(),
+                                        server.user_based_settings.end());
   std::string routes;
   for (const auto& [domain, hop] : server.routes) routes += line("routes." + domain, hop);
   const MediaOptions& media = server.media;
@@ -90,6 +135,7 @@ std::string lines(const ServerOptions& server) {
          line("registrar.digest", server.registrar.digest) +
          line("registrar.min_expiry", server.registrar.min_expiry) +
          line("registrar.max_expiry", server.registrar.max_expiry) +
+         line("registrar.needs_core_report", server.registrar.needs_core_report) +
          line("floor_timers.end_of_media", timers.end_of_media) +
          line("floor_timers.max_talk", timers.max_talk) + line("floor_timers.grace", timers.grace) +
          line("floor_timers.inactivity", timers.inactivity) +
@@ -111,6 +157,8 @@ std::string lines(const ServerOptions& server) {
          line("roster.interval", server.roster.interval) +
          line("roster.burst_delay", server.roster.burst_delay) +
          line("roster.watches_remote", server.roster.watches_remote) +
+         lines(server.pre_established) + lines(server.simultaneous) + lines(server.qoe) +
+         line("user_based_settings", user_based) +
          line("content.limits.subject", server.content.limits.subject) +
          line("content.limits.attachments", server.content.limits.attachments) +
          line("content.types", server.content.types) +
@@ -118,6 +166,7 @@ std::string lines(const ServerOptions& server) {
          line("content.refuses", server.content.refuses) +
          line("advertisements", server.advertisements) + line("nick_names", server.nick_names) +
          lines(server.warning_texts) + line("unconfirmed_answers", server.unconfirmed_answers) +
+         line("speech_buffer", server.speech_buffer) +
          line("reliable_progress", server.reliable_progress) +
          line("offers_by_update", server.offers_by_update) +
          line("session_interval", server.session_interval) +
@@ -127,6 +176,10 @@ std::string lines(const ServerOptions& server) {
 
 std::string lines(const User& user) {
   const User usual;
+  std::string rules;
+  for (const AccessRule& rule : user.rules) {
+    rules += "    rule " + configuration::summary_of(rule) + "\n";
+  }
   return "  " + named(user.address, user.name) +
          (user.password.empty() ? ", no password: only through a trusted peer" : "") +
          unless(usual.priority, "priority", user.priority) +
@@ -137,7 +190,9 @@ std::string lines(const User& user) {
          unless(usual.allows_anonymous_callers, "allows_anonymous_callers",
                 user.allows_anonymous_callers) +
          unless(usual.blocked_callers, "blocked_callers", user.blocked_callers) +
-         if_set("auto_answer_callers", user.auto_answer_callers) + "\n";
+         if_set("auto_answer_callers", user.auto_answer_callers) +
+         unless(usual.qoe, "qoe", user.qoe) + unless(usual.bit_map, "bit_map", user.bit_map) +
+         "\n" + rules;
 }
 
 std::string lines(const Member& member) {
@@ -162,7 +217,8 @@ std::string lines(const Group& group) {
       if_set("release.auto_release", group.release.auto_release) +
       if_set("release.min_participants", group.release.min_participants) +
       if_set("release.max_duration", group.release.max_duration) +
-      if_set("release.max_inactivity", group.release.max_inactivity) + "\n";
+      if_set("release.max_inactivity", group.release.max_inactivity) + if_set("qoe", group.qoe) +
+      "\n";
   for (const Member& member : group.members) result += lines(member);
   if (group.rules) {
     if (group.rules->empty()) result += "    no rules: nobody may start or join a session\n";
