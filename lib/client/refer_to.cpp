@@ -10,7 +10,7 @@ namespace talkburst::client {
 
 bool ReferTo::fits_in_uri() const {
   const bool has_headers = uri_headers.begin() != uri_headers.end();
-  return target.headers().empty() && !(has_headers && target.scheme() == Address::Scheme::tel);
+  return target.headers().empty() && (!has_headers || target.scheme() != Address::Scheme::tel);
 }
 
 void ReferTo::put_into(sip::Request& refer, Random& random) const {

@@ -1,9 +1,9 @@
 // Keeps the PoC service up: registers, then publishes, and starts over when either fails.
 #pragma once
 
-#include "client/back_off.hpp"
 #include "client/publication.hpp"
 #include "client/registration.hpp"
+#include "sip/back_off.hpp"
 
 namespace talkburst::client {
 
@@ -39,7 +39,7 @@ class Service {
   Registration registration_;
   Publication publication_;
   Timer timer_;  // Until the next attempt, or until stop() loses patience.
-  BackOff back_off_;
+  sip::BackOff back_off_;
   bool registered_again_ = false;
 };
 

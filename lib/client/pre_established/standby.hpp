@@ -1,8 +1,8 @@
 // Keeps a Pre-established Session up for as long as the client is in the PoC service.
 #pragma once
 
-#include "client/back_off.hpp"
 #include "client/pre_established/carrier.hpp"
+#include "sip/back_off.hpp"
 
 namespace talkburst::client {
 
@@ -29,7 +29,7 @@ class Standby {
   Context& context_;
   SessionList& sessions_;
   std::shared_ptr<Carrier> carrier_;
-  BackOff back_off_;
+  sip::BackOff back_off_;
   Timer timer_;
   TimePoint since_;
   bool available_ = false;

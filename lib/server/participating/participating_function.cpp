@@ -17,7 +17,7 @@ Result<> ParticipatingFunction::publish(sip::Incoming& request, const Sender& se
 UserStatus ParticipatingFunction::status_of(const Address& user) const {
   Recipients clients = clients_.of(user);
   std::erase_if(clients, [](const Recipient& client) { return !client.settings; });
-  if (clients.empty()) return {.in_session = sessions_.has_any(user)};
+  if (clients.empty()) return {.in_session = sessions_.takes_part(user)};
   const auto all = [&](auto test) { return std::all_of(clients.begin(), clients.end(), test); };
   return {.in_service = true,
           .bars_sessions = all([](auto& one) { return one.settings->incoming_session_barring; }),
@@ -25,7 +25,7 @@ UserStatus ParticipatingFunction::status_of(const Address& user) const {
           .has_no_room = all([&](auto& one) { return !sessions_.has_room(user, one.instance); }),
           .answers_automatically =
               !all([](auto& one) { return one.settings->answer_mode == AnswerMode::manual; }),
-          .in_session = sessions_.has_any(user)};
+          .in_session = sessions_.takes_part(user)};
 }
 
 void ParticipatingFunction::resolve_back(Received& request) const {

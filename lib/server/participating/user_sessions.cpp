@@ -20,6 +20,7 @@ std::pair<UserSessions::Entry*, BackToBack::Place> UserSessions::enter(
   context_.user_changed(address);
   const auto take_seat = [this, address, entry](const std::string& instance) {
     entry->instances = {instance};
+    context_.user_changed(address);
     return selector_of(address, instance);
   };
   const auto finished = [this, address, entry, &entries] {
@@ -55,6 +56,14 @@ std::vector<const UserSessions::Entry*> UserSessions::of_client(const Address& u
     }
   }
   return found;
+}
+
+bool UserSessions::takes_part(const Address& user) const {
+  const auto found = by_user_.find(user.key());
+  return found != by_user_.end() &&
+         std::any_of(found->second.begin(), found->second.end(), [](const Entry& entry) {
+           return !entry.session || entry.session->seat() != nullptr;
+         });
 }
 
 bool UserSessions::has_room(const Address& user, const std::string& instance,

@@ -36,6 +36,8 @@ class UserSessions {
     return !of_client(user, instance).empty();
   }
   bool has_any(const Address& user) const { return by_user_.contains(user.key()); }
+  /// Unlike has_any(), leaves out those that are still being set up, if we carry them (D.1.5).
+  bool takes_part(const Address& user) const;
   /// Whether the client may have one more, after `leaving` of its sessions have gone.
   bool has_room(const Address& user, const std::string& instance, std::size_t leaving = 0) const;
   /// Those that an invitation with `qoe` would displace at that client (7.3.2.2 steps 16 to 18).

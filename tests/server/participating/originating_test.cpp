@@ -234,8 +234,6 @@ TEST_CASE_METHOD(Scene, "a client reaches other users only through a focus", "[7
   Handset& unit1 = handset(1);
   Handset& unit2 = online(2);
   CHECK(outcome(unit1.final_response(unit1.invite(unit2.uri))) == "403 106 Isfocus not assigned");
-  CHECK(outcome(unit1.final_response(unit1.invite("sip:factory@example.org"))) ==
-        not_allowed + "no support for Pre-established Sessions");
   CHECK(unit2.received_nothing(1s));
   check_released();
 }
