@@ -190,6 +190,15 @@ Result<> show_settings(const Order& order) {
   return {};
 }
 
+Result<> say_willing(const Order& order) {
+  const std::string& to = order.words[0];
+  const Willingness willing{to == "all" || to == "calls", to == "all" || to == "alerts"};
+  if (!willing.sessions && !willing.alerts && to != "none") {
+    return mistake("expected all, calls, alerts or none");
+  }
+  return order.client.set_willingness(willing);
+}
+
 Result<> quit_handset(const Order& order) {
   order.handset.quit();
   return {};
@@ -237,6 +246,7 @@ constexpr auto all_commands = std::to_array<Command>({
      "or business",
      set_setting},
     {"settings", "", "Show which of those are on", show_settings},
+    {"willing", "WHAT", "Tell watchers that we want all, calls, alerts or none", say_willing},
     {"sign-off", "", "Leave the service, but stay registered",
      [](const Order& order) { return order.client.sign_off(order.extras.keep); },
      RequestOption::sign_off},

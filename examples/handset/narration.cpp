@@ -37,6 +37,11 @@ Report story(const PreEstablishedChanged& now) {
                     now.error);
 }
 
+Report story(const PresencePublished& published) {
+  const std::string said = to_string(published.presence);
+  return with_error({"presence", "Our presence: " + said, {{"presence", said}}}, published.error);
+}
+
 Report story(const SignedOff& /*signed_off*/) { return {"signed-off", "Signed off"}; }
 
 Report story(const Alerted& alert) {
@@ -194,10 +199,10 @@ void narrate(Client& client, const Options& options, const Reporter& report) {
   };
   client.on<Invited>(with_files);
   client.on<GroupAdvertised>(with_files);
-  tell<ServiceLost, PreEstablishedChanged, SignedOff, Warned, SettingsPublished, Stopped, Alerted,
-       Ringing, SessionStarted, SessionEnded, HoldChanged, FormatChanged, RosterChanged, RosterLost,
-       FloorGranted, FloorQueued, FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken,
-       FloorIdle>(client, report);
+  tell<ServiceLost, PresencePublished, PreEstablishedChanged, SignedOff, Warned, SettingsPublished,
+       Stopped, Alerted, Ringing, SessionStarted, SessionEnded, HoldChanged, FormatChanged,
+       RosterChanged, RosterLost, FloorGranted, FloorQueued, FloorDenied, FloorRequestTimedOut,
+       FloorRevoked, FloorTaken, FloorIdle>(client, report);
 }
 
 Report describe_roster(const Roster& roster) { return with_roster({"roster", "Here"}, roster); }

@@ -236,6 +236,7 @@ void declare_settings(CLI::App& app, Arguments& arguments, Options& options) {
   option(app, "--incoming-rules", "SET", arguments.incoming_rules,
          "Bar calls by our private or business rules");
   option(app, "--outgoing-rules", "SET", arguments.outgoing_rules, "Likewise for our own calls");
+  app.add_flag("--presence", options.client.presence.enabled, "Tell watchers if we are willing");
   app.add_flag("--no-subject", arguments.no_subject, "Do not ask for a caller's subject");
   app.add_flag("--want-attachments", settings.included_media, "Ask for a caller's files");
   app.add_flag("--want-links", settings.referenced_media, "Ask for a caller's references");

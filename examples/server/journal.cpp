@@ -75,6 +75,14 @@ void print_events(Server& server) {
     print_line(fmt::format("remote session {} of {}{}", event.session.bare().to_string(),
                            event.user.to_string(), roster));
   });
+  server.on<PresenceChanged>([](const auto& event) {
+    print_line(
+        fmt::format("presence of {}: {}", event.user.to_string(), to_string(event.presence)));
+  });
+  server.on<PresenceWatchEnded>([](const auto& event) {
+    print_line(
+        fmt::format("presence of {} is refused: {}", event.user.to_string(), event.error.message));
+  });
   server.on<SessionStarted>([](const auto& event) {
     print(event, fmt::format("started: {}{} by {}, {}", to_string(event.type),
                              event.group ? " " + who(*event.group) : "", who(event.originator),

@@ -96,6 +96,20 @@ TEST_CASE("Each policy of the Participating Function has a key") {
   CHECK_FALSE(off.value().server.pre_established.fast_setup);
 }
 
+TEST_CASE("Presence has its keys") {
+  const Configuration site = site_with(R"("presence": {"server": "tcp://192.0.2.5:5070",
+      "publishes": {"participation": false}, "watched": ["sip:a@far", "tel:+12"],
+      "watcher": "sip:eye@example.org", "expiry": 600})")
+                                 .value();
+  const PresenceOptions& presence = site.server.presence;
+  CHECK(presence.server == sip::Hop{sip::Protocol::tcp, "192.0.2.5", 5070});
+  CHECK(presence.publishes == PresenceElements{.participation = false});
+  CHECK(presence.watched == std::vector{Address("sip:a@far"), Address("tel:+12")});
+  CHECK(presence.watcher == Address("sip:eye@example.org"));
+  CHECK(presence.expiry == 600s);
+  CHECK_THAT(describe(site), Catch::Contains(" sip:a@far, tel:+12\n"));
+}
+
 TEST_CASE("A user has a subscription, a Bit Map and rules") {
   const Configuration site = site_with(a_user(R"("qoe": {"profile": "government", "wps_level": 1},
       "bit_map": ["sip:a@far", null, "tel:+12"],
@@ -159,6 +173,8 @@ TEST_CASE("A mistake in a policy is refused with its place and what was expected
   };
   const std::vector<std::pair<std::string, std::string>> cases{
       {R"("simultaneous": {"max_sessions": 0})", "simultaneous.max_sessions: expected a whole"},
+      {R"("presence": {"watched": ["sip:a@far"]})", "presence.watched needs presence.server"},
+      {R"("presence": {"expiry": 0})", "presence.expiry: expected a whole"},
       {R"("speech_buffer": 61)", "speech_buffer must be from 0 to 60"},
       {R"("qoe": {"dscp": {"basic": 64}})", "qoe.dscp.basic: expected a whole number from 0 to 63"},
       {R"("qoe": {"dscp": [0, 26, 46, 44]})", "qoe.dscp: expected an object"},

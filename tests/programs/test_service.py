@@ -33,7 +33,8 @@ class Service(ProgramTest):
         handset.wait_for("session-started", pre_established=False)
 
     def test_a_bit_map_call_pre_empts(self) -> None:
-        self.start_with_users({"qoe": "government", "wps_level": 1, "bit_map": UNITS}, {}, {})
+        self.start_with_users(
+            {"qoe": {"profile": "government", "wps_level": 1}, "bit_map": UNITS}, {}, {})
         busy = self.registered(2, "--chat", "lounge")
         busy.wait_for("session-started")
         caller = self.registered(1, "--qoe", "government:1")
@@ -44,7 +45,7 @@ class Service(ProgramTest):
         busy.wait_for("heard", talker=UNITS[0])
 
     def test_a_set_of_rules_bars_while_it_is_chosen(self) -> None:
-        rule = {"name": "meeting", "profile": "business", "grants": ["bar_incoming"]}
+        rule = {"name": "meeting", "profile": "business", "actions": ["bar_incoming"]}
         self.start_with_users({}, {"rules": [rule]}, {})
         caller, callee = self.registered(1), self.registered(2, "--incoming-rules", "business")
         refused = ask(caller, "call unit2", "session-ended", status=480)
@@ -62,6 +63,13 @@ class Service(ProgramTest):
         ask(caller, "call unit2", "session-started", poc_box=True)
         callee.wait_for("heard", talker=UNITS[0])
         ask(callee, "sign-on", "ready")
+
+    def test_presence_needs_a_presence_server(self) -> None:
+        self.start_server()
+        handset = self.registered(1, "--presence")
+        handset.wait_for("presence", status=489)
+        self.assertIn("unwilling", ask(handset, "willing alerts", "presence")["presence"])
+        self.assertIn("none", ask(handset, "willing maybe", "error")["text"])
 
     def test_wrong_flags(self) -> None:
         for flag, value, words in (("--qoe", "gold", "premium"), ("--qoe", "premium:1", "level"),

@@ -169,6 +169,27 @@ void read_qoe_options(const Node& node, QoeOptions& qoe) {
   }
 }
 
+void read_presence(const Node& node, PresenceOptions& presence) {
+  node.read({
+      {"server", into<read_next_hop>(presence.server)},
+      {"publishes",
+       [&](const Node& elements) {
+         elements.read({
+             {"availability", flag(presence.publishes.availability)},
+             {"participation", flag(presence.publishes.participation)},
+             {"answer_mode", flag(presence.publishes.answer_mode)},
+         });
+       }},
+      {"watched",
+       [&](const Node& list) {
+         presence.watched = distinct_items(list, "addresses", true,
+                                           [](const Node& item) { return item.address(); });
+       }},
+      {"watcher", into<&Node::address>(presence.watcher)},
+      {"expiry", into<&Node::whole_seconds>(presence.expiry, 1U)},
+  });
+}
+
 std::set<Setting> read_setting_names(const Node& list) {
   const auto settings = distinct_items(list, "settings", true, [](const Node& item) {
     return static_cast<Setting>(item.choice(setting_names));
@@ -294,6 +315,7 @@ std::vector<Node::Key> server_keys(Configuration& configuration) {
        [&](const Node& node) { read_pre_established(node, server.pre_established); }},
       {"simultaneous", [&](const Node& node) { read_simultaneous(node, server.simultaneous); }},
       {"qoe", [&](const Node& node) { read_qoe_options(node, server.qoe); }},
+      {"presence", [&](const Node& node) { read_presence(node, server.presence); }},
       {"user_based_settings", into<read_setting_names>(server.user_based_settings)},
       {"content", [&](const Node& node) { read_content(node, server.content); }},
       {"advertisements", flag(server.advertisements)},

@@ -118,6 +118,16 @@ std::string lines(const SimultaneousOptions& options) {
          line("simultaneous.conversation_time", options.conversation_time);
 }
 
+std::string lines(const PresenceOptions& options) {
+  return line("presence.server", options.server ? shown(*options.server) : "none") +
+         line("presence.publishes.availability", options.publishes.availability) +
+         line("presence.publishes.participation", options.publishes.participation) +
+         line("presence.publishes.answer_mode", options.publishes.answer_mode) +
+         line("presence.watched", options.watched) +
+         line("presence.watcher", options.watcher.empty() ? "automatic" : shown(options.watcher)) +
+         line("presence.expiry", options.expiry);
+}
+
 std::string lines(const ServerOptions& server) {
   const std::vector<Setting> user_based(server.user_based_settings.begin(),
                                         server.user_based_settings.end());
@@ -158,7 +168,7 @@ std::string lines(const ServerOptions& server) {
          line("roster.burst_delay", server.roster.burst_delay) +
          line("roster.watches_remote", server.roster.watches_remote) +
          lines(server.pre_established) + lines(server.simultaneous) + lines(server.qoe) +
-         line("user_based_settings", user_based) +
+         lines(server.presence) + line("user_based_settings", user_based) +
          line("content.limits.subject", server.content.limits.subject) +
          line("content.limits.attachments", server.content.limits.attachments) +
          line("content.types", server.content.types) +
