@@ -4,30 +4,41 @@
 #include <utility>
 
 namespace talkburst::server {
+namespace {
+
+/// No header value has a line break.
+std::string key_of_both(const std::string& first, const std::string& second) {
+  return first + "\n" + second;
+}
+
+}  // namespace
+
+Association::Entry Association::enter(Index& index, const std::string& key,
+                                      const std::string& value) {
+  auto& values = index[key];
+  const auto place = values.insert(values.end(), value);
+  return {nullptr, [&index, key, place, &values](void*) {
+            values.erase(place);
+            if (values.empty()) index.erase(key);
+          }};
+}
 
 Association::Entry Association::add(const Address& user, const std::string& instance,
-                                    std::string host) {
-  if (instance.empty()) return nullptr;
-  auto& uses = by_instance_[instance];
-  const auto place = uses.insert(uses.end(), {user.key(), std::move(host)});
-  return {nullptr, [this, instance, place, &uses](void*) {
-            uses.erase(place);
-            if (uses.empty()) by_instance_.erase(instance);
-          }};
+                                    const std::string& place) {
+  const std::string client = key_of_both(instance, place);
+  return std::make_shared<std::pair<Entry, Entry>>(
+      enter(clients_, key_of_both(user.key(), instance), client),
+      enter(users_, client, user.key()));
 }
 
 std::vector<std::string> Association::addresses_of(const Address& user,
                                                    const std::string& instance) const {
   std::vector<std::string> keys{user.key()};
-  const auto found = by_instance_.find(instance);
-  if (found == by_instance_.end()) return keys;
-  const auto& uses = found->second;
-  const auto own =
-      std::find_if(uses.begin(), uses.end(), [&](const Use& use) { return use.user == keys[0]; });
-  if (own == uses.end()) return keys;
-  for (const Use& use : uses) {
-    if (use.host == own->host && std::count(keys.begin(), keys.end(), use.user) == 0) {
-      keys.push_back(use.user);
+  const auto found = clients_.find(key_of_both(user.key(), instance));
+  if (found == clients_.end()) return keys;
+  for (const std::string& client : found->second) {
+    for (const std::string& other : users_.at(client)) {
+      if (std::count(keys.begin(), keys.end(), other) == 0) keys.push_back(other);
     }
   }
   return keys;

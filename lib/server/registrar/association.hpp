@@ -11,23 +11,25 @@
 
 namespace talkburst::server {
 
-/// A client is an instance at one host, so that quoting another's instance joins nobody to it.
+/// A client is an instance at one place, so that quoting another's instance joins nobody to it.
 class Association {
  public:
   /// Dropping it takes the address out again. It does not outlive the Association.
   using Entry = std::shared_ptr<void>;
 
-  [[nodiscard]] Entry add(const Address& user, const std::string& instance, std::string host);
+  /// `place` is the client's host. Without an instance, it alone has to tell the client.
+  [[nodiscard]] Entry add(const Address& user, const std::string& instance,
+                          const std::string& place);
   /// The Address::key() of `user`, and of each other address of that user's client.
   std::vector<std::string> addresses_of(const Address& user, const std::string& instance) const;
 
  private:
-  struct Use {
-    std::string user{};
-    std::string host{};
-  };
+  using Index = std::unordered_map<std::string, std::list<std::string>>;
 
-  std::unordered_map<std::string, std::list<Use>> by_instance_;
+  static Entry enter(Index& index, const std::string& key, const std::string& value);
+
+  Index clients_;  // By user and instance.
+  Index users_;    // By client.
 };
 
 }  // namespace talkburst::server

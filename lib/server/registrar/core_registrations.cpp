@@ -13,6 +13,12 @@ namespace {
 constexpr std::chrono::seconds reg_expiry{3761};  // RFC 3680 4.4
 constexpr std::chrono::seconds resubscribe_delay{1};
 
+/// Two clients behind different NATs may have the same URI.
+bool is_same_contact(const CoreRegistrations::Contact& one,
+                     const CoreRegistrations::Contact& other) {
+  return one.uri == other.uri && one.instance == other.instance;
+}
+
 }  // namespace
 
 void CoreRegistrations::process(sip::Incoming& request, const Address& user) {
@@ -55,7 +61,9 @@ void CoreRegistrations::on_notify(Watch& watch, const sip::Request& notify) {
     return context_.ports.log->write(Log::Level::warning,
                                      watch.user.to_string() + ": " + info.error().message);
   }
-  if (watch.version && info->version <= *watch.version) return;
+  // The whole state can do no harm under the version that we have.
+  if (watch.version && info->version < *watch.version) return;
+  if (watch.version == info->version && !info->full) return;
   const bool follows = watch.version && info->version == *watch.version + 1;
   watch.version = info->version;
   apply(watch, *info);
@@ -99,7 +107,7 @@ void CoreRegistrations::apply(Watch& watch, const documents::Reginfo& info) {
   std::for_each(std::next(watch.contacts.begin(), static_cast<std::ptrdiff_t>(kept)),
                 watch.contacts.end(), [&](const Contact& added) {
                   const auto is_same = [&](const Contact& old) {
-                    return old.uri == added.uri && old.user.key() == added.user.key();
+                    return is_same_contact(old, added) && old.user.key() == added.user.key();
                   };
                   if (!knows(added) && std::none_of(replaced.begin(), replaced.end(), is_same)) {
                     context_.events.emit(server_event::Registered{{}, added.user, added.uri});
@@ -115,6 +123,8 @@ void CoreRegistrations::apply(Watch& watch, const documents::Reginfo& info) {
                      [&](const Contact* other) { return other->instance == old.instance; })) {
       gone_(old.user, old.instance);
     }
+    // What was published without an instance has served whichever client there was.
+    if (left.empty()) gone_(old.user, {});
   }
 }
 
@@ -125,9 +135,12 @@ void CoreRegistrations::add(Watch& watch, const Address& user,
     field.parameters.set(name, value.empty() ? "" : text::quote(text::unquote(value)));
   }
   const std::string instance = sip::instance_of(field);
-  const std::string host = Address::parse(contact.uri).value_or(Address()).host();
+  // Without an instance, only its Contact in one subscription's reports tells a client.
+  const std::string place = instance.empty()
+                                ? watch.user.key() + " " + contact.uri
+                                : Address::parse(contact.uri).value_or(Address()).host();
   watch.contacts.push_back({user, contact.id, contact.uri, instance, std::move(field.parameters),
-                            watch.core, association_.add(user, instance, host)});
+                            watch.core, association_.add(user, instance, place)});
 }
 
 std::list<CoreRegistrations::Contact> CoreRegistrations::take(
@@ -145,7 +158,8 @@ std::list<CoreRegistrations::Contact> CoreRegistrations::take(
 
 bool CoreRegistrations::knows(const Contact& contact) const {
   const auto [first, last] = by_user_.equal_range(contact.user.key());
-  return std::any_of(first, last, [&](const auto& one) { return one.second->uri == contact.uri; });
+  return std::any_of(first, last,
+                     [&](const auto& one) { return is_same_contact(*one.second, contact); });
 }
 
 std::vector<const CoreRegistrations::Contact*> CoreRegistrations::contacts_of(
@@ -153,7 +167,9 @@ std::vector<const CoreRegistrations::Contact*> CoreRegistrations::contacts_of(
   std::vector<const Contact*> contacts;
   const auto [first, last] = by_user_.equal_range(user.key());
   for (auto one = first; one != last; ++one) {
-    const auto is_same = [&](const Contact* other) { return other->uri == one->second->uri; };
+    const auto is_same = [&](const Contact* other) {
+      return is_same_contact(*other, *one->second);
+    };
     if (std::none_of(contacts.begin(), contacts.end(), is_same)) contacts.push_back(one->second);
   }
   return contacts;

@@ -10,9 +10,11 @@ namespace talkburst::server {
 namespace {
 
 /// A client that has moved keeps its instance (RFC 5626 6); one that has restarted may keep only
-/// its URI.
+/// its URI. Two behind different NATs may have the same URI.
 bool same_client(const Binding& left, const Binding& right) {
-  return left.uri == right.uri || (!left.instance.empty() && left.instance == right.instance);
+  if (left.instance.empty() || right.instance.empty()) return left.uri == right.uri;
+  return left.instance == right.instance ||
+         (left.uri == right.uri && left.flow.hop.host == right.flow.hop.host);
 }
 
 Result<Binding> read_binding(const sip::Incoming& request, std::string_view value) {
@@ -45,7 +47,9 @@ Result<> Registrar::process(sip::Incoming& request, const Address& user) {
   }
   for (Change& change : *changes) {
     Binding& binding = change.binding;
-    binding.associated = association_.add(user, binding.instance, request.source().host);
+    if (!binding.instance.empty()) {
+      binding.associated = association_.add(user, binding.instance, request.source().host);
+    }
     apply(user, std::move(change));
   }
   context_.user_changed(user);

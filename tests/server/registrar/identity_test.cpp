@@ -169,10 +169,16 @@ TEST_CASE_METHOD(Scene, "only a trusted peer's assertion is believed", "[5.2]") 
   }
   SECTION("a REGISTER") {
     online(1);
-    const auto request =
-        remote.send(remote.server, "REGISTER sip:example.org SIP/2.0\n" +
-                                       merged(from_unit1, "To: <sip:unit1@example.org>"));
-    CHECK(remote.final_response(request).status == 401);
+    const auto status_from = [&](const std::string& from) {
+      const std::string names = "To: <sip:unit1@example.org>\nFrom: <" + from + ">";
+      const std::string text = "REGISTER sip:example.org SIP/2.0\n" + merged(from_unit1, names);
+      return remote.final_response(remote.send(remote.server, text)).status;
+    };
+    CHECK(status_from(unit1_uri) == 401);
+    CHECK(status_from("sip:remote.example") == 200);  // A third party's, which binds nothing.
+    CHECK(server->usage().registrations == 1);
+    CHECK(header(handset(1).register_contact("Contact:"), "Contact") ==
+          handset(1).contact + ";expires=3600");
   }
   CHECK(handset(1).received_nothing(1s));
 }

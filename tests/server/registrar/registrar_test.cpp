@@ -93,12 +93,26 @@ TEST_CASE_METHOD(Registering, "a client that has moved replaces its old contact"
                  "[registrar][5.7A]") {
   unit1.go_online();
   Handset moved(*this, 1, {.label = "moved"}, "192.0.2.21");
-  moved.register_contact("Contact: <sip:unit1@192.0.2.21>;+sip.instance=\"<" + unit1.instance +
-                         ">\"");
+  moved.register_contact("Contact: <sip:unit1@192.0.2.21>;+g.poc.talkburst;+sip.instance=\"<" +
+                         unit1.instance + ">\"");
   CHECK(events() == "Registered(unit1) Unregistered(unit1) Registered(unit1)");
   CHECK(server->usage().registrations == 1);
   remote.invite(unit1_uri);
   CHECK(moved.expect_request("INVITE").uri == "sip:unit1@192.0.2.21");
+}
+
+TEST_CASE_METHOD(Scene, "one URI is two clients only behind different NATs", "[registrar][5.7A]") {
+  start();
+  Handset first(*this, 1, {.label = "first", .nat = "203.0.113.7"}, "10.0.0.2");
+  Handset second(*this, 1, {.label = "second", .nat = "203.0.113.8"}, "10.0.0.3");
+  const auto as = [](const std::string& name) {
+    return "Contact: <sip:unit1@10.0.0.2>;+sip.instance=\"<urn:x:" + name + ">\"";
+  };
+  first.register_contact(as("first"));
+  second.register_contact(as("second"));
+  CHECK(server->usage().registrations == 2);
+  CHECK_THAT(header(first.register_contact(as("restarted")), "Contact"),
+             Contains("restarted") && Contains("second") && !Contains("first"));
 }
 
 TEST_CASE_METHOD(Registering, "a REGISTER that was overtaken changes nothing", "[registrar]") {
