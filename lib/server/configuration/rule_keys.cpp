@@ -1,5 +1,6 @@
 #include "server/configuration/rule_keys.hpp"
 
+#include "documents/group_advertisement.hpp"
 #include "documents/xml.hpp"
 #include "model/text.hpp"
 #include "server/configuration/names.hpp"
@@ -93,12 +94,23 @@ AccessActions read_actions(const Node& list) {
   return grants;
 }
 
+/// What `media` lacks for the action to be asked about any of it; or nothing.
+std::string media_lacking(bool AccessActions::* action, const std::vector<std::string>& media) {
+  const auto has = [&](std::string_view type) { return std::ranges::count(media, type) != 0; };
+  if (action == &AccessActions::bar_content) {
+    return std::ranges::count(media, speech_media) == std::ssize(media) ? "a media type" : "";
+  }
+  if (has(speech_media)) return {};
+  if (action != &AccessActions::reject) return R"("speech")";
+  if (has(documents::advertisement_type) || has("application/*") || has("*/*")) return {};
+  return fmt::format(R"("speech" or "{}")", documents::advertisement_type);
+}
+
 // An action that its conditions rule out would bar nothing, without a word.
 void check_can_apply(const Node& node, const AccessRule& rule) {
   if (rule.others_only && !rule.identities.empty()) {
     node.refuse(R"(expected "others_only" without "peers" and "except")");
   }
-  const auto is_speech = [](const std::string& type) { return type == speech_media; };
   for (const auto& [name, action] : access_action_names) {
     if (!(rule.grants.*action)) continue;
     if (rule.profile != BarringProfile::none && action != &AccessActions::bar_incoming &&
@@ -107,11 +119,9 @@ void check_can_apply(const Node& node, const AccessRule& rule) {
           fmt::format(R"("profile" goes with bar_incoming and bar_outgoing, not {})", name));
     }
     if (!rule.media) continue;
-    const bool is_for_content = action == &AccessActions::bar_content;
-    if (is_for_content ? std::ranges::all_of(*rule.media, is_speech)
-                       : std::ranges::none_of(*rule.media, is_speech)) {
-      node.refuse(fmt::format(R"({} would never apply; expected "media" to have {})", name,
-                              is_for_content ? "a media type" : R"("speech")"));
+    if (const std::string lacking = media_lacking(action, *rule.media); !lacking.empty()) {
+      node.refuse(
+          fmt::format(R"({} would never apply; expected "media" to have {})", name, lacking));
     }
   }
 }

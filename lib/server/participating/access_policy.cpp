@@ -67,8 +67,8 @@ bool AccessPolicy::sender_has(bool AccessActions::* action) const {
   return find_rule(user_.rules, action, request) != nullptr;
 }
 
-bool AccessPolicy::rejects() const {
-  return find(&AccessActions::reject) != nullptr ||
+bool AccessPolicy::rejects(std::string_view media) const {
+  return find(&AccessActions::reject, BarringProfile::none, media) != nullptr ||
          std::any_of(peers_.begin(), peers_.end(),
                      [&](const Address& peer) { return lists(user_.blocked_callers, peer); });
 }

@@ -20,7 +20,7 @@ class AccessPolicy {
   /// For the user's own call, to its target or to those in its list.
   static AccessPolicy outgoing(const Context& context, const Invitation& call, QoeProfile qoe);
 
-  bool rejects() const;
+  bool rejects(std::string_view media = speech_media) const;
   bool rejects_anonymous() const;
   bool allows_automatic_answer() const;
   bool allows_override() const;

@@ -39,7 +39,9 @@ Result<> ParticipatingFunction::send_advertisement(const Received& advertisement
 Result<> ParticipatingFunction::deliver_advertisement(const Received& advertisement,
                                                       const User& user) {
   const auto policy = AccessPolicy::incoming(context_, user, advertisement);
-  if (policy.rejects()) return sip::not_allowed("the recipient's access policy");
+  if (policy.rejects(documents::advertisement_type)) {
+    return sip::not_allowed("the recipient's access policy");
+  }
   if (auto step = check_anonymity(advertisement, false); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, advertisement);
   if (!content) return failure(content.error());
@@ -49,9 +51,10 @@ Result<> ParticipatingFunction::deliver_advertisement(const Received& advertisem
   if (chosen.empty()) {
     return sip::refusal(480, "the user has no registered client that takes advertisements");
   }
+  clients_.assume_settings(user.address, chosen);
   // 7.3.4.1.1.13
   const auto bars_content = [](const Recipient& client) {
-    return client.settings && client.settings->incoming_content_barring;
+    return client.settings->incoming_content_barring;
   };
   if (std::any_of(chosen.begin(), chosen.end(), bars_content)) {
     content->remove_types([&](std::string_view type) { return policy.bars_content(type); });

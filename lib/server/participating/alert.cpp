@@ -13,7 +13,7 @@ Result<> ParticipatingFunction::send_alert(const Received& alert, const Result<s
 
 Result<> ParticipatingFunction::deliver_alert(const Received& alert, const User& user) {
   Recipients chosen = clients_.of(user.address);
-  std::erase_if(chosen, [](const Recipient& client) { return !client.settings; });
+  std::erase_if(chosen, [](const Recipient& client) { return !client.is_in_service(); });
   if (chosen.empty())
     return sip::refusal(480, "the user has no registered client with PoC settings");
   if (AccessPolicy::incoming(context_, user, alert).rejects()) {

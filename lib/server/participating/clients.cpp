@@ -1,5 +1,6 @@
 #include "server/participating/clients.hpp"
 
+#include "model/text.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/preferences.hpp"
 
@@ -13,19 +14,35 @@ namespace {
 
 using Published = std::vector<PublishedSettings::InForce>;
 
-/// Settings that were published without an instance serve a client that has none of its own.
+/// Settings that were published without an instance serve a handset that has none of its own.
 Recipient with_settings(Recipient client, const Published& published) {
+  const bool is_box = client.is_poc_box();
+  if (is_box && client.instance.empty()) client.instance = unnamed_box;
   for (const auto& [entity, core] : published) {
-    if (entity.id != client.instance && (!entity.id.empty() || client.settings)) continue;
+    if (entity.id != client.instance && (!entity.id.empty() || client.settings || is_box)) continue;
     client.settings = entity.settings;
     client.privacy = entity.privacy;
   }
   return client;
 }
 
+/// A SIP core need not report feature tags, and then it alone can tell.
+bool may_suit(const sip::Headers& request, const Recipient& client) {
+  const bool is_known = !client.through_core || client.features.has(feature_tag::talkburst) ||
+                        client.features.has(feature_tag::group_advertisement);
+  return !is_known || sip::meets_preferences(request, client.features);
+}
+
 }  // namespace
 
-bool Recipient::is_poc_box() const { return features.has(feature_tag::automata); }
+bool Recipient::is_poc_box() const {
+  const auto value = features.find(feature_tag::automata);
+  return value && !text::iequals(*value, "FALSE");
+}
+
+bool Recipient::is_in_service() const {
+  return settings && may_suit(sip::Headers().add("Accept-Contact", sip::require_talkburst), *this);
+}
 
 bool Recipient::takes_advertisements() const {
   return through_core || features.has(feature_tag::group_advertisement);
@@ -53,8 +70,11 @@ Recipients destinations(const Recipients& chosen) {
 void reject_others(sip::Headers& request, const Recipients& all, const Recipients& chosen) {
   for (const Recipient& client : all) {
     const auto is_it = [&](const Recipient& one) { return one.instance == client.instance; };
-    if (!client.instance.empty() && std::none_of(chosen.begin(), chosen.end(), is_it)) {
+    if (client.instance.empty() || std::any_of(chosen.begin(), chosen.end(), is_it)) continue;
+    if (client.instance != unnamed_box) {
       sip::reject_instance(request, client.instance);
+    } else if (std::none_of(chosen.begin(), chosen.end(), std::mem_fn(&Recipient::is_poc_box))) {
+      request.add("Reject-Contact", "*;automata");
     }
   }
 }
@@ -71,9 +91,13 @@ Settings wanted_by_all(const Recipients& chosen) {
 }
 
 void apply_preferences(const sip::Headers& request, Recipients& chosen) {
-  std::erase_if(chosen, [&](const Recipient& client) {
-    return !client.through_core && !sip::meets_preferences(request, client.features);
-  });
+  std::erase_if(chosen, [&](const Recipient& client) { return !may_suit(request, client); });
+}
+
+// RFC 3261 16.7, but a client's own word counts for more than its silence.
+bool is_better_refusal(int status, int other) {
+  const auto rank = [](int code) { return code >= 600 ? 0 : code == 408 ? 600 : code; };
+  return rank(status) < rank(other);
 }
 
 Clients::Clients(Context& context)
@@ -94,7 +118,6 @@ Recipients Clients::of(const Address& user) const {
                                      .registration = binding.call_id},
                                     published));
   }
-  const bool registered_here = !clients.empty();
   const auto add = [&](const std::string& instance, const sip::Flow& flow,
                        const sip::Parameters& features) {
     clients.push_back(with_settings({.instance = instance,
@@ -110,10 +133,22 @@ Recipients Clients::of(const Address& user) const {
   if (!reported.empty()) return clients;
   // The core that has passed on a client's settings is the one that it is registered with.
   for (const auto& [entity, way] : published) {
-    if (way || (core && !registered_here)) add(entity.id, way.value_or(sip::Flow{}), {});
+    const auto is_it = [&id = entity.id](const Recipient& known) {
+      return id.empty() ? !known.through_core : known.instance == id;
+    };
+    if (way && std::none_of(clients.begin(), clients.end(), is_it)) add(entity.id, *way, {});
   }
-  if (core && clients.empty()) add({}, {}, {});
+  // A Group Advertisement needs no settings, so the core may yet know of a taker.
+  if (core && clients.empty()) {
+    clients.push_back({.uri = user, .flow = {*core}, .through_core = true});
+  }
   return clients;
+}
+
+void Clients::assume_settings(const Address& user, Recipients& clients) const {
+  for (Recipient& client : clients) {
+    if (!client.settings) client.settings = settings_.assumed_for(user);
+  }
 }
 
 Recipient Clients::find(const Address& user, const std::string& instance) const {

@@ -11,6 +11,9 @@
 
 namespace talkburst::server {
 
+/// The instance of a PoC Box that gives none, which keeps its sessions apart from the handsets'.
+inline const std::string unnamed_box = "PoC Box";
+
 /// A client that a request could go to.
 struct Recipient {
   std::string instance{};
@@ -24,6 +27,8 @@ struct Recipient {
 
   bool is_poc_box() const;
   bool takes_advertisements() const;
+  /// It has published settings, and has not left the PoC service since (6.1.1.2).
+  bool is_in_service() const;
 };
 using Recipients = std::vector<Recipient>;
 
@@ -41,8 +46,10 @@ Recipients destinations(const Recipients& chosen);
 void reject_others(sip::Headers& request, const Recipients& all, const Recipients& chosen);
 /// The content and the list of invitees that all of these clients want (7.3.4.1.1.5 to 8).
 Settings wanted_by_all(const Recipients& chosen);
-/// Leaves out the built-in registrar's contacts that the request's sender does not want (RFC 3841).
+/// Leaves out those that the request's sender is known not to want (RFC 3841).
 void apply_preferences(const sip::Headers& request, Recipients& chosen);
+/// Whether, of two clients' refusals, the first is the one to pass back.
+bool is_better_refusal(int status, int other);
 
 class Clients {
  public:
@@ -59,6 +66,8 @@ class Clients {
   Recipients of(const Address& user) const;
   /// The user's client with that instance, or an empty Recipient.
   Recipient find(const Address& user, const std::string& instance) const;
+  /// Gives settings to those of the user's `clients` that have published none.
+  void assume_settings(const Address& user, Recipients& clients) const;
 
  private:
   bool is_registered(const Sender& sender, const std::string& instance) const;

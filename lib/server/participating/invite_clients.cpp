@@ -48,8 +48,10 @@ HeadersBack answering_as(const Context& context, const User& user, const sip::Ho
   };
 }
 
-/// The 183 of an automatic answer, with the Privacy setting (7.3.4.1.1.10).
-sip::Headers unconfirmed(const Attempt& attempt, const Recipients& clients) {
+/// The 183 of an automatic answer, with the Privacy setting (7.3.4.1.1.10). It names the user
+/// before anyone knows which client will answer, so each one's wish counts.
+sip::Headers unconfirmed(const Attempt& attempt, Recipients clients) {
+  std::erase_if(clients, [](const Recipient& client) { return !client.is_in_service(); });
   const auto say = [&](bool privacy) {
     return std::count_if(clients.begin(), clients.end(),
                          [&](const Recipient& client) { return client.privacy == privacy; });
@@ -155,7 +157,7 @@ Result<> ParticipatingFunction::invite_clients(const Admitted& admitted) {
     });
   }
   std::optional<sip::Headers> progress;
-  if (!automatic.empty()) progress = unconfirmed(first, automatic);
+  if (!automatic.empty()) progress = unconfirmed(first, all);
   return sessions_.add<OnDemandInvitation>(
       user, instances_of({&automatic, &manual, &boxes}), qoe, [&](auto& session) {
         return session.start(admitted.invitation, std::move(waves), std::move(progress));

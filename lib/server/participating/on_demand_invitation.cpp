@@ -6,6 +6,7 @@
 #include "sip/poc_fields.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <utility>
 
 namespace talkburst::server {
@@ -14,12 +15,6 @@ namespace {
 /// An automatic answer takes a round trip. A client that is silent for this long no longer holds
 /// up the next wave, but may still answer.
 constexpr std::chrono::seconds wave_patience{4};
-
-/// RFC 3261 16.7, but a client's own word counts for more than its silence.
-int rank_of(const PassedRefusal& refusal) {
-  const int status = refusal.error.status;
-  return status >= 600 ? 0 : status == 408 ? 600 : status;
-}
 
 }  // namespace
 
@@ -41,6 +36,7 @@ Result<> OnDemandInvitation::start(const Invitation& invitation, std::deque<Wave
 
 // Each client has ports of its own, so that one which loses cannot take the winner's latch.
 Result<> OnDemandInvitation::prepare_wave(const sdp::Description& offer) {
+  const std::size_t earlier = branches_.size();
   Result<> outcome;
   for (Attempt& attempt : waves_.front()) {
     Branch branch{std::move(attempt)};
@@ -55,7 +51,7 @@ Result<> OnDemandInvitation::prepare_wave(const sdp::Description& offer) {
                   });
   }
   waves_.pop_front();
-  return branches_.empty() ? outcome : Result<>{};
+  return branches_.size() == earlier ? outcome : Result<>{};
 }
 
 void OnDemandInvitation::send_wave() {
@@ -67,14 +63,18 @@ void OnDemandInvitation::send_wave() {
                                    invite.flow, handlers_for(*branch.end));
   }
   wave_timer_.stop();
-  // Those who ring are given their time before a PoC Box takes the call.
-  const auto rings = [](const Branch& branch) {
-    return sip::requires_manual_answer(branch.attempt.invite.request.headers);
-  };
-  if (waves_.empty() || std::any_of(branches_.begin(), branches_.end(), rings)) return;
-  wave_timer_.start(wave_patience, [this] {
-    if (prepare_wave(crossing_->offer)) send_wave();
-  });
+  if (waves_.empty()) return;
+  // A PoC Box has to take the call before the focus gives up on those who ring.
+  const bool rings = sip::requires_manual_answer(branches_.back().attempt.invite.request.headers);
+  wave_timer_.start(rings ? context_.options.invitation_timeout / 2 : Duration(wave_patience),
+                    [this] { send_next_wave(); });
+}
+
+void OnDemandInvitation::send_next_wave() {
+  for (Branch& branch : branches_) branch.is_overdue = true;
+  while (!waves_.empty()) {
+    if (prepare_wave(crossing_->offer)) return send_wave();
+  }
 }
 
 std::list<OnDemandInvitation::Branch>::iterator OnDemandInvitation::branch_of(const End& end) {
@@ -117,13 +117,13 @@ void OnDemandInvitation::fail(const End& end, PassedRefusal refusal) {
     branches_.clear();
     waves_.clear();
   }
-  if (!best_refusal_ || rank_of(refusal) < rank_of(*best_refusal_)) {
+  if (!best_refusal_ || is_better_refusal(refusal.error.status, best_refusal_->error.status)) {
     best_refusal_ = std::move(refusal);
   }
-  if (!branches_.empty()) return;
-  while (!waves_.empty()) {
-    if (prepare_wave(crossing_->offer)) return send_wave();
+  if (std::all_of(branches_.begin(), branches_.end(), std::mem_fn(&Branch::is_overdue))) {
+    send_next_wave();
   }
+  if (!branches_.empty()) return;
   focus_.leg->refuse(best_refusal_->error, std::move(best_refusal_->content));
   finish();
 }

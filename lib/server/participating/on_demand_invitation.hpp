@@ -17,7 +17,7 @@ class OnDemandInvitation final : public BackToBack {
     std::string instance{};  ///< Empty if only the answer will tell.
     HeadersBack headers_back{};
   };
-  /// Those that go out together, once all before them have failed.
+  /// Those that go out together, once all before them have failed or are overdue.
   using Wave = std::vector<Attempt>;
 
   OnDemandInvitation(Context& context, Place place) : BackToBack(context, std::move(place)) {}
@@ -32,10 +32,12 @@ class OnDemandInvitation final : public BackToBack {
     std::shared_ptr<End> end = std::make_shared<End>();
     std::unique_ptr<media::Link> link{};
     std::string offer{};
+    bool is_overdue = false;  // It may still answer, but no wave waits for it.
   };
 
   Result<> prepare_wave(const sdp::Description& offer);
   void send_wave();
+  void send_next_wave();
   std::list<Branch>::iterator branch_of(const End& end);
   void fail(const End& end, PassedRefusal refusal);
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/participating/clients.hpp"
+#include "server/participating/forked_messages.hpp"
 #include "server/participating/pre_established/pre_established_sessions.hpp"
 #include "server/participating/user_sessions.hpp"
 #include "server/participating/user_status.hpp"
@@ -25,7 +26,8 @@ class ParticipatingFunction {
         referrals_(context),
         pre_established_(context, clients_, std::move(serve)),
         sessions_(context, clients_),
-        proxy_(context) {}
+        proxy_(context),
+        forked_messages_(context) {}
 
   Clients& clients() { return clients_; }
   /// A PUBLISH of settings (7.3.1.14).
@@ -93,7 +95,7 @@ class ParticipatingFunction {
   /// Passes on an INVITE or an OPTIONS, with `content` in place of its own.
   Result<> proxy_invitation(const Invitation& invitation, const IncludedContent& content,
                             Proxy::Plan plan);
-  /// Passes a MESSAGE to each of the `chosen`, as `edit` leaves it. The first one's answer counts.
+  /// Passes a MESSAGE to each of the `chosen`, as `edit` leaves it.
   Result<> deliver(const Received& message, const User& user, const Recipients& chosen,
                    const std::function<void(sip::Request&)>& edit);
 
@@ -103,6 +105,7 @@ class ParticipatingFunction {
   PreEstablishedSessions pre_established_;
   UserSessions sessions_;
   Proxy proxy_;
+  ForkedMessages forked_messages_;
 };
 
 /// The INVITE for a served user's call, and what goes back from its responses (7.3.1.1).

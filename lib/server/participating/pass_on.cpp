@@ -118,19 +118,14 @@ Result<> ParticipatingFunction::deliver(const Received& message, const User& use
                                         const Recipients& chosen,
                                         const std::function<void(sip::Request&)>& edit) {
   const Recipients all = clients_.of(user.address);
-  bool is_first = true;
+  std::vector<Proxy::Plan> plans;
   for (const Recipient& client : destinations(chosen)) {
-    Proxy::Plan plan = plan_to_client(message, user, client);
+    Proxy::Plan& plan = plans.emplace_back(plan_to_client(message, user, client));
     reject_others(plan.onward.headers, all, chosen);
     edit(plan.onward);
-    if (std::exchange(is_first, false)) {
-      if (auto step = proxy_.forward(message.incoming, std::move(plan)); !step) return step;
-      continue;
-    }
-    plan.onward.headers.remove("Via").remove("Route").remove("Record-Route");
-    context_.agent.send(std::move(plan.onward), plan.flow, nullptr).detach();
   }
-  return {};
+  if (plans.size() == 1) return proxy_.forward(message.incoming, std::move(plans.front()));
+  return forked_messages_.send(message.incoming, std::move(plans));
 }
 
 Result<> ParticipatingFunction::pass_on(const Received& request, const sip::Flow& flow) {

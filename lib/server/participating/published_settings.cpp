@@ -161,4 +161,14 @@ std::vector<PublishedSettings::InForce> PublishedSettings::of(const Address& use
   return all;
 }
 
+Settings PublishedSettings::assumed_for(const Address& user) const {
+  SettingsEntity assumed{.settings = {.text_content = false}};  // 7.3.1.14 step 7
+  if (const auto found = by_user_.find(user.key()); found != by_user_.end()) {
+    for (const Setting setting : context_.options.user_based_settings) {
+      copy_setting(setting, found->second.last_change, assumed);
+    }
+  }
+  return assumed.settings;
+}
+
 }  // namespace talkburst::server

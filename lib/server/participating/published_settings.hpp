@@ -34,6 +34,8 @@ class PublishedSettings {
 
   /// The latest first, each with the user-based settings of the user's last change.
   std::vector<InForce> of(const Address& user) const;
+  /// For a client that has published none: the user-based settings, and else the defaults.
+  Settings assumed_for(const Address& user) const;
 
  private:
   struct Publication : InForce {

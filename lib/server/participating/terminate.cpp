@@ -39,13 +39,17 @@ Result<> keep_passing(Recipients& chosen, Check check) {
   return chosen.empty() ? outcome : Result<>{};
 }
 
-// Steps 4 to 8. A PoC Box has no settings of its own.
+// Step 4. A PoC Box need publish nothing.
+Result<> check_settings(const Clients& clients, const User& user, Recipients& chosen) {
+  std::erase_if(chosen, [](const auto& one) { return !one.is_in_service() && !one.is_poc_box(); });
+  clients.assume_settings(user.address, chosen);
+  if (!chosen.empty()) return {};
+  return sip::refusal(480, "the user has no registered client with PoC settings");
+}
+
+// Steps 5 to 8.
 Result<> check_barring(const Invitation& invitation, const AccessPolicy& policy,
                        Recipients& chosen) {
-  std::erase_if(chosen, [](const Recipient& one) { return !one.settings && !one.is_poc_box(); });
-  if (chosen.empty())
-    return sip::refusal(480, "the user has no registered client with PoC settings");
-  for (Recipient& client : chosen) client.settings = client.settings.value_or(Settings{});
   if (policy.rejects()) return sip::not_allowed("the invited user's access policy");
   if (invitation.anonymous() && policy.rejects_anonymous()) {
     return sip::refusal(433, "the user takes no anonymous calls");
@@ -95,6 +99,7 @@ Result<std::vector<BackToBack*>> ParticipatingFunction::find_room(const Invitati
   if (qoe.level && context_.options.qoe.pre_emption &&
       std::all_of(chosen.begin(), chosen.end(), is_busy)) {
     for (const Recipient& client : chosen) {
+      if (client.is_poc_box()) continue;  // Such a call is for a person.
       auto displaced = sessions_.displaced_by(qoe.asked(), user.address, client);
       if (displaced.empty()) continue;
       chosen = {Recipient(client)};
@@ -121,6 +126,7 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
   // Any entity can send an OPTIONS, and most are no focus.
   if (auto step = invitation.is_query() ? Result<>{} : check_focus(received); !step) return step;
   if (auto step = check_uri_usage(invitation, "user"); !step) return step;
+  if (auto step = check_settings(clients_, *user, chosen); !step) return step;
   if (auto step = check_barring(invitation, policy, chosen); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, invitation);
   if (!content) return failure(content.error());

@@ -117,11 +117,12 @@ TEST_CASE_METHOD(Publishing, "each client of a user has its own settings", "[5.7
   other.register_contact();
   CHECK(effect() == "Auto");
   other.publish({}, other.settings("manual"));
+  unit1.publish({}, unit1.settings("automatic", true));
   CHECK(effect(&other) == "Manual;Require");
   other.publish({}, other.settings("manual", true));
+  CHECK(effect(&other) == "480");
+  unit1.publish({}, unit1.settings());
   CHECK(effect() == "Auto");
-  unit1.publish({}, unit1.settings("automatic", true));
-  CHECK(effect() == "480");
 }
 
 TEST_CASE_METHOD(Publishing, "a client of an earlier release publishes without an instance",
