@@ -36,6 +36,7 @@ void Selector::Seat::choose(bool primary, bool locked) {
 bool Selector::Seat::admits_speech() {
   if (!selector_->enabled_) return true;
   last_speech_ = selector_->clock_.now();
+  floor_free_ = false;  // Its Taken may be late or lost.
   if (selector_->favourite(*this) != this) return false;
   selector_->heard_ = this;
   return true;
@@ -58,6 +59,8 @@ void Selector::Seat::note_floor(Bytes datagram) {
     }
   }
 }
+
+void Selector::Seat::note_grant() { user_talks_ = selector_->enabled_; }
 
 bool Selector::Seat::spoke_within(Duration time) const {
   return !on_hold_ && last_speech_ && selector_->clock_.now() - *last_speech_ <= time;

@@ -34,6 +34,8 @@ class Selector {
     bool admits_speech();
     /// For each floor datagram, in either direction.
     void note_floor(Bytes datagram);
+    /// The user has been given the floor in SDP, so no datagram says so (5.11).
+    void note_grant();
 
    private:
     friend class Selector;
