@@ -2,9 +2,11 @@
 
 #include <fmt/core.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <catch2/catch.hpp>
 
 #include <csignal>
+#include <cstring>
 #include <ctime>
 #include <set>
 #include <thread>
@@ -235,6 +237,40 @@ TEST_CASE("media arrives in order with its source, around datagrams that cannot 
   CHECK(sizes.empty());
   node.wait_for([&] { return sizes.size() == expected.size(); });
   CHECK(sizes == expected);
+}
+
+TEST_CASE("media leaves with the DSCP of its socket", "[5.8.3]") {
+  const Endpoint local = loopback(GENERATE("127.0.0.1", "::1"));
+  const bool is_v6 = local.ip.is_v6;
+  if (is_v6 && !has_ipv6_loopback()) return;
+  const sofia::Descriptor receiver = sofia::open_udp(local.ip);
+  const sofia::SocketAddress address = sofia::to_socket_address(local);
+  const int on = 1;
+  REQUIRE(bind(receiver.get(), &address.any, address.size()) == 0);
+  REQUIRE(setsockopt(receiver.get(), is_v6 ? IPPROTO_IPV6 : IPPROTO_IP,
+                     is_v6 ? IPV6_RECVTCLASS : IP_RECVTOS, &on, sizeof on) == 0);
+  Node node;
+  const auto sender = open(node, {}, local);
+  const auto traffic_class = [&] {
+    const Datagram datagram{sofia::bound_endpoint(receiver).value(), {}};
+    sender->send({&datagram, 1});
+    alignas(cmsghdr) std::array<char, CMSG_SPACE(sizeof(int))> control{};
+    msghdr message{.msg_control = control.data(), .msg_controllen = control.size()};
+    node.wait_for([&, got = false]() mutable {
+      return got = got || recvmsg(receiver.get(), &message, 0) == 0;
+    });
+    const cmsghdr* item = CMSG_FIRSTHDR(&message);
+    if (item == nullptr) return -1;
+    // IPv4 gives one octet, and IPv6 an int.
+    int value = *CMSG_DATA(item);
+    if (is_v6) std::memcpy(&value, CMSG_DATA(item), sizeof value);
+    return value;
+  };
+  CHECK(traffic_class() == 0);
+  for (const auto& [dscp, octet] : {std::pair(46, 0xb8), std::pair(63, 0xfc), std::pair(0, 0)}) {
+    sender->set_dscp(static_cast<std::uint8_t>(dscp));
+    CHECK(traffic_class() == octet);
+  }
 }
 
 TEST_CASE("a media port that is taken differs from an address that cannot be bound") {
