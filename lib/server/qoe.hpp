@@ -37,7 +37,10 @@ tl::unexpected<Error> not_authorized(QoeProfile profile);
 /// 403 with warning 114.
 tl::unexpected<Error> qoe_assignment_error();
 
-/// Once `load` has reached the profile's share of `limit`, the request has been refused with 503.
+/// Whether `load` has reached the share of `limit` that the request's precedence may fill.
+bool is_congested(const Context& context, const Invitation& invitation, std::size_t load,
+                  std::size_t limit);
+/// If so, the request has been refused with 503.
 Result<> check_load(const Context& context, const Invitation& invitation, std::size_t load,
                     std::size_t limit);
 

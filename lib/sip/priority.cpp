@@ -8,13 +8,15 @@
 namespace talkburst::sip {
 
 std::optional<int> resource_priority(const Headers& headers) {
+  // Of several, the highest is the one that has to be authorized.
+  std::optional<int> highest;
   for (const auto value : headers.values("Resource-Priority")) {
     const auto [space, level] = text::cut(value, '.');
     if (text::iequals(space, "wps") && level.size() == 1 && level[0] >= '0' && level[0] <= '4') {
-      return level[0] - '0';
+      highest = std::min(highest.value_or(4), level[0] - '0');
     }
   }
-  return std::nullopt;
+  return highest;
 }
 
 void set_resource_priority(Headers& headers, int level) {

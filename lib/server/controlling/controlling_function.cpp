@@ -107,7 +107,6 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
 
 Result<> ControllingFunction::join(const Invitation& invitation, const sdp::Offered& offered,
                                    Session& session, sip::Headers extra) {
-  if (auto step = check_joiner_qoe(invitation, session); !step) return step;
   const bool has_room = session.has_room_for(invitation.sender.identity.address);
   Participant* displaced = has_room ? nullptr : session.displaced_by(invitation);
   if (auto step = check_room(has_room || displaced != nullptr); !step) return step;

@@ -16,7 +16,10 @@ Result<> ControllingFunction::join_chat(const Invitation& invitation,
   const auto offered = inspect(invitation, running);
   if (!offered) return failure(offered.error());
 
-  if (running != nullptr) return join(invitation, *offered, *running);
+  if (running != nullptr) {
+    if (auto step = check_joiner_qoe(invitation, *running); !step) return step;
+    return join(invitation, *offered, *running);
+  }
   if (auto step = check_may_bring_speech(allowed); !step) return step;
   return start(invitation, *offered, Focus::create(context_, group->type, group), {});
 }

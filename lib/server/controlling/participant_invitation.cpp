@@ -10,6 +10,7 @@ void Participant::invite(Candidate candidate) {
   Context& context = session_.context();
   state_ = State::invited;
   candidate_ = std::move(candidate);
+  qoe_ = session_.focus().qoe;  // Until the answer names the user's own.
   invitation_timer_.start(context.options.invitation_timeout, [this] {
     fail(sip::refusal(408, "the invitation was not answered").value());
   });

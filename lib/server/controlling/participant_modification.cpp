@@ -2,6 +2,7 @@
 // only media, so what can change is hold, the endpoints, the floor features and the AMR modes.
 #include "server/controlling/participant.hpp"
 #include "server/controlling/session.hpp"
+#include "server/qoe.hpp"
 
 namespace talkburst::server {
 
@@ -38,10 +39,7 @@ Result<Stream> Participant::take_answer(const std::string& text) {
       .map([this](const sdp::Agreement& agreement) {
         const std::uint16_t modes = agreement.stream.sent.mode_set;
         if (modes != local_.mode_set) wanted_modes_ = modes;
-        if (state_ == State::invited) {
-          qoe_.wps_level = session_.focus().qoe.wps_level;
-          note_qoe(agreement.qoe);
-        }
+        if (state_ == State::invited) note_qoe(agreement.qoe.value_or(sdp::QoeAttribute{}));
         return agreement.stream;
       });
 }
@@ -56,6 +54,7 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
   const std::uint16_t asked = offered->format.mode_set;
   const std::uint16_t others = session_.modes_without(this);
   sdp::Local local = local_;
+  if (session_.context().options.qoe.enabled && !local.qoe) local.qoe.emplace();  // 7.2.1.1a
   local.mode_set = (asked & others) != 0 ? 0 : others;
   auto ours = sdp::make_answer(*offer, local).and_then([&](sdp::Description description) {
     return negotiation_.answer(*offer, std::move(description));
@@ -65,6 +64,8 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
   // A hold or a refresh repeats the modes in force, whoever wanted them.
   const bool wishes_anew = asked != stream_.sent.mode_set;
   note_qoe(offered->qoe);
+  const auto priority = QoeRequest::in(session_.context(), leg_->offer_request()->headers());
+  qoe_.wps_level = priority.level.value_or(qoe_.wps_level);
   adapt(ours->agreement.stream);
   if (wishes_anew) {
     wanted_modes_ = asked == 0 ? 0 : stream_.sent.mode_set;

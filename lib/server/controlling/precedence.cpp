@@ -6,7 +6,7 @@
 
 namespace talkburst::server {
 
-// As in 7.2.1.3.1 step 9.
+// As in 7.2.1.3.1 step 10.
 Result<> ControllingFunction::assign_qoe(const Invitation& invitation, Focus& focus) const {
   const QoeRequest request = QoeRequest::in(context_, invitation);
   if (auto step = request.check_consistent(); !step) return step;
@@ -38,8 +38,8 @@ Result<> ControllingFunction::check_joiner_qoe(const Invitation& invitation,
 Session* ControllingFunction::displaced_by(const Invitation& invitation) const {
   const QoeOptions& options = context_.options.qoe;
   const QoeRequest request = QoeRequest::in(context_, invitation);
-  if (!request.level || !options.pre_emption || options.max_sessions == 0 ||
-      sessions_.size() < options.max_sessions) {
+  if (!request.level || !options.pre_emption || sessions_.empty() ||
+      !is_congested(context_, invitation, sessions_.size(), options.max_sessions)) {
     return nullptr;
   }
   const auto precedence = [](const auto& one) { return one.second->focus().qoe.precedence(); };
@@ -67,7 +67,7 @@ Participant* Session::displaced_by(const Invitation& invitation) const {
   });
   // An open invitation goes before someone who is here.
   const auto rank = [](const Participant* one) {
-    return std::pair(one->qoe().precedence(), one->state() == Participant::State::connected);
+    return std::pair(one->state() == Participant::State::connected, one->qoe().precedence());
   };
   const auto lowest = std::min_element(lower.begin(), lower.end(),
                                        [&](auto* a, auto* b) { return rank(a) < rank(b); });

@@ -1,5 +1,6 @@
 // What adding and expelling share: only a participant refers (7.2.1.15, 7.2.1.27).
 #include "server/controlling/controlling_function.hpp"
+#include "server/qoe.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -28,7 +29,14 @@ Result<> ControllingFunction::refer(const Referral& referral, Session& session, 
 
 ReferReport ControllingFunction::accept(const Referral& referral, const Session& session,
                                         const Participant& referrer) {
-  return referrals_.accept(referral, referral.incoming->in_dialog() ? referrer.dialog() : nullptr,
+  std::optional<sip::Dialog> dialog;
+  if (referral.incoming->in_dialog()) {
+    dialog = *referrer.dialog();
+    // 7.2.1.17 step 4
+    const auto level = QoeRequest::in(context_, referral.headers()).level;
+    if (level) dialog->set_priority(*level);
+  }
+  return referrals_.accept(referral, dialog ? &*dialog : nullptr,
                            session.focus().contact(referral.incoming->source()));
 }
 

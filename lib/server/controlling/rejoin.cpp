@@ -35,6 +35,7 @@ Result<> ControllingFunction::rejoin(const Invitation& invitation) {
   if (auto step = check_allowed(allowed.join, policy); !step) return step;
   // The clause lacks this step, but a session has one focus however it is joined.
   if (auto step = check_no_focus(invitation); !step) return step;
+  if (auto step = check_joiner_qoe(invitation, *session); !step) return step;
   if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
   const auto offered = inspect(invitation, session);
   if (!offered) return failure(offered.error());

@@ -47,6 +47,11 @@ Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
   const auto invitees = invitees_of(invitation);
   if (!invitees) return failure(invitees.error());
   if (auto step = check_room(invitees->size() < options.max_adhoc_participants); !step) return step;
+  // Unlike a group's session, this one refuses content before it looks at QoE.
+  if (options.content.refuses) {
+    const auto content = IncludedContent::screened(options.content, invitation);
+    if (!content) return failure(content.error());
+  }
 
   return start(invitation, *offered, Focus::create(context_, type_for(*invitees), nullptr),
                *invitees);

@@ -71,6 +71,7 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   if (!offered) return failure(offered.error());
 
   if (running != nullptr) {
+    if (auto step = check_joiner_qoe(invitation, *running); !step) return step;
     sip::Headers extra;
     context_.warn(extra, Warning::of(WarningCode::session_already_exists));
     return join(invitation, *offered, *running, std::move(extra));

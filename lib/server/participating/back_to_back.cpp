@@ -52,6 +52,11 @@ sip::Request OnwardInvite::with_offer(std::string offer) const {
   return invite;
 }
 
+BackToBack::BackToBack(Context& context, Place place)
+    : context_(context), place_(std::move(place)), patience_(context.ports.clock) {
+  if (place_.qoe.profile == QoeProfile::government) first_level_ = place_.qoe.wps_level;
+}
+
 Result<std::unique_ptr<media::Link>> BackToBack::open(End& end, const sip::Hop& peer) const {
   return context_.media.open(peer).map([&](MediaPorts::Opened opened) {
     end.local = std::move(opened.local);
@@ -67,6 +72,7 @@ Result<> BackToBack::open_focus(const sip::Hop& focus) {
 
 void BackToBack::take_invitation(const Invitation& invitation) {
   crossing_ = {.from = &focus_, .offer = *invitation.offer, .sent = true};
+  first_level_ = QoeRequest::in(context_, invitation).level;
   // The side nearer to the client refreshes (7.3.2.1).
   const sip::Leg::CalleeOptions options{
       .flow = Context::route_back(*invitation.incoming),
@@ -88,9 +94,21 @@ void BackToBack::connect(const End& end) {
   if (!bridge_) return;
   using Side = media::Bridge::Side;
   bridge_->connect(&end == &focus_ ? Side::controlling : Side::client, end.agreed.stream);
+  if (const auto named = QoeRequest::in(context_, {}, &end.received).attribute) {
+    (&end == &focus_ ? session_profile_ : local_profile_) = named->profile;
+  }
+  raised_to_ = std::max(raised_to_, Qoe{session_profile_}.precedence());
   // The Local QoE Profile is no higher than the session's (5.8.1).
-  const QoeProfile agreed = focus_.agreed.qoe.value_or(sdp::QoeAttribute{}).profile;
-  bridge_->set_dscp(dscp_of(context_, std::min(agreed, place_.qoe.profile)));
+  const QoeProfile marked = std::min({session_profile_, local_profile_, allowed_qoe().profile});
+  bridge_->set_dscp(dscp_of(context_, marked));
+}
+
+// A session that has Official Government Use lends it to everyone invited (7.3.2.2 note 5).
+Qoe BackToBack::allowed_qoe() const {
+  const Qoe& subscribed = place_.user->qoe;
+  const bool lends = place_.qoe.profile == QoeProfile::government &&
+                     place_.qoe.precedence() > subscribed.precedence();
+  return lends ? place_.qoe : subscribed;
 }
 
 void BackToBack::await_answer() {
@@ -135,8 +153,10 @@ void BackToBack::hang_up_client(const sip::Headers& bye) {
 }
 
 void BackToBack::pre_empt() {
-  hang_up_client(sip::pre_emption_reason());
-  focus_.leg->hang_up(sip::pre_emption_reason());
+  sip::Headers bye = sip::pre_emption_reason();
+  sip::set_resource_priority(bye, place_.qoe);
+  hang_up_client(bye);
+  focus_.leg->hang_up(bye);
   finish();
 }
 

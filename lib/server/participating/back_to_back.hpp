@@ -10,6 +10,7 @@
 #include "server/participating/end.hpp"
 #include "server/participating/referral_relay.hpp"
 
+#include <algorithm>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -49,12 +50,13 @@ class BackToBack {
   std::optional<std::string> dialog_behind(std::string_view target_dialog) const;
   /// Null until the client is known.
   const media::Selector::Seat* seat() const { return seat_ ? &*seat_ : nullptr; }
+  /// The highest that the session, or the user in it, has had (5.8.3).
+  int precedence() const { return std::max(place_.qoe.precedence(), raised_to_); }
   /// Makes room for a session of higher precedence (7.3.2.10). Destroys this object.
   void pre_empt();
 
  protected:
-  BackToBack(Context& context, Place place)
-      : context_(context), place_(std::move(place)), patience_(context.ports.clock) {}
+  BackToBack(Context& context, Place place);
 
   /// Gives `end` its side of a new link towards `peer`.
   Result<std::unique_ptr<media::Link>> open(End& end, const sip::Hop& peer) const;
@@ -95,6 +97,7 @@ class BackToBack {
     sdp::Description offer{};
     sdp::Description onward{};
     bool sent = false;
+    std::optional<int> level{};  ///< Of its Resource-Priority, if it is a later offer.
   };
 
   Context& context_;
@@ -111,7 +114,14 @@ class BackToBack {
   Result<std::string> answer_crossing();
   sdp::SessionSelection select(const End& end, const sdp::Description& offer);
   void connect(const End& end);
+  /// The user's subscription, or more if the session lends it.
+  Qoe allowed_qoe() const;
 
+  // As the focus and the client have last named them (5.8.1).
+  QoeProfile session_profile_ = QoeProfile::basic;
+  QoeProfile local_profile_ = QoeProfile::basic;
+  int raised_to_ = 0;
+  std::optional<int> first_level_;  // The Resource-Priority of the client's dialog.
   bool focus_is_remote_ = false;
   std::unique_ptr<media::Link> focus_link_;  // Until it goes to the bridge.
   std::optional<media::Selector::Seat> seat_;

@@ -12,7 +12,11 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   auto offer = sdp::Description::parse(text);
   if (!offer) return end.leg->answer_offer(failure(offer.error()));
   End& other = opposite(end);
-  if (sdp::is_unchanged(end.received, *offer)) {
+  const sip::IncomingPtr request = end.leg->offer_request();
+  const QoeRequest qoe = QoeRequest::in(context_, request->headers(), &*offer);
+  // A higher Resource-Priority shows nowhere in the SDP.
+  const bool raises = &end != &focus_ && qoe.level && qoe.asked().precedence() > precedence();
+  if (!raises && sdp::is_unchanged(end.received, *offer)) {
     auto ours = answer_refresh(end, *offer);
     return end.leg->answer_offer(answer(end, std::move(*offer), std::move(ours)));
   }
@@ -21,11 +25,11 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   auto onward = sdp::relay_offer(*offer, other.local);
   if (!onward) return end.leg->answer_offer(failure(onward.error()));
   const auto acceptable = sdp::make_answer(*offer, end.local).and_then([&](const auto&) {
-    return &end == &focus_ ? Result<>{}
-                           : check_client_offer(end.leg->offer_request()->headers(), *offer);
+    return &end == &focus_ ? Result<>{} : check_client_offer(request->headers(), *offer);
   });
   if (!acceptable) return end.leg->answer_offer(failure(acceptable.error()));
-  crossing_ = {&end, std::move(*offer), std::move(*onward)};
+  if (qoe.level) other.leg->set_priority(*qoe.level);
+  crossing_ = {&end, std::move(*offer), std::move(*onward), false, qoe.level};
   other.leg->request_offer();
 }
 
@@ -37,11 +41,9 @@ Result<> BackToBack::check_client_offer(const sip::Headers& headers,
     return sip::refusal(488, "this server does not lock sessions");
   }
   QoeRequest request = QoeRequest::in(context_, headers, &offer);
-  const Qoe& subscribed = place_.user->qoe;
-  // A session that has Official Government Use lends it to everyone in it (7.3.2.2 note 5).
-  if (place_.qoe.profile != QoeProfile::government) return request.authorize(subscribed);
-  if (request.level >= place_.qoe.wps_level) return {};
-  return request.authorize_priority(subscribed);
+  // A dialog repeats its first Resource-Priority, even when the client settles for less.
+  if (request.level == first_level_) request.level.reset();
+  return request.authorize(allowed_qoe());
 }
 
 // A refresh concerns one hop alone, and gets what was agreed from end to end.
@@ -51,7 +53,7 @@ Result<sdp::Description> BackToBack::answer_refresh(const End& end, const sdp::D
   local.codecs = {stream.sent.codec};
   local.floor = stream.floor;
   local.mode_set = stream.sent.mode_set;
-  local.qoe = opposite(end).agreed.qoe;
+  local.qoe = QoeRequest::in(context_, {}, &opposite(end).received).attribute;
   const sdp::AnswerOptions options{.on_hold = !opposite(end).agreed.stream.sends,
                                    .selection = select(end, offer)};
   return sdp::make_answer(offer, local, options)
@@ -97,12 +99,14 @@ void BackToBack::on_answer(End& end, const Result<std::string>& text) {
 
 Result<std::string> BackToBack::pass_first_answer(End& callee, const std::string& text) {
   patience_.stop();
-  auto ours = take_answer(callee, text).and_then([&] { return answer_crossing(); });
+  auto ours = take_answer(callee, text).and_then([&] {
+    if (&callee == &focus_ && focus_.agreed.granted && seat_) seat_->note_grant();
+    return answer_crossing();
+  });
   if (!ours) return sip::refusal(488, "the answer is unusable: " + ours.error().message);
   // 7.3.2.2.1, 7.3.2.2.3
   const QoeProfile local = callee.agreed.qoe.value_or(sdp::QoeAttribute{}).profile;
-  if (&callee != &focus_ && context_.options.qoe.enabled && local > place_.user->qoe.profile &&
-      place_.qoe.profile != QoeProfile::government) {
+  if (&callee != &focus_ && context_.options.qoe.enabled && local > allowed_qoe().profile) {
     return not_authorized(local);
   }
   return ours;
@@ -115,6 +119,9 @@ Result<> BackToBack::take_answer(End& end, const std::string& text) {
 Result<std::string> BackToBack::answer_crossing() {
   Crossing crossing = *std::exchange(crossing_, std::nullopt);
   End& end = *crossing.from;
+  QoeRequest asked = QoeRequest::in(context_, {}, &crossing.offer);
+  asked.level = crossing.level;
+  raised_to_ = std::max(raised_to_, asked.asked().precedence());
   auto ours = sdp::relay_answer(crossing.offer, opposite(end).received, end.local,
                                 select(end, crossing.offer));
   return answer(end, std::move(crossing.offer), std::move(ours));

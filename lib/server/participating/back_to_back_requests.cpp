@@ -3,6 +3,7 @@
 
 #include "server/participating/back_to_back.hpp"
 #include "server/participating/onward.hpp"
+#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -39,9 +40,13 @@ void BackToBack::on_request(End& end, const sip::IncomingPtr& request) {
 // 7.3.1.13
 void BackToBack::leave_for_client() {
   bridge_.reset();
+  if (seat_) seat_->set_on_hold(true);
   sip::Request refer = focus_.leg->make_request("REFER");
-  refer.headers
-      .add("Refer-To", sip::to_header({place_.user->address.with_parameter("method", "BYE")}))
+  std::string target = place_.user->address.with_parameter("method", "BYE").to_string();
+  if (const auto level = QoeRequest::in(context_, refer.headers).level) {
+    target += "?Resource-Priority=wps." + std::to_string(*level);
+  }
+  refer.headers.add("Refer-To", sip::AddressField{.uri = target}.to_string())
       .add("P-Asserted-Identity", sip::to_header({place_.user->address}))
       .add("Require", "norefersub")
       .add("Refer-Sub", "false");

@@ -104,6 +104,8 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
   if (auto step = to_factory ? Result<>{} : check_room_and_barring(); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, invitation);
   if (!content) return failure(content.error());
+  // A proxy's steps have warning 115 for this, where the others have 114.
+  if (!on_path && !qoe.check_consistent()) return not_authorized(QoeProfile::government);
   if (auto step = qoe.authorize(user.qoe); !step) return step;
   if (auto step = to_factory ? check_room_and_barring() : Result<>{}; !step) return step;
   if (!flow) return failure(flow.error());

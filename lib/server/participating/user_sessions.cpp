@@ -15,7 +15,7 @@ std::pair<UserSessions::Entry*, BackToBack::Place> UserSessions::enter(
     std::shared_ptr<const User> user, std::vector<std::string> instances, const Qoe& qoe) {
   const Address address = user->address;
   auto& entries = by_user_[address.key()];
-  const auto entry = entries.insert(entries.end(), {std::move(instances), qoe});
+  const auto entry = entries.insert(entries.end(), {std::move(instances)});
   ++size_;
   context_.user_changed(address);
   const auto take_seat = [this, address, entry](const std::string& instance) {
@@ -66,33 +66,37 @@ bool UserSessions::takes_part(const Address& user) const {
          });
 }
 
+std::vector<const UserSessions::Entry*> UserSessions::counted_for(
+    const Address& user, const std::string& instance) const {
+  const auto& user_based = context_.options.user_based_settings;
+  return of_client(user, user_based.contains(Setting::simultaneous_sessions) ? "" : instance);
+}
+
 bool UserSessions::has_room(const Address& user, const std::string& instance,
                             std::size_t leaving) const {
-  const ServerOptions& options = context_.options;
-  const bool per_user = options.user_based_settings.contains(Setting::simultaneous_sessions);
-  return of_client(user, per_user ? "" : instance).size() <
-         options.simultaneous.max_sessions + leaving;
+  return counted_for(user, instance).size() < context_.options.simultaneous.max_sessions + leaving;
 }
 
 std::vector<BackToBack*> UserSessions::displaced_by(const Qoe& qoe, const Address& user,
                                                     const Recipient& client) const {
-  auto lower = of_client(user, client.instance);
-  std::erase_if(lower, [&](const Entry* entry) {
-    return !entry->session || entry->qoe.precedence() >= qoe.precedence();
-  });
-  std::vector<BackToBack*> displaced;
-  const bool takes_several = client.settings && client.settings->simultaneous_sessions;
-  for (const Entry* entry : lower) {
-    const auto* seat = entry->session->seat();
-    if (!takes_several || (seat != nullptr && seat->locked())) {
-      displaced.push_back(entry->session.get());
+  const auto lower_among = [&](const std::vector<const Entry*>& entries) {
+    std::vector<BackToBack*> lower;
+    for (const Entry* entry : entries) {
+      BackToBack* session = entry->session.get();
+      if (session != nullptr && session->precedence() < qoe.precedence()) lower.push_back(session);
     }
-  }
-  if (!displaced.empty() || lower.empty() || has_room(user, client.instance)) return displaced;
-  const auto by_precedence = [](const Entry* left, const Entry* right) {
-    return left->qoe.precedence() < right->qoe.precedence();
+    return lower;
   };
-  return {(*std::min_element(lower.begin(), lower.end(), by_precedence))->session.get()};
+  auto displaced = lower_among(of_client(user, client.instance));
+  if (client.settings && client.settings->simultaneous_sessions) {
+    std::erase_if(displaced, [](auto* one) { return !one->seat() || !one->seat()->locked(); });
+  }
+  if (!displaced.empty() || has_room(user, client.instance)) return displaced;
+  const auto lower = lower_among(counted_for(user, client.instance));
+  if (lower.empty()) return {};
+  return {*std::min_element(lower.begin(), lower.end(), [](auto* left, auto* right) {
+    return left->precedence() < right->precedence();
+  })};
 }
 
 std::shared_ptr<media::Selector> UserSessions::selector_of(const Address& user,

@@ -55,14 +55,15 @@ class UserSessions {
 
  private:
   struct Entry {
-    std::vector<std::string> instances{};  ///< Several while an invitation is forked.
-    Qoe qoe{};
+    std::vector<std::string> instances{};   ///< Several while an invitation is forked.
     std::unique_ptr<BackToBack> session{};  ///< Null for a proxied one.
   };
 
   std::pair<Entry*, BackToBack::Place> enter(std::shared_ptr<const User> user,
                                              std::vector<std::string> instances, const Qoe& qoe);
   std::vector<const Entry*> of_client(const Address& user, const std::string& instance) const;
+  /// Those that count towards the client's limit, which may be its user's (7.3.4.1.1.4).
+  std::vector<const Entry*> counted_for(const Address& user, const std::string& instance) const;
   std::shared_ptr<media::Selector> selector_of(const Address& user,
                                                const std::string& instance) const;
 
