@@ -2,7 +2,10 @@
 
 #include "model/random.hpp"
 #include "sip/event_fields.hpp"
+#include "sip/priority.hpp"
 #include "sip/request_checks.hpp"
+
+#include <algorithm>
 
 #include <utility>
 
@@ -29,6 +32,10 @@ UserAgent::UserAgent(Transport& transport, Clock& clock, Random& random, AgentOp
 
 void UserAgent::listen() {
   transport_.on_request([this](Request request, std::unique_ptr<ServerTransaction> transaction) {
+    // Without the extension the header means nothing here, and no dialog is to repeat it.
+    if (std::ranges::count(options_.extensions, priority_option_tag) == 0) {
+      request.headers.remove("Resource-Priority");
+    }
     receive(std::make_shared<Incoming>(*this, std::move(request), std::move(transaction)));
   });
 }

@@ -94,7 +94,8 @@ Result<std::vector<BackToBack*>> ParticipatingFunction::find_room(const Invitati
                                                                   Recipients& chosen) const {
   const QoeRequest qoe = QoeRequest::in(context_, invitation);
   const auto is_busy = [&](const Recipient& client) {
-    return client.is_poc_box() || sessions_.has_any(user.address, client.instance);
+    return client.is_poc_box() || sessions_.has_any(user.address, client.instance) ||
+           !sessions_.has_room(user.address, client.instance);
   };
   if (qoe.level && context_.options.qoe.pre_emption &&
       std::all_of(chosen.begin(), chosen.end(), is_busy)) {
