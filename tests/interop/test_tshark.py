@@ -17,9 +17,10 @@ Packet = dict[str, list[str]]
 FIELDS = ["frame.number", "frame.protocols", "udp.srcport", "udp.dstport", "udp.payload",
           "rtcp.app.name", "rtcp.app.subtype", "sip.Method", "sip.Event", "xml.tag",
           "_ws.malformed", "_ws.expert.severity", "_ws.expert.message"]
-OURS = {"sip", "sip:sdp", "sip:xml", "rtp:amr", "rtcp"}
+OURS = {"sip", "sip:sdp", "sip:xml", "sip:sipfrag", "rtp:amr", "rtcp"}
 WARNING = 0x600000
-TBCP = {"Request": 0, "Granted": 1, "Taken": 2, "Release": 4, "Idle": 5, "Queue Status Response": 9}
+TBCP = {"Request": 0, "Granted": 1, "Taken": 2, "Release": 4, "Idle": 5,
+        "Ack": 7, "Queue Status Response": 9, "Connect": 15}
 
 SELF_TEST = b"TEST"  # Sofia-SIP sends this to each UDP socket that it opens, from that socket.
 END_MARK = b"the demo has ended"
