@@ -93,8 +93,9 @@ struct QoeOptions {
   /// gets 503 once the load has reached its profile's share.
   std::size_t max_sessions = 0;
   std::size_t max_client_sessions = 0;
-  std::array<int, 4> load_percent{70, 80, 90, 100};  ///< Those shares, by QoeProfile.
-  std::chrono::seconds retry_after{10};              ///< In that 503.
+  /// Those shares, by QoeProfile. The five levels of `government` divide the last step evenly.
+  std::array<int, 4> load_percent{70, 80, 90, 100};
+  std::chrono::seconds retry_after{10};  ///< In that 503.
   DscpMarks dscp = default_dscp;
 };
 
