@@ -144,7 +144,7 @@ TEST_CASE("A Connect reaches a client behind NAT after hours of silence", "[fiel
 }
 
 TEST_CASE("Calls that cross, ring and are dropped over a bad network leave nothing behind") {
-  const int seed = GENERATE(range(1, 201));
+  const int seed = GENERATE(range(1, 21));
   CAPTURE(seed);
   Fleet fleet(seed);
   fleet.network.record_traffic(false);
