@@ -3,6 +3,7 @@
 #include <talkburst/feature_tags.hpp>
 
 #include "model/anonymous.hpp"
+#include "sdp/poc_speech.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/priority.hpp"
 
@@ -53,6 +54,30 @@ sip::Message make_poc_response(const Context& context) {
     content.headers.add("To", sip::to_header(own));
   introduce(context, context.options.anonymous, content.headers);
   return content;
+}
+
+sip::Message make_ringing(const Context& context, const sip::Headers& invite) {
+  sip::Message content = make_poc_response(context);
+  // 6.2.1.1 step 3, as far as RFC 3261 8.2.4 lets a response require anything.
+  if (sip::has_token(invite, "Supported", "timer")) content.headers.add("Require", "timer");
+  return content;
+}
+
+// A user who has no level keeps the one with which the session began.
+void fit_priority(const Context& context, std::optional<QoeProfile> profile,
+                  sip::Headers& headers) {
+  const Qoe own = context.options.qoe.value_or(Qoe{});
+  if (profile != QoeProfile::government) {
+    headers.remove("Resource-Priority");
+  } else if (own.profile == QoeProfile::government) {
+    sip::set_resource_priority(headers, own);
+  }
+}
+
+void fit_priority_to_offer(const Context& context, sip::Request& request) {
+  const auto offer = sdp::Description::parse(request.body).value_or(sdp::Description{});
+  fit_priority(context, sdp::read_qoe(offer).value_or(sdp::QoeAttribute{}).profile,
+               request.headers);
 }
 
 }  // namespace talkburst::client

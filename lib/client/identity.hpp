@@ -17,5 +17,12 @@ sip::Request make_poc_request(Context& context, std::string_view method, const A
 
 /// The content of a 180 or 200 to an invitation (6.2.1.1).
 sip::Message make_poc_response(const Context& context);
+/// That of the 180 to an invitation with these headers.
+sip::Message make_ringing(const Context& context, const sip::Headers& invite);
+
+/// Gives a request in a session the Resource-Priority that goes with `profile` (5.8.2).
+void fit_priority(const Context& context, std::optional<QoeProfile> profile, sip::Headers& headers);
+/// Likewise by the QoE Profile in its offer: a server refuses a request where the two disagree.
+void fit_priority_to_offer(const Context& context, sip::Request& request);
 
 }  // namespace talkburst::client

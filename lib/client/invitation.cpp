@@ -30,6 +30,12 @@ class Invitation final : public OnDemandSession {
         sip::Leg::CalleeOptions{.flow = context().server(),
                                 .refresher = sip::Refresher::uas},  // 6.2.1.1 step 6
         std::move(handlers));
+    // Our own level, and not the caller's, which the dialog would repeat.
+    const Qoe own = context().options.qoe.value_or(Qoe{});
+    const auto& agreed = bearer().agreed.qoe;
+    if (own.profile == QoeProfile::government && agreed && agreed->profile == own.profile) {
+      bearer().leg->set_priority(own.wps_level);
+    }
     log(automatic ? "is an invitation, answered automatically" : "is an invitation, ringing");
     report_invitation(*this, invite->request(), automatic);
     automatic ? accept() : ring(invite->headers());
@@ -45,10 +51,7 @@ class Invitation final : public OnDemandSession {
 
  private:
   void ring(const sip::Headers& invite) {
-    sip::Message content = make_poc_response(context());
-    // 6.2.1.1 step 3, as far as RFC 3261 8.2.4 lets a response require anything.
-    if (sip::has_token(invite, "Supported", "timer")) content.headers.add("Require", "timer");
-    bearer().leg->progress(180, std::move(content));
+    bearer().leg->progress(180, make_ringing(context(), invite));
     ring_timer_.start(context().options.ring_timeout, [this] {
       const Error error{Error::Kind::timed_out, "the invitation was not answered", 408};
       bearer().leg->refuse(error);

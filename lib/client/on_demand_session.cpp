@@ -1,5 +1,7 @@
 #include "client/on_demand_session.hpp"
 
+#include "client/identity.hpp"
+
 namespace talkburst::client {
 
 // A BYE (6.1.6.1), a CANCEL (6.1.11.1) or a 480 (6.2.1.3 step 7), unless the leg has ended.
@@ -18,6 +20,7 @@ sip::Leg::Handlers OnDemandSession::leg_handlers() {
                   [this](const auto& offer) { bearer().leg->answer_offer(answer_offer(offer)); },
               .make_offer = [this] { return make_offer(); },
               .answered = [this](const auto& answer) { on_answer(answer); },
+              .complete = [this](auto& request) { fit_priority_to_offer(context(), request); },
           },
       .request = [this](const sip::IncomingPtr& request) { context().requests.notify(*request); }};
 }

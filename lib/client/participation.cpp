@@ -125,8 +125,12 @@ void Participation::note_agreement() {
   info().format = agreed.stream.sent;
   info().floor_features = agreed.stream.floor;
   if (agreed.qoe) info().qoe = agreed.qoe->profile;
-  const auto profile = static_cast<std::size_t>(info().qoe.value_or(QoeProfile::basic));
-  terminal_.set_dscp(context_.options.dscp.at(profile));
+  mark_packets(info().qoe);
+}
+
+void Participation::mark_packets(std::optional<QoeProfile> profile) {
+  const auto index = static_cast<std::size_t>(profile.value_or(QoeProfile::basic));
+  terminal_.set_dscp(context_.options.dscp.at(index));
 }
 
 void Participation::learn_identity(const sip::Headers& response) {

@@ -54,7 +54,7 @@ class Participation {
   void emit(Members&&... members) {
     context_.events.emit(Event{{{}, handle()}, std::forward<Members>(members)...});
   }
-  SessionInfo& info() { return link_->info; }
+  SessionInfo& info() const { return link_->info; }
   const Roster& roster() const { return roster_; }
   Context& context() const { return context_; }
 
@@ -80,6 +80,7 @@ class Participation {
            std::vector<Invitee> past_participants = {});
   /// Ends with the refusal of our call.
   void fail(const Error& error, const sip::Message& refusal);
+  void mark_packets(std::optional<QoeProfile> profile);
   void log(std::string_view what) const;
   Bearer& bearer() const { return *bearer_; }
   SessionList& list() const { return list_; }

@@ -1,5 +1,6 @@
 #include "client/refer_to.hpp"
 
+#include "documents/bit_map.hpp"
 #include "model/address_syntax.hpp"
 #include "model/random.hpp"
 #include "sip/fields.hpp"
@@ -20,6 +21,9 @@ void ReferTo::put_into(sip::Request& refer, Random& random) const {
     const std::string id = random_token(random) + "@list.invalid";
     parts.insert(parts.begin(), *list)->headers.add("Content-ID", "<" + id + ">");
     refer.headers.add("Require", "multiple-refer");
+    if (sip::type_of(*list) == documents::bit_map_type) {
+      refer.headers.add("Require", "recipient-list-invite");  // 5.16
+    }
     field.uri = "cid:" + id;
     if (removes) field.parameters.set("method", "BYE");
   } else {

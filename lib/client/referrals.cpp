@@ -69,7 +69,8 @@ RequestId send_refer(Participation& session, ReferPlan plan) {
   if (!within && leg != nullptr) {
     refer.headers.add("Target-Dialog", leg->dialog()->to_target_dialog());
   }
-  if (session.info().qoe != QoeProfile::government) refer.headers.remove("Resource-Priority");
+  fit_priority(context, session.info().qoe, refer.headers);
+  plan.uri_headers.copy(refer.headers, "Resource-Priority");
   refer_to(std::move(plan)).put_into(refer, context.ports.random);
 
   Requests::Pending& pending = context.requests.add();

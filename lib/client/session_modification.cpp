@@ -1,5 +1,6 @@
 // Later offers in a session: ours, to go on or off hold, to adapt, to refresh (6.1.4) or to choose
 // among sessions (6.1.12), and the server's (6.2.2.2). The Leg sees to glare and the session timer.
+#include "client/invitation_parts.hpp"
 #include "client/participation.hpp"
 #include "sdp/poc_speech.hpp"
 
@@ -88,10 +89,10 @@ void Participation::note_selection(const Change& asked) {
 }
 
 Result<std::string> Participation::answer_offer(const std::string& offer) {
-  sdp::Local local = bearer_->local;
-  local.codecs = {terminal_.stream().sent.codec};  // The app's encoder is set up for this one.
-  if (info().qoe) local.qoe = {*info().qoe};
   auto answer = sdp::Description::parse(offer).and_then([&](const sdp::Description& offered) {
+    sdp::Local local = answering(context_, offered, bearer_->local);
+    local.codecs = {terminal_.stream().sent.codec};  // The app's encoder is set up for this one.
+    if (info().qoe) local.qoe = {*info().qoe};
     return bearer_->answer(offered, local, {.on_hold = info().on_hold});
   });
   if (answer) adapt();

@@ -21,6 +21,13 @@ bool is_carriers_fault(const Error& error) {
          (error.status == 486 && code != WarningCode::too_many_simultaneous_sessions);
 }
 
+/// Whether the server cannot take this REFER, whatever it would say to the call.
+bool is_unsupported(int status) { return status == 405 || status == 420 || status == 501; }
+
+bool is_of_group(SessionType type) {
+  return type == SessionType::prearranged || type == SessionType::chat;
+}
+
 ReferTo refer_to_call(const CallPlan& plan) {
   ReferTo wanted{.target = plan.list ? plan.invitee : plan.target, .attachments = plan.attachments};
   wanted.uri_headers.add("Accept-Contact", sip::require_talkburst);
@@ -41,8 +48,6 @@ bool is_plain(const CallPlan& plan, const ReferTo& wanted) {
 
 class CarriedCall final : public CarriedSession {
  public:
-  using Answer = floor_control::Ack::Reason;
-
   CarriedCall(Context& context, SessionList& list, const CallPlan& plan,
               std::shared_ptr<Carrier> carrier)
       : CarriedSession(context, list, plan.info, std::move(carrier), plan.options.anonymous),
@@ -54,6 +59,7 @@ class CarriedCall final : public CarriedSession {
     give_up_after(answer_timeout, "the call was never answered");
     if (carrier_->allows_fast_setup() && is_plain(plan_, wanted) && send_fast(wanted.target))
       return;
+    reporting_ = true;
     referral_ = carrier_->refer(
         std::move(wanted), anonymous(),
         {[this](const sip::Request& notify) { on_notify(notify); },
@@ -66,30 +72,35 @@ class CarriedCall final : public CarriedSession {
            (referral_->take(notify, Match::exact) || referral_->take(notify, Match::renumbered));
   }
 
-  Answer on_connect(const floor_control::Connect& connect) override {
-    if (const auto refusal = media::read_refusal(connect, fast_number_)) {
-      on_refused(*refusal);
-      return Answer::accepted;
-    }
-    if (connect.type == floor_control::Connect::Type::none && connect.session_uri.empty()) {
-      return Answer::accepted;  // The refusal of an earlier call.
-    }
-    // Another's invitation has crossed our call, and gives way to it.
-    const Address inviter = Address::parse(connect.inviter_uri).value_or(Address());
-    if (!inviter.empty() && inviter.key() != context().options.user.key() &&
-        !(anonymous() && accepted_ && is_anonymous(inviter))) {
-      return Answer::busy;
-    }
-    carrier_->trunk().stop_repeating();
-    connected_ = true;
-    learn(connect);
-    start_if_connected();
-    return Answer::accepted;
+  // Any other is an invitation that has crossed our call, and gives way to it.
+  bool awaits(const floor_control::Connect& connect) const override {
+    if (!known_to_server_) return false;
+    const auto identity = Address::parse(connect.session_uri);
+    if (accepted_ && identity && *identity == info().identity) return true;
+    const auto type = type_of(connect);
+    if (type && info().type && is_of_group(*type) != is_of_group(*info().type)) return false;
+    const auto inviter = Address::parse(connect.inviter_uri);
+    return !inviter || inviter->key() == context().options.user.key() ||
+           (anonymous() && accepted_ && is_anonymous(*inviter));
   }
 
-  // Until the call has been accepted, this is about an earlier session.
+  void on_connect(const floor_control::Connect& connect) override {
+    carrier_->trunk().stop_repeating();
+    learn(connect);
+    begin();
+  }
+
+  void on_fast_refusal(const floor_control::Connect& connect) override {
+    const auto refusal = media::read_refusal(connect, fast_number_);
+    if (refusal && state() == SessionState::calling) on_refused(*refusal);
+  }
+
   void on_disconnect() override {
-    if (accepted_ || connected_) CarriedSession::on_disconnect();
+    if (accepted_ || state() == SessionState::active) return CarriedSession::on_disconnect();
+    // It is about an earlier session, unless the server has no other way left to refuse.
+    if (!referral_ || reporting_ || !known_to_server_) return;
+    known_to_server_ = false;
+    end(Reason::failed, Error{Error::Kind::refused, "the server ended the call without a status"});
   }
 
   void on_carrier_ended(const sip::Ending& ending) override {
@@ -129,7 +140,10 @@ class CarriedCall final : public CarriedSession {
       return;
     }
     accepted_ = true;
+    // The fragment may have the focus's own name for the session, and Connect has our server's.
+    const Address named = info().identity;
     learn_identity(response->headers);
+    if (named_by_connect_) info().identity = named;
     unconfirmed_ = sip::is_unconfirmed(response->headers);
     warning_ = sip::warning_in(*response);
     if (active) {
@@ -137,10 +151,11 @@ class CarriedCall final : public CarriedSession {
       return;
     }
     give_up_after(connect_timeout, "no Connect followed the answer");
-    start_if_connected();
   }
 
   void on_referral_ended(const Result<sip::SubscriptionState>& outcome) {
+    reporting_ = false;
+    if (std::exchange(roster_waits_, false)) watch_roster();
     if (outcome || notified_ || state() == SessionState::active) return;
     on_refused(outcome.error());
   }
@@ -149,14 +164,12 @@ class CarriedCall final : public CarriedSession {
     // By floor message, any other status may be the callee's.
     if (fast_number_ != 0 ? error.status == 481 : is_carriers_fault(error)) return fall_back();
     known_to_server_ = false;
+    if (fast_number_ == 0 && is_unsupported(error.status)) return go_on_demand();
     fail(error, {});
   }
 
-  void start_if_connected() {
+  void begin() {
     using Opening = media::Terminal::Opening;
-    if (!connected_) return;
-    if (info().identity.empty())
-      return give_up_after(connect_timeout, "the session has no identity");
     timer_.stop();
     const bool joins = plan_.rejoins() || info().type == SessionType::chat;
     start(joins ? Opening::listening : Opening::requested, unconfirmed_, warning_);
@@ -164,12 +177,17 @@ class CarriedCall final : public CarriedSession {
     if (plan_.options.primary) choice.primary = true;
     if (plan_.options.locked) choice.locked = true;
     if (choice.primary || choice.locked) modify(choice);
-    watch_roster();
+    roster_waits_ = reporting_ && !has_identity();
+    if (!roster_waits_) watch_roster();
   }
 
   // The server has lost the Pre-established Session, which the app need not notice.
   void fall_back() {
     carrier_->drop();
+    go_on_demand();
+  }
+
+  void go_on_demand() {
     const auto successor = call_on_demand(context(), list(), plan_);
     if (!successor) return end(Reason::failed, successor.error());
     hand_over(**successor);
@@ -179,11 +197,12 @@ class CarriedCall final : public CarriedSession {
   std::unique_ptr<sip::Subscriber> referral_;
   std::uint32_t fast_number_ = 0;
   std::optional<Warning> warning_;
+  bool reporting_ = false;     // A NOTIFY may yet come.
+  bool roster_waits_ = false;  // For the identity, which that may bring.
   bool notified_ = false;
   bool rang_ = false;
   bool accepted_ = false;
   bool unconfirmed_ = false;
-  bool connected_ = false;
 };
 
 }  // namespace

@@ -12,8 +12,6 @@ namespace {
 
 class CarriedInvitation final : public CarriedSession {
  public:
-  using Answer = floor_control::Ack::Reason;
-
   CarriedInvitation(Context& context, SessionList& list, SessionInfo info,
                     std::shared_ptr<Carrier> carrier)
       : CarriedSession(context, list, std::move(info), std::move(carrier),
@@ -42,7 +40,9 @@ class CarriedInvitation final : public CarriedSession {
     log("is an invitation by re-INVITE, ringing");
     report_invitation(*this, invite.request(), false);
     invite.on_cancel([this] { end(Reason::cancelled); });
-    invite.respond(180, {response_headers()});
+    sip::Message ringing = make_ringing(context(), invite.headers());
+    ringing.headers.remove("To").add("Allow", context().agent.options().allow);
+    invite.respond(180, ringing);
     give_up_after(context().options.ring_timeout, "the invitation was not answered");
   }
 
@@ -51,15 +51,17 @@ class CarriedInvitation final : public CarriedSession {
     if (!answer) return end(Reason::failed, answer.error());
     info().state = SessionState::calling;
     carrier_->trunk().connect(bearer().agreed.stream.remote);
-    bearer().leg->answer_offer(answer, response_headers());
+    bearer().leg->answer_offer(answer, make_poc_response(context()).headers.remove("To"));
     give_up_after(connect_timeout, "no Connect followed our answer");
   }
 
-  Answer on_connect(const floor_control::Connect& connect) override {
-    if (state() == SessionState::ringing) return Answer::busy;
+  bool awaits(const floor_control::Connect&) const override {
+    return state() != SessionState::ringing;
+  }
+
+  void on_connect(const floor_control::Connect& connect) override {
     learn(connect);
-    if (!info().identity.empty()) begin();
-    return Answer::accepted;
+    begin();
   }
 
   void on_disconnect() override {
@@ -67,12 +69,6 @@ class CarriedInvitation final : public CarriedSession {
   }
 
  private:
-  sip::Headers response_headers() const {
-    sip::Headers headers = make_poc_response(context()).headers;
-    headers.remove("To");
-    return headers;
-  }
-
   void begin() {
     timer_.stop();
     start(media::Terminal::Opening::listening);
@@ -107,7 +103,11 @@ Result<> ring_through(Context& context, SessionList& sessions, std::shared_ptr<C
   if (!usable) return failure(usable.error());
 
   SessionInfo info = describe_invitation(invite->headers());
-  info.identity = {};  // Contact is the Pre-established Session's. Connect will tell.
+  // Contact and From are the Pre-established Session's. Connect will name the session.
+  info.identity = {};
+  if (info.inviter && info.inviter->address.key() == context.options.conference_factory.key()) {
+    info.inviter.reset();
+  }
   sessions.add<CarriedInvitation>(context, std::move(info), std::move(carrier))
       .ring(*invite, std::move(*offer));
   return {};

@@ -5,18 +5,24 @@
 
 namespace talkburst::client {
 
+std::optional<SessionType> type_of(const floor_control::Connect& connect) {
+  const auto type = media::from_connect_type(connect.type);
+  return type ? type : session_type_of(Address::parse(connect.session_uri).value_or(Address()));
+}
+
 CarriedSession::CarriedSession(Context& context, SessionList& list, SessionInfo info,
                                std::shared_ptr<Carrier> carrier, bool anonymous)
     : Participation(context, list, std::move(info), carrier->lend_media(), anonymous),
       carrier_(std::move(carrier)),
       timer_(context.ports.clock) {
   this->info().pre_established = true;
+  mark_packets(carrier_->qoe());
   carrier_->attach(*this);
 }
 
 // A session without an identity can be left only with its carrier (6.1.3.2.2 note 6).
 CarriedSession::~CarriedSession() {
-  if (known_to_server_ && state() == SessionState::active) {
+  if (known_to_server_ && state() == SessionState::active && has_identity()) {
     terminal().release();
     carrier_->leave(info().identity, anonymous());
     return;
@@ -25,16 +31,30 @@ CarriedSession::~CarriedSession() {
   carrier_->detach();
 }
 
+const sip::Leg* CarriedSession::leg() const {
+  return info().identity == carrier_->uri() ? &*bearer().leg : nullptr;
+}
+
+bool CarriedSession::has_identity() const {
+  return named_by_connect_ || info().identity != carrier_->uri();
+}
+
 void CarriedSession::on_disconnect() {
   known_to_server_ = false;
   end(Reason::released);
 }
 
 void CarriedSession::learn(const floor_control::Connect& connect) {
-  if (auto identity = Address::parse(connect.session_uri)) info().identity = std::move(*identity);
-  if (const auto type = media::from_connect_type(connect.type)) info().type = type;
+  SessionInfo& known = info();
+  const auto identity = Address::parse(connect.session_uri);
+  named_by_connect_ = identity.has_value();
+  known.identity = identity.value_or(known.identity.empty() ? carrier_->uri() : known.identity);
+  if (const auto type = type_of(connect)) known.type = type;
   if (const auto group = Address::parse(connect.group_uri)) {
-    info().group = Identity{group->bare(), text::printable(connect.group_name)};
+    known.group = Identity{group->bare(), known.group.value_or(Identity{}).name};
+  }
+  if (known.group && !connect.group_name.empty()) {
+    known.group->name = text::printable(connect.group_name);
   }
 }
 

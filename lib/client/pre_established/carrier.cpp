@@ -1,6 +1,7 @@
 #include "client/pre_established/carrier.hpp"
 
 #include "client/identity.hpp"
+#include "client/invitation_parts.hpp"
 #include "client/pre_established/carried_invitation.hpp"
 #include "client/pre_established/carried_session.hpp"
 #include "sip/poc_fields.hpp"
@@ -35,15 +36,19 @@ Result<> Carrier::set_up() {
 }
 
 sip::Leg::Handlers Carrier::leg_handlers() {
-  return {.accepted = [this](const sip::Response& response) { on_accepted(response); },
-          .ended = [this](const sip::Ending& ending) { on_ended(ending); },
-          .offers = {.offered = [this](const std::string& offer) { on_offer(offer); },
-                     .make_offer = [this] { return make_offer(); },
-                     .answered = [this](const Result<std::string>& answer) { on_answer(answer); }},
-          .request =
-              [this](const sip::IncomingPtr& request) {
-                if (carried_ == nullptr || !carried_->take_notify(*request)) request->respond(481);
-              }};
+  return {
+      .accepted = [this](const sip::Response& response) { on_accepted(response); },
+      .ended = [this](const sip::Ending& ending) { on_ended(ending); },
+      .offers = {.offered = [this](const std::string& offer) { on_offer(offer); },
+                 .make_offer = [this] { return make_offer(); },
+                 .answered = [this](const Result<std::string>& answer) { on_answer(answer); },
+                 .complete = [this](auto& request) { fit_priority_to_offer(context_, request); }},
+      .request =
+          [this](const sip::IncomingPtr& request) {
+            if (carried_ == nullptr || !carried_->take_notify(*request)) {
+              context_.requests.notify(*request);
+            }
+          }};
 }
 
 void Carrier::on_accepted(const sip::Response& response) {
@@ -98,9 +103,10 @@ void Carrier::on_offer(const std::string& offer) {
   sip::Leg& leg = *bearer_->leg;
   const sip::IncomingPtr request = leg.offer_request();
   // The server also offers to refresh the dialog, and to fit the media to a call of ours.
+  const sip::Headers& headers = request->headers();
   const bool invites =
       request->request().method == "INVITE" && !carries_active() &&
-      (request->headers().has("Accept-Contact") || request->headers().has("Referred-By"));
+      (headers.has("Accept-Contact") || headers.has("Referred-By") || sip::wants_privacy(headers));
   if (invites) {
     const auto rung = carried_ != nullptr
                           ? sip::refusal(486, "the Pre-established Session is in use")
@@ -112,7 +118,7 @@ void Carrier::on_offer(const std::string& offer) {
   const auto answer =
       carries_active() ? carried_->answer_offer(offer)
                        : sdp::Description::parse(offer).and_then([&](const sdp::Description& read) {
-                           return bearer_->answer(read, bearer_->local);
+                           return bearer_->answer(read, answering(context_, read, bearer_->local));
                          });
   trunk_->connect(bearer_->agreed.stream.remote);
   leg.answer_offer(answer);
@@ -134,23 +140,30 @@ void Carrier::on_answer(const Result<std::string>& answer) {
   trunk_->connect(bearer_->agreed.stream.remote);
   // The offer may have been that of a session which has ended since.
   if (!restored) restore();
+  lift_inherited_hold();
 }
 
-// 6.1.4.8, as 6.1.6.2 note 2 has it: the next session does not inherit a hold or a narrower codec.
+// 6.1.4.8, as 6.1.6.2 note 2 has it: the next session inherits no hold, lock or narrower codec.
 void Carrier::restore() {
   if (!is_free()) return;
   const sdp::Agreement& now = bearer_->agreed;
-  bearer_->local.mode_set = 0;
   restoring_ = now.stream.sent != first_.stream.sent || !now.stream.sends || !now.stream.receives ||
-               now.stream.floor != first_.stream.floor || now.qoe != first_.qoe;
+               now.stream.floor != first_.stream.floor || now.qoe != first_.qoe ||
+               now.selection.primary.value_or(false) || now.selection.locked.value_or(false);
   if (restoring_) bearer_->leg->request_offer();
+}
+
+// For a session that has begun before restore() could finish.
+void Carrier::lift_inherited_hold() {
+  if (!carries_active() || carried_->info().on_hold || bearer_->agreed.stream.receives) return;
+  if (first_.stream.receives && std::exchange(may_lift_hold_, false)) carried_->modify({});
 }
 
 void Carrier::on_message(const floor_control::Message& message) {
   const auto self = shared_from_this();
   if (const auto* connect = std::get_if<floor_control::Connect>(&message)) {
-    const Ack ack{Ack::Subject::connect, on_connect(*connect)};
-    if (trunk_) trunk_->send(ack);
+    on_connect(*connect);
+    lift_inherited_hold();
   } else if (std::holds_alternative<floor_control::Disconnect>(message)) {
     trunk_->send(Ack{Ack::Subject::disconnect});
     carried_ != nullptr ? carried_->on_disconnect() : on_left();
@@ -159,19 +172,34 @@ void Carrier::on_message(const floor_control::Message& message) {
   }
 }
 
-Ack::Reason Carrier::on_connect(const floor_control::Connect& connect) {
-  const Address identity = Address::parse(connect.session_uri).value_or(Address());
-  if (carried_ != nullptr && !carries_active()) return carried_->on_connect(connect);
+// The Ack goes first, since a server relays no floor message of ours until it has that.
+void Carrier::on_connect(const floor_control::Connect& connect) {
+  const auto acknowledge = [this](Ack::Reason reason) {
+    trunk_->send(Ack{Ack::Subject::connect, reason});
+  };
+  if (allows_fast_setup() && connect.type == floor_control::Connect::Type::none &&
+      connect.session_uri.empty()) {
+    acknowledge(Ack::Reason::accepted);
+    if (carried_ != nullptr) carried_->on_fast_refusal(connect);
+    return;
+  }
+  if (carried_ != nullptr && !carries_active()) {
+    if (!carried_->awaits(connect)) return acknowledge(Ack::Reason::busy);
+    acknowledge(Ack::Reason::accepted);
+    return carried_->on_connect(connect);
+  }
 
-  // Our Ack was lost, or this refuses a call that we have given up.
   const Address& known = carried_ != nullptr ? carried_->info().identity : leaving_;
-  if (identity.empty() || identity == known) return Ack::Reason::accepted;
+  if (!known.empty() && Address::parse(connect.session_uri).value_or(known) == known) {
+    return acknowledge(Ack::Reason::accepted);  // Our Ack was lost.
+  }
   if (carried_ != nullptr) carried_->on_disconnect();  // We have missed that.
-  return answer_connect(context_, sessions_, shared_from_this(), connect);
+  acknowledge(answer_connect(context_, sessions_, shared_from_this(), connect));
 }
 
 void Carrier::attach(CarriedSession& session) {
   carried_ = &session;
+  may_lift_hold_ = true;
   leaving_ = {};
   leave_request_.reset();
   if (std::exchange(restoring_, false)) bearer_->leg->cancel_offer();
@@ -179,6 +207,7 @@ void Carrier::attach(CarriedSession& session) {
 
 void Carrier::detach() {
   carried_ = nullptr;
+  bearer_->local.mode_set = 0;
   if (!trunk_) return;
   trunk_->stop_repeating();
   bearer_->leg->cancel_offer();
@@ -212,9 +241,14 @@ std::unique_ptr<sip::Subscriber> Carrier::refer(ReferTo wanted, bool anonymous,
   sip::Request request =
       within ? leg.make_request("REFER") : make_poc_request(context_, "REFER", uri_, anonymous);
   request.headers.add("Allow", context_.agent.options().allow);
-  if (within && anonymous) request.headers.add("Privacy", "id");
-  if (!within) request.headers.add("Target-Dialog", leg.dialog()->to_target_dialog());
-  if (qoe() != QoeProfile::government) request.headers.remove("Resource-Priority");
+  if (within) {
+    // The dialog's privacy and Nick Name are those for invitations (6.1.3.2.1 note 2).
+    request.headers.add("P-Preferred-Identity", sip::to_header(own_identity(context_, anonymous)));
+    if (anonymous) request.headers.add("Privacy", "id");
+  } else {
+    request.headers.add("Target-Dialog", leg.dialog()->to_target_dialog());
+  }
+  fit_priority(context_, qoe(), request.headers);
   wanted.uri_headers.copy(request.headers, "Resource-Priority");
   wanted.put_into(request, context_.ports.random);
 

@@ -57,9 +57,10 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   std::string make_offer();
   void on_answer(const Result<std::string>& answer);
   void on_message(const floor_control::Message& message);
-  floor_control::Ack::Reason on_connect(const floor_control::Connect& connect);
+  void on_connect(const floor_control::Connect& connect);
   void on_left();
   void restore();
+  void lift_inherited_hold();
   bool carries_active() const;
 
   Context& context_;
@@ -73,6 +74,7 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   Address leaving_;  // The session that the server has yet to take us out of.
   std::unique_ptr<sip::Subscriber> leave_request_;
   bool restoring_ = false;
+  bool may_lift_hold_ = false;  // Once a session, since the hold may be the server's.
   std::uint32_t fast_number_ = 0;
 };
 

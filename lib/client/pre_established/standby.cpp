@@ -8,6 +8,9 @@ namespace {
 /// One that has lasted this long did not end for a cause that would end the next at once.
 constexpr std::chrono::minutes settled_time{1};
 
+/// No transaction timer runs after a provisional response.
+constexpr std::chrono::minutes set_up_timeout{1};
+
 bool may_pass(int status) {
   return status == 408 || status == 480 || status == 486 || (status / 100 == 5 && status != 501);
 }
@@ -36,6 +39,7 @@ void Standby::stop() {
 
 void Standby::set_up() {
   const auto established = [this] {
+    timer_.stop();
     since_ = context_.ports.clock.now();
     report(true);
   };
@@ -43,12 +47,18 @@ void Standby::set_up() {
       context_, sessions_,
       Carrier::Owner{established, [this](const auto& ending) { on_ended(ending); }});
   if (const auto sent = carrier_->set_up(); !sent) {
-    on_ended(sip::Ending{sip::Ending::Cause::lost, sent.error()});
+    return on_ended(sip::Ending{sip::Ending::Cause::lost, sent.error()});
   }
+  timer_.start(set_up_timeout, [this] {
+    carrier_->close();
+    on_ended(sip::Ending{sip::Ending::Cause::lost,
+                         {Error::Kind::timed_out, "the server never answered", 408}});
+  });
 }
 
 void Standby::on_ended(const std::optional<sip::Ending>& ending) {
   using Cause = sip::Ending::Cause;
+  timer_.stop();
   carrier_.reset();
   if (available_ && context_.ports.clock.now() - since_ >= settled_time) back_off_.reset();
   if (!ending) {
