@@ -4,8 +4,6 @@
 namespace talkburst::client_test {
 namespace {
 
-const Address unit2("sip:unit2@example.org");
-
 TEST_CASE_METHOD(Rig, "Every INVITE has the general headers", "[6.1.3.1][5.2][5.4][5.7A]") {
   options.language = "fi, en;q=0.5";
   start();

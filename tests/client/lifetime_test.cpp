@@ -31,6 +31,11 @@ TEST_CASE_METHOD(Rig, "A bad option is refused by name", "[field-12]") {
       {"floor_timers", [](ClientOptions& o) { o.floor_timers.request_resend = 0s; }},
       {"media_ports", [](ClientOptions& o) { o.media_ports = {30001, 30003}; }},
       {"media_ports", [](ClientOptions& o) { o.media_ports = {0, 9}; }},
+      {"pre_established", [](ClientOptions& o) { o.pre_established = true; o.conference_factory = {}; }},
+      {"fast_setup", [](ClientOptions& o) { o.fast_setup = true; }},
+      {"qoe", [](ClientOptions& o) { o.qoe = Qoe{QoeProfile{4}}; }},
+      {"qoe", [](ClientOptions& o) { o.qoe = Qoe{QoeProfile::government, 5}; }},
+      {"dscp", [](ClientOptions& o) { o.dscp[2] = 64; }},
       {"keep_alive", [](ClientOptions& o) { o.keep_alive = -1s; }},
   }));
   spoil(options);

@@ -36,7 +36,7 @@ std::string Sdp::text() const {
       o=- 7 7 IN {0}
       s=-
       c=IN {0}
-      t=0 0
+      t=0 0{5}
       m=audio {1} RTP/AVP {2}
       i=speech
       a=label:1
@@ -44,7 +44,8 @@ std::string Sdp::text() const {
       m=application 40002 udp TBCP
       a=fmtp:TBCP {4}
       a=floorid:0 mstrm:1)",
-                                       address, port, payload_type, attribute, floor));
+                                       address, port, payload_type, attribute, floor,
+                                       qoe.empty() ? "" : "\n      a=poc_qoe:" + qoe));
 }
 
 Rig::Rig(RigOptions setup)
@@ -79,6 +80,11 @@ void Rig::create() {
   record<event::ServiceLost>("ServiceLost");
   record<event::SettingsPublished>("SettingsPublished");
   record<event::Stopped>("Stopped");
+  record<event::PreEstablishedChanged>("Standby");
+  record<event::SignedOff>("SignedOff");
+  record<event::Warned>("Warned");
+  record<event::SelectionChanged>("Selection");
+  record<event::QoeChanged>("Qoe");
   record<event::Invited>("Invited");
   record<event::Ringing>("Ringing");
   record<event::SessionStarted>("Started");
@@ -210,6 +216,98 @@ std::string Rig::next_floor_packet(Duration limit) {
 
 void Rig::write(Level level, std::string_view line) {
   if (level == Level::info) info_log.append(line).append("\n");
+}
+
+std::string Connect::hex() const {
+  int mask = 0;
+  int bit = 0x8000;
+  std::string items;
+  for (const auto& [item, text] :
+       {std::pair(1, inviter), std::pair(2, inviter_name), std::pair(1, identity),
+        std::pair(2, group_name), std::pair(1, group)}) {
+    if (!text.empty()) {
+      mask |= bit;
+      items += text_item(item, text);
+    }
+    bit >>= 1;
+  }
+  return fmt::format("{:04x} {:02x} {:02x} {}", mask, type, overrides ? 0x80 : 0, items);
+}
+
+void StandbyRig::stand_by(bool gruu, const Sdp& sdp) {
+  if (!client) start();
+  gruu_ = gruu;
+  uri = gruu ? "sip:standby@192.0.2.1;gr=9" : "sip:standby@192.0.2.1";
+  carrier = answer(Session(), "Contact: <" + uri + ">;isfocus", sdp);
+  REQUIRE(events() == "Standby");
+  REQUIRE(client->pre_established());
+}
+
+std::string StandbyRig::connect(const Connect& message) {
+  send_floor(carrier, 15, message.hex());
+  return next_floor_packet();
+}
+
+std::string StandbyRig::disconnect() {
+  send_floor(carrier, 11);
+  return next_floor_packet();
+}
+
+Session StandbyRig::enter(const Connect& message) {
+  REQUIRE(connect(message) == accepted);
+  REQUIRE(events() == "Invited Started");
+  return client->sessions().back();
+}
+
+sip::Request StandbyRig::ring(std::string_view headers, const Sdp& sdp) {
+  return carrier.dialog.send(
+      "INVITE",
+      fmt::format("Contact: <{}>\nSupported: timer\nSession-Expires: 1800\n{}", uri, headers),
+      sdp.text());
+}
+
+void StandbyRig::answer_refer(int status, std::string_view headers) {
+  refer = server.expect_request("REFER", 0s);
+  const auto response = server.respond(refer, status, headers);
+  if (status < 300) reporter_ = gruu_ ? server.dialog(refer, response) : carrier.dialog;
+}
+
+void StandbyRig::notify(int status, std::string_view headers, std::string_view body) {
+  const std::string id = gruu_ ? "" : fmt::format(";id={}", std::stoi(header(refer, "CSeq")));
+  std::string fragment = testing::unindent(
+      fmt::format("SIP/2.0 {} {}\n{}", status, sip::reason_phrase(status), headers));
+  if (!body.empty()) fragment.append("\r\n").append(body);
+  const auto request = reporter_.send(
+      "NOTIFY",
+      fmt::format("Event: refer{}\nContent-Type: message/sipfrag\nSubscription-State: {}", id,
+                  status < 200 ? "active;expires=600" : "terminated;reason=noresource"),
+      fragment);
+  server.expect_response(request, 200);
+}
+
+void StandbyRig::check_refer() const {
+  const auto& dialog = carrier.dialog;
+  CHECK(refer.uri == uri);
+  CHECK_THAT(header(refer, "Contact"), Contains(";+g.poc.talkburst;+sip.instance="));
+  CHECK_THAT(header(refer, "P-Preferred-Identity"), Contains("<sip:unit1@example.org>"));
+  CHECK_THAT(header(refer, "User-Agent"), StartsWith("PoC-client/"));
+  CHECK_THAT(header(refer, "Allow"), Contains("NOTIFY"));
+  CHECK((header(refer, "Call-ID") != dialog.call_id) == gruu_);
+  CHECK(header_parameter(header(refer, "To"), "tag") ==
+        (gruu_ ? std::nullopt : header_parameter(dialog.local, "tag")));
+  CHECK(header(refer, "Target-Dialog") ==
+        (gruu_ ? fmt::format("{};local-tag={};remote-tag={}", dialog.call_id,
+                             *header_parameter(dialog.local, "tag"),
+                             *header_parameter(dialog.remote, "tag"))
+               : "(none)"));
+}
+
+sip::Request StandbyRig::answer_offer(const Sdp& sdp) {
+  auto request = server.expect_request("INVITE", 0s);
+  CHECK(header(request, "Call-ID") == carrier.dialog.call_id);
+  server.respond(request, 200, "Contact: <" + uri + ">", sdp.text());
+  server.expect_request("ACK", 0s);
+  return request;
 }
 
 }  // namespace talkburst::client_test

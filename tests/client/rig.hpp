@@ -41,6 +41,7 @@ struct Sdp {
   int payload_type = 0;
   int port = 40000;
   std::string address = "IP4 192.0.2.1";
+  std::string qoe{};
 
   std::string text() const;
 };
@@ -115,6 +116,61 @@ struct Rig : Log {
 
   std::string trace_;
   std::map<std::type_index, std::any> latest_;
+};
+
+inline const Address unit2("sip:unit2@example.org");
+inline const std::string ops_session = "sip:s1@192.0.2.1;session=prearranged;gr=1";
+
+/// A TBCP Connect. An empty text is left out.
+struct Connect {
+  int type = 3;  ///< None, 1-1, Ad-hoc, Pre-arranged or Chat.
+  bool overrides = false;
+  std::string inviter{};
+  std::string inviter_name{};
+  std::string identity = ops_session;
+  std::string group_name{};
+  std::string group{};
+
+  std::string hex() const;
+};
+
+/// A client with a Pre-established Session.
+struct StandbyRig : Rig {
+  // Acks, as next_floor_packet() gives them.
+  static constexpr auto accepted = "87cc0003506f433178000000";
+  static constexpr auto busy = "87cc0003506f433178010000";
+  static constexpr auto not_accepted = "87cc0003506f433178020000";
+  static constexpr auto disconnected = "87cc0003506f433158000000";
+
+  StandbyRig() { options.pre_established = true; }
+
+  /// Answers the INVITE for it, starting the client if need be.
+  void stand_by(bool gruu = true, const Sdp& sdp = {});
+  /// Each gives the client's next floor packet.
+  std::string connect(const Connect& message = {});
+  std::string disconnect();
+  /// Invites the client by Connect, and forgets the events so far.
+  Session enter(const Connect& message = {});
+  /// Invites it by re-INVITE.
+  sip::Request ring(std::string_view headers = "Referred-By: <sip:unit2@example.org>",
+                    const Sdp& sdp = {});
+
+  /// Answers the next REFER, which becomes `refer`.
+  void answer_refer(int status = 202, std::string_view headers = {});
+  /// Tells of `refer` by a NOTIFY. A final status ends the subscription.
+  void notify(int status, std::string_view headers = {}, std::string_view body = {});
+  /// Checks what every REFER to the Pre-established Session has.
+  void check_refer() const;
+  /// Answers the client's re-INVITE, and gives it.
+  sip::Request answer_offer(const Sdp& sdp = {});
+
+  std::string uri;
+  Call carrier;
+  sip::Request refer;
+
+ private:
+  bool gruu_ = true;
+  testing::ScriptedPeer::Dialog reporter_;
 };
 
 }  // namespace talkburst::client_test
