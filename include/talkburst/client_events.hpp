@@ -107,7 +107,9 @@ struct Ringing : SessionEvent {};
 
 /// The session is active.
 struct SessionStarted : SessionEvent {
-  bool unconfirmed = false;  ///< The server has answered for invitees who may not hear yet.
+  /// The server has answered for invitees who may not hear yet. Over a Pre-established Session,
+  /// that is known only if the NOTIFY came before the Connect.
+  bool unconfirmed = false;
   std::optional<Warning> warning{};
 };
 
@@ -119,7 +121,7 @@ struct Warned : SessionEvent {
 /// The last event of every session, whether or not it started.
 struct SessionEnded : SessionEvent {
   enum class Reason {
-    left,        ///< By leave(), decline() or Client::stop().
+    left,        ///< By leave(), decline(), Client::sign_off() or Client::stop().
     released,    ///< By the server.
     pre_empted,  ///< By the server, for a call of higher precedence (5.8.3).
     cancelled,   ///< The invitation was withdrawn.
