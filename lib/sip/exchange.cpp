@@ -58,6 +58,12 @@ void Exchange::abandon() {
 void Exchange::cancel() {
   if (settled_ || request_.method != "INVITE" || std::exchange(cancelled_, true)) return;
   transaction_->cancel();
+  if (!handler_) return;
+  // After a provisional response no timer of the transaction runs (RFC 3261 9.1).
+  retirement_.start(transaction_timeout, [this] {
+    const auto self = shared_from_this();
+    if (!settled_) on_final(make_response(request_, 408));
+  });
 }
 
 void Exchange::on_provisional(const Response& response) {

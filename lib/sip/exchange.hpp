@@ -25,7 +25,7 @@ class Exchange : public std::enable_shared_from_this<Exchange> {
   void start();
   /// Stops the reports, and cancels an initial INVITE.
   void abandon();
-  /// Cancels an INVITE, and goes on reporting.
+  /// Cancels an INVITE, and goes on reporting. If no final response comes, that is a 408.
   void cancel();
 
  private:

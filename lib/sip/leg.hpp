@@ -71,6 +71,8 @@ class Leg {
   void request_offer(bool needs_invite = false);
   /// Drops an offer that has yet to go out, and cancels one that went with `needs_invite`.
   void cancel_offer();
+  /// Whether an offer that was asked for has yet to go out, as after glare.
+  bool offer_waits() const { return established() && renegotiation_->offer_waits(); }
   /// The request of OfferHandlers::offered, until it is answered; or null.
   IncomingPtr offer_request() const;
   /// Answers OfferHandlers::offered with SDP, or refuses with the error's status.

@@ -1,6 +1,7 @@
 #include "sip/notifier.hpp"
 
 #include "sip/event_fields.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::sip {
@@ -28,6 +29,8 @@ Notifier::Notifier(UserAgent& agent, Incoming& request, const Dialog* dialog, co
     dialog_key_ = agent_.join_dialog(dialog_.call_id(), request.local_tag(),
                                      [this](const IncomingPtr& next) { on_request(*next); });
   }
+  if (const auto level = resource_priority(request.headers()))
+    dialog_.set_priority(*level);  // 7.2.1.17
   grant(request, std::move(headers));
 }
 

@@ -46,6 +46,7 @@ class Renegotiation {
   /// Sends an offer as soon as no other exchange is under way.
   void request_offer(bool needs_invite);
   void cancel_offer();
+  bool offer_waits() const { return offer_wanted_; }
   const IncomingPtr& unanswered() const { return unanswered_; }
   void receive(const IncomingPtr& request);
   void answer_offer(const Result<std::string>& answer, const Headers& headers = {});
