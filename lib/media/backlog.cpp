@@ -43,6 +43,12 @@ void Backlog::play(Send send) {
   if (!items_.empty()) timer_.start({}, [this] { send_first(); });
 }
 
+void Backlog::clear() {
+  timer_.stop();
+  items_.clear();
+  length_ = {};
+}
+
 bool Backlog::has_speech() const {
   return std::any_of(items_.begin(), items_.end(),
                      [](const Item& item) { return item.channel == Channel::rtp; });

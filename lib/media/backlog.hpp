@@ -33,6 +33,7 @@ class Backlog {
   void add(Channel channel, Bytes data, const SpeechFormat& format = {});
   /// Sends from the clock until nothing is left. `send` may destroy the Backlog.
   void play(Send send);
+  void clear();
 
   bool empty() const { return items_.empty(); }
   bool has_speech() const;

@@ -10,7 +10,15 @@
 namespace talkburst::media {
 namespace {
 
-bool is_about_sessions(const floor_control::Message& message) {
+template <class... Kinds>
+bool has_message(const std::vector<tbcp::Packet>& packets) {
+  return std::any_of(packets.begin(), packets.end(), [](const tbcp::Packet& packet) {
+    return (std::holds_alternative<Kinds>(packet.message) || ...);
+  });
+}
+
+bool is_about_sessions(const tbcp::Packet& packet) {
+  const floor_control::Message& message = packet.message;
   using Subject = floor_control::Ack::Subject;
   if (const auto* ack = std::get_if<floor_control::Ack>(&message)) {
     return ack->subject == Subject::connect || ack->subject == Subject::disconnect;
@@ -95,9 +103,24 @@ void Trunk::resume() {
 }
 
 void Trunk::pass_up(Channel channel, Bytes data) {
+  if (channel == Channel::floor) return pass_floor_up(data);
   if (paused_ && channel == Channel::rtcp) return;
-  const bool waits = channel != Channel::rtcp && backlog_ && (paused_ || !backlog_->empty());
-  waits ? backlog_->add(channel, data) : link_->send(channel, data);
+  channel == Channel::rtp&& lags() ? backlog_ -> add(channel, data) : link_->send(channel, data);
+}
+
+// Who has the floor keeps in step with the speech, but the answer to a request cannot wait for it.
+void Trunk::pass_floor_up(Bytes datagram) {
+  const auto packets = tbcp::decode(datagram).value_or(std::vector<tbcp::Packet>{});
+  // No session's focus may speak for the Pre-established Session.
+  if (std::any_of(packets.begin(), packets.end(), is_about_sessions)) {
+    ++link_->counters().unsent;
+    return;
+  }
+  // Someone who talks has stopped listening.
+  if (backlog_ && has_message<floor_control::Granted>(packets)) backlog_->clear();
+  const bool waits =
+      paused_ || (lags() && has_message<floor_control::Idle, floor_control::Taken>(packets));
+  waits ? backlog_->add(Channel::floor, datagram) : link_->send(Channel::floor, datagram);
 }
 
 void Trunk::send(const floor_control::Message& message) {
@@ -126,9 +149,7 @@ void Trunk::on_floor(Bytes datagram) {
     ++link_->counters().malformed;
     return;
   }
-  const auto ours = std::find_if(packets->begin(), packets->end(), [](const tbcp::Packet& packet) {
-    return is_about_sessions(packet.message);
-  });
+  const auto ours = std::find_if(packets->begin(), packets->end(), is_about_sessions);
   if (ours == packets->end()) return pass_down(Channel::floor, datagram);
   const auto handler = options_.on_message;
   handler(ours->message);

@@ -59,6 +59,8 @@ class Trunk final : private Link::Receiver {
   void on_floor(Bytes datagram) override;
   void pass_down(Channel channel, Bytes data);
   void pass_up(Channel channel, Bytes data);
+  void pass_floor_up(Bytes datagram);
+  bool lags() const { return backlog_ && (paused_ || !backlog_->empty()); }
   void cut_branch();
   void keep_alive(int quick_repeats);
   void repeat(std::vector<std::uint8_t> datagram, int left, std::function<void()> timed_out);
