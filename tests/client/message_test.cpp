@@ -98,11 +98,15 @@ TEST_CASE_METHOD(Rig, "A refused or unanswered request finishes once", "[6.1.8][
   const auto id = what == "alert"   ? client->alert(mate)
                   : what == "query" ? client->query(mate)
                                     : client->advertise(ops_advertisement, {mate});
-  if (status != 408) server.respond(server.expect_request(), status);
+  const auto* warning = status == 403 ? R"(Warning: 399 poc "121 Function not allowed")" : "";
+  if (status != 408) server.respond(server.expect_request(), status, warning);
   network.run_for(5min);
   CHECK(events() == "Finished");
   CHECK(last<event::RequestFinished>().request == id.value());
-  CHECK(last<event::RequestFinished>().error.value().status == status);
+  const Error error = last<event::RequestFinished>().error.value();
+  CHECK(error.status == status);
+  CHECK(error.warning.value_or(Warning{}).code ==
+        (status == 403 ? WarningCode::not_allowed_due_to : WarningCode::vendor_text));
 }
 
 TEST_CASE_METHOD(Rig, "An alert is answered and reported", "[6.2.4]") {
