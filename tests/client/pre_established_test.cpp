@@ -370,8 +370,10 @@ TEST_CASE_METHOD(StandbyRig, "What a session has changed is put back when it end
     session.report_qoe(QoeProfile::basic);
     changed.qoe = "basic";
   }
-  answer_offer(changed);
+  SECTION("an offer of the server's that the end has crossed") { changed.payload_type = 8; }
+  if (changed.payload_type == 0) answer_offer(changed);
   disconnect();
+  if (changed.payload_type != 0) server.ack(server.expect_response(ring("", changed), 200));
 
   const auto offer = answer_offer(first);
   CHECK(offer.uri == uri);

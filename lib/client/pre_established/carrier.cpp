@@ -122,6 +122,7 @@ void Carrier::on_offer(const std::string& offer) {
                          });
   trunk_->connect(bearer_->agreed.stream.remote);
   leg.answer_offer(answer);
+  restore();  // The offer may have been for a session which has ended since.
 }
 
 std::string Carrier::make_offer() {
@@ -147,7 +148,8 @@ void Carrier::on_answer(const Result<std::string>& answer) {
 void Carrier::restore() {
   if (!is_free()) return;
   const sdp::Agreement& now = bearer_->agreed;
-  restoring_ = now.stream.sent != first_.stream.sent || !now.stream.sends || !now.stream.receives ||
+  restoring_ = now.stream.sent != first_.stream.sent || now.stream.sends != first_.stream.sends ||
+               now.stream.receives != first_.stream.receives ||
                now.stream.floor != first_.stream.floor || now.qoe != first_.qoe ||
                now.selection.primary.value_or(false) || now.selection.locked.value_or(false);
   if (restoring_) bearer_->leg->request_offer();
