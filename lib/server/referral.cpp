@@ -52,7 +52,12 @@ Result<Referral> Referral::read(Received request) {
   const auto [scheme, rest] = text::cut(field->uri, ':');
   const bool is_list = text::iequals(scheme, "cid");
   const auto uri = is_list ? parse_content_id(rest) : Address::parse(field->uri);
-  if (!uri) return sip::not_allowed("a Refer-To that is neither a PoC Address nor a URI list");
+  if (!uri) {
+    const std::string cause = "a Refer-To that is neither a PoC Address nor a URI list";
+    // 7.2.1.9.2 step 3 d
+    return names_pre_established(request.target) ? sip::refusal(404, cause)
+                                                 : sip::not_allowed(cause);
+  }
   const auto targets = is_list ? list_at(uri->user(), request.parts)
                                : std::vector<Invitee>{{*uri, text::printable(field->name)}};
   if (!targets) return failure(targets.error());

@@ -8,9 +8,16 @@
 
 namespace talkburst::server {
 
+/// Starts the user part of a Pre-established Session's URI.
+inline constexpr std::string_view pre_established_prefix = "pre-established-";
+inline bool names_pre_established(const Address& uri) {
+  return uri.user().starts_with(pre_established_prefix);
+}
+
 struct Referral : Received {
   /// Fails with 400 for a Refer-To or a list that cannot be read, and with 403 for one that asks
-  /// for anything but INVITE or BYE to PoC Addresses.
+  /// for anything but INVITE or BYE to PoC Addresses. At a Pre-established Session, another kind of
+  /// URI gets 404.
   static Result<Referral> read(Received request);
 
   bool removes = false;

@@ -23,8 +23,7 @@ Result<> check_originating(const Context& context, Received& request) {
   const std::string& method = request.method();
   if (method == "INVITE") return expand_bit_map(request);
   if (method == "REFER") {
-    const bool starts = request.target.user().starts_with(PreEstablished::prefix);
-    return starts ? expand_bit_map(request) : Result<>{};
+    return names_pre_established(request.target) ? expand_bit_map(request) : Result<>{};
   }
   return QoeRequest::in(context, request.headers()).authorize_priority(request.sender.user->qoe);
 }
@@ -69,6 +68,10 @@ Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
 
   auto received = Received::read(request, std::move(sender));
   if (!received) return failure(received.error());
+  // 7.1.2 step 2 b: a SIP core may route to the URI, which is a GRUU, with no originating trigger.
+  if (method == "REFER" && received->sender.user && names_pre_established(received->target)) {
+    received->sender.originating = true;
+  }
   if (received->sender.originating) {
     if (!received->sender.user) return sip::not_allowed("a user who is not served here");
     participating_.resolve_back(*received);

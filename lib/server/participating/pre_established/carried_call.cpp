@@ -1,5 +1,7 @@
 #include "server/participating/pre_established/carried_call.hpp"
 
+#include "sdp/poc_speech.hpp"
+#include "server/participating/onward.hpp"
 #include "sip/body.hpp"
 #include "sip/refusal.hpp"
 
@@ -8,7 +10,7 @@
 namespace talkburst::server {
 
 void CarriedCall::start(std::shared_ptr<PreEstablished> carrier, const Result<OnwardInvite>& onward,
-                        HeadersBack back, ReferReport report, bool fast) {
+                        HeadersBack back, ReferReport report, std::optional<std::uint32_t> fast) {
   attach(std::move(carrier));
   wanted_ = true;
   headers_back_ = std::move(back);
@@ -31,17 +33,29 @@ CarriedCall::~CarriedCall() {
 
 // 7.3.1.1b. The client's other codecs follow the one in use, for a session that is running already.
 Result<sdp::Description> CarriedCall::first_offer() const {
-  const sdp::Agreement& agreed = client_->agreed;
+  const sdp::Agreement& terms = carrier_->terms();
+  const QoeProfile profile = carrier_->qoe().profile;
   sdp::Local local = focus_.local;
   local.codecs = carrier_->codecs();
-  local.floor = agreed.stream.floor;
-  local.mode_set = carrier_->first_offer().format.mode_set;
-  if (agreed.qoe && local.passes_qoe) local.qoe = {carrier_->qoe().profile};
-  return sdp::make_offer(local, {.form = agreed.form, .on_hold = !agreed.stream.sends});
+  local.floor = terms.stream.floor;
+  local.mode_set = terms.stream.sent.mode_set;
+  if (terms.qoe || profile != QoeProfile::basic) local.qoe = {profile};
+  auto offer = sdp::make_offer(local, {.form = terms.form});
+  const Stream& stream = client_->agreed.stream;
+  const sdp::Direction direction{.sends = stream.receives, .receives = stream.sends};
+  if (offer && direction != sdp::Direction{}) sdp::write_direction(offer->media.front(), direction);
+  return offer;
+}
+
+// 7.2.1.17
+void CarriedCall::tell(sip::Response fragment, const sip::Message& from_focus) {
+  hide_nick_names(context_, fragment.headers.copy(from_focus.headers, "To"));
+  const ReferReport report = fragment.status < 200 ? report_ : std::exchange(report_, nullptr);
+  report->tell(std::move(fragment));
 }
 
 void CarriedCall::on_progress(End&, const sip::Response& response) {
-  report_->tell({{headers_back_(response)}, response.status, response.reason});
+  tell({{headers_back_(response)}, response.status, response.reason}, response);
 }
 
 void CarriedCall::on_accepted(End&, const sip::Response& response) {
@@ -64,9 +78,11 @@ void CarriedCall::connect_if_aligned() {
   }
   patience_.stop();
   const sip::Response ok = *std::exchange(accepted_, std::nullopt);
-  std::exchange(report_, nullptr)->tell({{std::exchange(headers_back_, nullptr)(ok)}, 200});
+  tell({{std::exchange(headers_back_, nullptr)(ok)}, 200}, ok);
   connect_client(describe_session(context_, ok.headers), ok.headers, focus_hop_, false);
   watch_roster();
+  // The focus's own offer has waited behind ours.
+  if (crossing_) client_->leg->request_offer();
 }
 
 std::string CarriedCall::next_offer(End& end) {
@@ -82,7 +98,9 @@ std::string CarriedCall::next_offer(End& end) {
 
 void CarriedCall::on_answer(End& end, const Result<std::string>& text) {
   if (&end == &focus_ || !accepted_ || !aligning_) return CarriedSession::on_answer(end, text);
-  if (text && !take_answer(end, *text)) return carrier_->release();
+  if (text && !take_answer(end, *text)) {
+    return give_up(sip::refusal(488, "the client's answer is unusable").value());
+  }
   connect_if_aligned();
 }
 
@@ -94,7 +112,7 @@ void CarriedCall::on_acknowledged(floor_control::Ack::Reason reason) {
 void CarriedCall::on_refused(End&, const sip::Ending& ending) {
   PassedRefusal refusal = PassedRefusal::of_focus(ending);
   refusal.error.warning = ending.error.warning;
-  std::exchange(report_, nullptr)->tell({std::move(refusal.content), refusal.error.status});
+  tell({std::move(refusal.content), refusal.error.status}, ending.message);
   refuse_fast(refusal.error);
   finish();
 }
@@ -111,7 +129,7 @@ void CarriedCall::refuse(const Error& error) {
 
 void CarriedCall::refuse_fast(const Error& error) {
   detach();
-  if (fast_) carrier_->refuse_fast(error);
+  if (fast_) carrier_->refuse_fast(*fast_, error);
 }
 
 }  // namespace talkburst::server

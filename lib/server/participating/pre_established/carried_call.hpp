@@ -10,9 +10,9 @@ class CarriedCall final : public CarriedSession {
   CarriedCall(Context& context, Place place) : CarriedSession(context, std::move(place)) {}
 
   /// The REFER has been accepted, so even a failure is told by `report`, or by floor message if the
-  /// call came as one. This object may be gone when it returns.
+  /// call came as one, with the number `fast`. This object may be gone when it returns.
   void start(std::shared_ptr<PreEstablished> carrier, const Result<OnwardInvite>& onward,
-             HeadersBack back, ReferReport report, bool fast);
+             HeadersBack back, ReferReport report, std::optional<std::uint32_t> fast);
 
   ~CarriedCall() override;
 
@@ -27,12 +27,13 @@ class CarriedCall final : public CarriedSession {
   std::string next_offer(End& end) override;
   void on_answer(End& end, const Result<std::string>& text) override;
   void connect_if_aligned();
+  void tell(sip::Response fragment, const sip::Message& from_focus);
   void refuse(const Error& error);
   void refuse_fast(const Error& error);
 
   HeadersBack headers_back_;
   ReferReport report_;
-  bool fast_ = false;
+  std::optional<std::uint32_t> fast_;
   sip::Hop focus_hop_;
   std::optional<sip::Response> accepted_;  // The focus's 200, until the client is connected.
   bool aligning_ = false;                  // Our offer of the session's format is with the client.

@@ -2,6 +2,7 @@
 
 #include "media/fast_setup.hpp"
 #include "model/anonymous.hpp"
+#include "sdp/poc_speech.hpp"
 #include "server/participating/onward.hpp"
 #include "server/qoe.hpp"
 #include "sip/body.hpp"
@@ -17,9 +18,20 @@ sdp::Local agreed_with_client(sdp::Local local, const PreEstablished& carrier) {
   const Stream& stream = carrier.end()->agreed.stream;
   local.codecs = {stream.sent.codec};
   local.mode_set = stream.sent.mode_set;
-  local.floor = stream.floor;
+  local.floor = carrier.terms().stream.floor;
   if (local.passes_qoe) local.qoe = {carrier.qoe().profile};
   return local;
+}
+
+// Floor messages pass through as they are, so a PoC 1 client makes the focus's leg PoC 1 too.
+Result<sdp::Description> answer_for_client(const sdp::Description& offer, const sdp::Local& local,
+                                           const PreEstablished& carrier) {
+  return sdp::make_answer(offer, agreed_with_client(local, carrier))
+      .and_then([](const sdp::Description& ours) { return sdp::read_speech(ours); })
+      .map([&](sdp::PocSpeech speech) {
+        if (speech.form == sdp::Form::poc2) speech.form = carrier.terms().form;
+        return sdp::write_speech(speech, local.session_id, offer);
+      });
 }
 
 floor_control::Connect describe_invitation(const Context& context, const Invitation& invitation) {
@@ -35,6 +47,13 @@ floor_control::Connect describe_invitation(const Context& context, const Invitat
 
 }  // namespace
 
+bool CarriedInvitation::can_name(const Context& context, const Invitation& invitation,
+                                 const PreEstablished& carrier) {
+  const Address identity = identity_for_client(context, carrier.hop(),
+                                               invitation.incoming->source(), invitation.headers());
+  return identity.to_string().size() <= media::max_connect_text;
+}
+
 bool CarriedInvitation::fits(const Context& context, const Invitation& invitation,
                              const PreEstablished& carrier) {
   const auto offered = sdp::inspect_offer(*invitation.offer, agreed_with_client({}, carrier));
@@ -43,10 +62,7 @@ bool CarriedInvitation::fits(const Context& context, const Invitation& invitatio
   return offered && !offered->on_hold &&
          offered->format.mode_set == carrier.end()->agreed.stream.sent.mode_set &&
          (!needs_profile || carrier.qoe().profile >= qoe.asked().profile) &&
-         identity_for_client(context, carrier.hop(), invitation.incoming->source(),
-                             invitation.headers())
-                 .to_string()
-                 .size() <= media::max_connect_text;
+         can_name(context, invitation, carrier);
 }
 
 Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
@@ -55,7 +71,7 @@ Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
   const sip::Hop focus = invitation.incoming->source();
   const auto ours = open_focus(focus).and_then([&] {
     return answer(focus_, *invitation.offer,
-                  sdp::make_answer(*invitation.offer, agreed_with_client(focus_.local, *carrier)));
+                  answer_for_client(*invitation.offer, focus_.local, *carrier));
   });
   if (!ours) return failure(ours.error());
   attach(std::move(carrier));
@@ -97,16 +113,21 @@ void CarriedInvitation::complete_offer(sip::Request& request) {
   sip::set_parts(request, *sip::parts_of(invite));
   for (const auto* name : {"Accept-Contact", "Reject-Contact", "P-Asserted-Identity", "Referred-By",
                            "Privacy", "Resource-Priority", "Subject", "Alert-Info", "Call-Info"}) {
-    if (invite.headers.has(name)) request.headers.remove(name).copy(invite.headers, name);
+    request.headers.remove(name).copy(invite.headers, name);
   }
+  request.headers.set("Supported", "timer, norefersub, tdialog");
+  // A client would take a bare re-INVITE for a change of media, and accept it without ringing.
+  if (!request.headers.has("Accept-Contact"))
+    request.headers.add("Accept-Contact", sip::require_talkburst);
 }
 
 void CarriedInvitation::on_client_response(const sip::Response& response) {
   if (!ringing_) return;
-  // The dialog's To and the privacy of its first INVITE stand for the user, unless they say anew.
+  // The Nick Name and the privacy of the dialog's first INVITE stand for the user (7.3.2.1).
   sip::Response said{{carrier_->client_headers()}, response.status, response.reason};
-  for (const auto* name : {"Privacy", "Warning", "Retry-After"}) {
-    if (response.headers.has(name)) said.headers.remove(name).copy(response.headers, name);
+  said.headers.copy(response.headers, "Warning").copy(response.headers, "Retry-After");
+  if (sip::wants_privacy(response.headers) && !sip::wants_privacy(said.headers)) {
+    said.headers.set("Privacy", "id").remove("To");  // That name was not given in private.
   }
   if (response.status < 200) focus_.leg->progress(response.status, {ringing_->headers_back(said)});
   ringing_->last_response = std::move(said);

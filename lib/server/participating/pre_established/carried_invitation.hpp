@@ -10,7 +10,11 @@ class CarriedInvitation final : public CarriedSession {
  public:
   CarriedInvitation(Context& context, Place place) : CarriedSession(context, std::move(place)) {}
 
-  /// Whether the offer can be answered for the client, with what it has agreed to (7.3.2.2a).
+  /// Whether a Connect has room for the PoC Session Identity, which no other message gives.
+  static bool can_name(const Context& context, const Invitation& invitation,
+                       const PreEstablished& carrier);
+  /// That, and whether the offer can be answered for the client, with what it has agreed to
+  /// (7.3.2.2a).
   static bool fits(const Context& context, const Invitation& invitation,
                    const PreEstablished& carrier);
 

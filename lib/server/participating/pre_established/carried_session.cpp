@@ -40,15 +40,22 @@ void CarriedSession::detach() {
 void CarriedSession::connect_client(floor_control::Connect connect, const sip::Headers& from_focus,
                                     const sip::Hop& focus, bool buffered) {
   identity_ = sip::identity_in(from_focus, "Contact").value_or(Identity{}).address;
-  connect.session_uri =
-      identity_for_client(context_, carrier_->hop(), focus, from_focus).to_string();
-  // A caller also has the identity from the NOTIFY, and half of one is of no use.
-  if (connect.session_uri.size() > media::max_connect_text) connect.session_uri.clear();
+  shown_identity_ = identity_for_client(context_, carrier_->hop(), focus, from_focus);
+  connect.session_uri = shown_identity_.to_string();
+  // Half a URI may be another's. A caller also has the identity from the NOTIFY.
+  for (std::string* uri : {&connect.session_uri, &connect.inviter_uri, &connect.group_uri}) {
+    if (uri->size() > media::max_connect_text) uri->clear();
+  }
   auto link = carrier_->trunk().branch();
   if (buffered) carrier_->trunk().pause(context_.options.speech_buffer);
   announced_ = true;
+  bridge(std::move(link), carrier_->instance());  // First, so that Connect has the session's DSCP.
   carrier_->connect(connect);
-  bridge(std::move(link), carrier_->instance());
+}
+
+// The user part that we show is unique, and our host may have several names.
+bool CarriedSession::is_named_by(const Address& uri) const {
+  return uri.user() == shown_identity_.user() || uri.key() == identity_.key();
 }
 
 // 7.3.1.15

@@ -21,6 +21,8 @@ class CarriedSession : public BackToBack {
   bool is_wanted() const { return wanted_; }
   /// The PoC Session Identity, as the Controlling Function gave it. Only once connected.
   const Address& identity() const { return identity_; }
+  /// Whether `uri` is that, or what the client has been given for it.
+  bool is_named_by(const Address& uri) const;
 
   // Each of these may destroy this object.
   /// Leaves on the client's behalf. `report` may be null.
@@ -59,6 +61,7 @@ class CarriedSession : public BackToBack {
   void hang_up_client(const sip::Headers&) override {}
 
   Address identity_;
+  Address shown_identity_;
   bool attached_ = false;
 };
 

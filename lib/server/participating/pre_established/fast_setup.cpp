@@ -12,12 +12,12 @@ namespace talkburst::server {
 class PreEstablished::FastTransaction final : public sip::ServerTransaction {
  public:
   explicit FastTransaction(PreEstablished& session)
-      : session_(session.weak_from_this()), source_(session.hop_) {}
+      : session_(session.weak_from_this()), source_(session.hop_), number_(session.fast_number_) {}
 
   const sip::Hop& source() const override { return source_; }
   void respond(sip::Response response) override {
     const auto session = session_.lock();
-    if (session && response.status >= 300) session->refuse_fast(sip::error_of(response));
+    if (session && response.status >= 300) session->refuse_fast(number_, sip::error_of(response));
   }
   void on_cancel(std::function<void()>) override {}
   void on_ack(std::function<void(std::optional<sip::Request>)>) override {}
@@ -25,13 +25,16 @@ class PreEstablished::FastTransaction final : public sip::ServerTransaction {
  private:
   std::weak_ptr<PreEstablished> session_;
   sip::Hop source_;
+  std::uint32_t number_;
 };
 
 void PreEstablished::on_fast_setup(const floor_control::Connect& connect) {
   const auto call = allows_fast_setup_ ? media::FastSetup::read(connect, uri_) : std::nullopt;
   if (!call) return;
+  const bool is_new = call->number > fast_number_;
+  if (is_new && !fast_refer_.expired()) return;  // The client repeats it.
   trunk_->send(floor_control::Ack{floor_control::Ack::Subject::connect});
-  if (call->number <= fast_number_) return;
+  if (!is_new) return;
   fast_number_ = call->number;
 
   sip::Request refer = context_.agent.make_request("REFER", uri_, sender_.identity, {uri_});
@@ -47,9 +50,13 @@ void PreEstablished::on_fast_setup(const floor_control::Connect& connect) {
   owner_.serve(request, sender_);
 }
 
-void PreEstablished::refuse_fast(const Error& error) {
+std::optional<std::uint32_t> PreEstablished::fast_number(const sip::Incoming& refer) const {
+  return fast_refer_.lock().get() == &refer ? std::optional(fast_number_) : std::nullopt;
+}
+
+void PreEstablished::refuse_fast(std::uint32_t number, const Error& error) {
   if (ended_) return;
-  const floor_control::Connect refusal = media::write_refusal(fast_number_, error);
+  const floor_control::Connect refusal = media::write_refusal(number, error);
   // The repeats of another session's Connect must go on.
   carried_ != nullptr ? trunk_->send(refusal) : connect(refusal);
 }

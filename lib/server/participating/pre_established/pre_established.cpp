@@ -13,6 +13,7 @@
 
 #include <talkburst/feature_tags.hpp>
 
+#include <algorithm>
 #include <utility>
 
 namespace talkburst::server {
@@ -25,15 +26,20 @@ PreEstablished::PreEstablished(Context& context, const Invitation& invitation, c
       owner_(std::move(owner)),
       sender_(invitation.sender),
       hop_(invitation.incoming->source()),
-      uri_(context.uri_for(hop_, std::string(prefix) + random_token(context.ports.random, 12))
+      uri_(context
+               .uri_for(hop_, std::string(pre_established_prefix) +
+                                  random_token(context.ports.random, 12))
                .with_parameter("gr")),
       instance_(instance_in(invitation.headers())),
       registration_(std::move(registration)),
-      qoe_(qoe) {
+      qoe_(qoe),
+      first_level_(sip::resource_priority(invitation.headers())) {
   for (const auto* name : {"Contact", "Privacy", "Accept-Language", "User-Agent"}) {
     client_headers_.copy(invitation.headers(), name);
   }
-  client_headers_.add("To", sip::to_header(originator_of(context, invitation)));  // 5.4
+  // The client's own Nick Name (5.4). The configured one is not for an answer with privacy.
+  if (sender_.identity.name.empty()) sender_.identity.name = invitation.from_name();
+  client_headers_.add("To", sip::to_header(sender_.identity));
 }
 
 Result<> PreEstablished::accept(const Invitation& invitation) {
@@ -47,10 +53,12 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
   end_->local.floor = {queuing, Priority::pre_emptive, queuing};
   end_->local.passes_qoe = context_.options.qoe.enabled;
   end_->local.fast_setup = context_.options.pre_established.fast_setup;
-  end_->on_agreed = [this] { trunk_->connect(end_->agreed.stream.remote); };
+  end_->on_agreed = [this] {
+    answer_taken_ = true;
+    trunk_->connect(end_->agreed.stream.remote);
+  };
   const auto ours = answer(invitation.headers(), invitation.offer->to_string());
   if (!ours) return failure(ours.error());
-  first_offer_ = *sdp::inspect_offer(*invitation.offer, end_->local);
   allows_fast_setup_ = end_->agreed.fast_setup;
 
   sip::AddressField contact{.uri = uri_.to_string()};
@@ -72,23 +80,16 @@ sip::Leg::Handlers PreEstablished::handlers() {
     if (carried_ != nullptr && carried_->is_connected()) return carried_->on_client_offer(text);
     end_->leg->answer_offer(answer(end_->leg->offer_request()->headers(), text));
   };
-  const auto make_offer = [this] {
-    offering_ = true;
-    return carried_ != nullptr ? carried_->offer_to_client() : end_->negotiation.reoffer(false);
-  };
   return {.confirmed = [this] { confirmed_ = true; },
           .ended = [this](const sip::Ending& ending) { on_ended(ending); },
           .offers = {.offered = offered,
-                     .make_offer = make_offer,
+                     .make_offer = [this] { return make_offer(); },
                      .answered = [this](const Result<std::string>& text) { on_answer(text); },
                      .complete =
                          [this](sip::Request& request) {
                            if (carried_ != nullptr) carried_->complete_offer(request);
                          },
-                     .responded =
-                         [this](const sip::Response& response) {
-                           if (carried_ != nullptr) carried_->on_client_response(response);
-                         }},
+                     .responded = [this](const sip::Response& response) { on_response(response); }},
           .request = [this](const sip::IncomingPtr& request) { on_request(request); }};
 }
 
@@ -96,29 +97,52 @@ sip::Leg::Handlers PreEstablished::handlers() {
 Result<std::string> PreEstablished::answer(const sip::Headers& headers, const std::string& offer) {
   auto theirs = sdp::Description::parse(offer);
   if (!theirs) return failure(theirs.error());
-  if (const auto usable = sdp::inspect_offer(*theirs, end_->local); !usable) {
-    return failure(usable.error());
-  }
+  const auto usable = sdp::inspect_offer(*theirs, end_->local);
+  if (!usable) return failure(usable.error());
   QoeRequest request = QoeRequest::in(context_, headers, &*theirs);
   // A dialog repeats its first Resource-Priority, even when the client settles for less.
-  if (qoe_.profile == QoeProfile::government && request.level == qoe_.wps_level &&
-      !request.check_consistent()) {
-    request.level.reset();
-  }
+  if (request.level == first_level_ && !request.check_consistent()) request.level.reset();
   if (auto step = request.authorize(sender_.user->qoe); !step) return failure(step.error());
   sdp::Local local = end_->local;
   if (request.attribute) local.qoe = {request.attribute->profile};
   auto ours = sdp::make_answer(*theirs, local);
   auto text = end_->answer(std::move(*theirs), std::move(ours));
-  if (text) qoe_ = request.asked();
+  if (!text) return text;
+  if (request.attribute) qoe_ = request.asked();
+  terms_ = end_->agreed;
+  // A refresh names only the codec in use, and does not withdraw the others.
+  for (const Codec codec : usable->codecs) {
+    if (std::count(offered_codecs_.begin(), offered_codecs_.end(), codec) == 0) {
+      offered_codecs_.push_back(codec);
+    }
+  }
   return text;
+}
+
+// The 200 to a refresh without an offer must not carry an invitation: its ACK would accept it.
+std::string PreEstablished::make_offer() {
+  offering_ = true;
+  offer_is_own_ = carried_ == nullptr || (!carried_->is_connected() && end_->leg->offer_waits());
+  return offer_is_own_ ? end_->negotiation.reoffer(false) : carried_->offer_to_client();
+}
+
+// After glare no answer follows if the offer is dropped while it waits.
+void PreEstablished::on_response(const sip::Response& response) {
+  if (response.status >= 300) offering_ = false;
+  if (carried_ != nullptr && !offer_is_own_) carried_->on_client_response(response);
 }
 
 void PreEstablished::on_answer(const Result<std::string>& text) {
   const auto self = shared_from_this();
   offering_ = false;
-  if (carried_ != nullptr) return carried_->on_client_answer(text);
-  if (text && !end_->take_answer(*text)) release();
+  answer_taken_ = false;
+  if (carried_ != nullptr && (!offer_is_own_ || carried_->is_connected())) {
+    carried_->on_client_answer(text);
+  } else if (text) {
+    answer_taken_ = end_->take_answer(*text).has_value();
+  }
+  // The client holds its answer to be in force, so after a bad one no session could use the media.
+  if (text && !answer_taken_) release();
 }
 
 void PreEstablished::on_request(const sip::IncomingPtr& request) {
@@ -139,6 +163,7 @@ void PreEstablished::release() {
 void PreEstablished::on_ended(const sip::Ending& ending) {
   const auto self = shared_from_this();
   if (std::exchange(ended_, true)) return;
+  reminder_.stop();
   if (carried_ != nullptr) carried_->on_client_ended(ending);
   trunk_.reset();
   owner_.ended(*this);
@@ -146,15 +171,16 @@ void PreEstablished::on_ended(const sip::Ending& ending) {
 
 std::vector<Codec> PreEstablished::codecs() const {
   std::vector<Codec> all{end_->agreed.stream.sent.codec};
-  for (const Codec codec : first_offer_.codecs) {
+  for (const Codec codec : offered_codecs_) {
     if (codec != all.front()) all.push_back(codec);
   }
   return all;
 }
 
 bool PreEstablished::is_free() const {
+  const Stream& stream = end_->agreed.stream;
   return confirmed_ && carried_ == nullptr && !offering_ && !trunk_->repeating() &&
-         fast_refer_.expired() && end_->agreed.stream.sends;
+         fast_refer_.expired() && stream.sends && stream.receives;
 }
 
 Invitation PreEstablished::restate(const Referral& referral) const {
@@ -169,6 +195,9 @@ Invitation PreEstablished::restate(const Referral& referral) const {
 
   Invitation call{referral};
   call.restated = std::make_shared<sip::Headers>(std::move(headers));
+  if (call.sender.identity.name.empty() && call.from_name().empty() && !call.anonymous()) {
+    call.sender.identity.name = sender_.identity.name;  // 7.3.1.2 step 8
+  }
   std::erase_if(call.parts, [](const sip::Message& part) {
     return sip::type_of(part) == documents::resource_lists_type;
   });
@@ -193,7 +222,9 @@ void PreEstablished::attach(CarriedSession& session) {
 
 void PreEstablished::connect(const floor_control::Connect& connect) {
   awaited_ = Ack::Subject::connect;
-  repeat(connect);
+  // 7.3.1.15
+  trunk_->repeat(connect,
+                 [this] { carried_ != nullptr ? carried_->leave({}, nullptr) : release(); });
   // It may overtake a message about the session before, and Disconnect and Ack name no session.
   if (std::exchange(unsettled_, false) && carried_ != nullptr) {
     reminder_.start(media::Trunk::resend_gap, [this, connect] { this->connect(connect); });
@@ -209,14 +240,13 @@ void PreEstablished::detach(bool announced) {
   if (const sip::IncomingPtr waiting = end_->leg->offer_request()) {
     end_->leg->answer_offer(answer(waiting->headers(), sip::sdp_of(waiting->request())));
   }
-  if (!announced) return;
-  awaited_ = Ack::Subject::disconnect;
-  repeat(floor_control::Disconnect{});
+  if (announced) disconnect();
 }
 
 // A client that hears none of our floor messages would miss every later call too.
-void PreEstablished::repeat(const floor_control::Message& message) {
-  trunk_->repeat(message, [this] { release(); });
+void PreEstablished::disconnect() {
+  awaited_ = Ack::Subject::disconnect;
+  trunk_->repeat(floor_control::Disconnect{}, [this] { release(); });
 }
 
 void PreEstablished::on_message(const floor_control::Message& message) {
@@ -227,7 +257,7 @@ void PreEstablished::on_message(const floor_control::Message& message) {
   // Our Disconnect may have overtaken the Connect that the client now accepts.
   if (*ack == Ack{Ack::Subject::connect} && awaited_ == Ack::Subject::disconnect &&
       carried_ == nullptr && !trunk_->repeating()) {
-    return repeat(floor_control::Disconnect{});
+    return disconnect();
   }
   if (ack->subject != awaited_ || !trunk_->repeating()) return;
   if (ack->subject == Ack::Subject::disconnect || carried_ == nullptr) {

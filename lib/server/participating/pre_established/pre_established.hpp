@@ -11,6 +11,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 namespace talkburst::server {
 
@@ -18,9 +19,6 @@ class CarriedSession;
 
 class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
  public:
-  /// Starts the user part of its URI.
-  static constexpr std::string_view prefix = "pre-established-";
-
   struct Owner {
     /// Serves a REFER to this session's URI that needs no challenge, as coming from `Sender`.
     std::function<void(const sip::IncomingPtr&, const Sender&)> serve{};
@@ -46,7 +44,8 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   const sip::Headers& client_headers() const { return client_headers_; }
   /// The codec in use, and then the others that the client has offered.
   std::vector<Codec> codecs() const;
-  const sdp::Offered& first_offer() const { return first_offer_; }
+  /// What the client has agreed to for no session in particular. A session may have left less.
+  const sdp::Agreement& terms() const { return terms_; }
 
   bool ended() const { return ended_; }
   /// Whether the client could be invited over it now.
@@ -60,27 +59,29 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   const std::shared_ptr<End>& end() const { return end_; }
   media::Trunk& trunk() { return *trunk_; }
   void attach(CarriedSession& session);
-  /// Repeats `connect` until its Ack. Without one, this Pre-established Session is released.
+  /// Repeats `connect` until its Ack. Without one, the client is taken out of the session.
   void connect(const floor_control::Connect& connect);
   /// `announced` if the client may believe that it is in the session.
   void detach(bool announced);
 
   // In fast_setup.cpp (7.3.1.5.2).
-  /// Whether that REFER stands for a floor message, so that refuse_fast() has to answer it.
-  bool is_fast(const sip::Incoming& refer) const { return fast_refer_.lock().get() == &refer; }
-  void refuse_fast(const Error& error);
+  /// The number of the floor message that the REFER stands for, if refuse_fast() has to answer it.
+  std::optional<std::uint32_t> fast_number(const sip::Incoming& refer) const;
+  void refuse_fast(std::uint32_t number, const Error& error);
 
  private:
   class FastTransaction;
 
   sip::Leg::Handlers handlers();
   Result<std::string> answer(const sip::Headers& headers, const std::string& offer);
+  std::string make_offer();
+  void on_response(const sip::Response& response);
   void on_answer(const Result<std::string>& text);
   void on_ended(const sip::Ending& ending);
   void on_request(const sip::IncomingPtr& request);
   void on_message(const floor_control::Message& message);
   void on_fast_setup(const floor_control::Connect& connect);
-  void repeat(const floor_control::Message& message);
+  void disconnect();
 
   Context& context_;
   Owner owner_;
@@ -90,8 +91,10 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   std::string instance_;
   std::string registration_;
   Qoe qoe_;
+  std::optional<int> first_level_;  // In the Resource-Priority of its INVITE.
   sip::Headers client_headers_;
-  sdp::Offered first_offer_;
+  sdp::Agreement terms_;
+  std::vector<Codec> offered_codecs_;
   std::optional<media::Trunk> trunk_;
   std::shared_ptr<End> end_ = std::make_shared<End>();
   CarriedSession* carried_ = nullptr;
@@ -100,10 +103,12 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   Timer reminder_{context_.ports.clock};
   bool confirmed_ = false;
   bool offering_ = false;
+  bool offer_is_own_ = false;  // The one under way does not concern the session that is carried.
+  bool answer_taken_ = false;
   bool ended_ = false;
   bool allows_fast_setup_ = false;
   std::uint32_t fast_number_ = 0;
-  std::weak_ptr<sip::Incoming> fast_refer_;
+  std::weak_ptr<sip::Incoming> fast_refer_;  // While it is being served, one at a time.
 };
 
 }  // namespace talkburst::server

@@ -20,7 +20,7 @@ tl::unexpected<Error> no_such_carrier() {
 
 Result<std::shared_ptr<PreEstablished>> ParticipatingFunction::carrier_of(
     const Referral& referral) const {
-  if (!referral.target.user().starts_with(PreEstablished::prefix)) return nullptr;
+  if (!names_pre_established(referral.target)) return nullptr;
   auto carrier = pre_established_.find(referral.sender.user->address, referral.target);
   if (!carrier) return no_such_carrier();
   return carrier;
@@ -37,12 +37,12 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
                                              const Result<sip::Flow>& flow) {
   if (carrier->ended()) return no_such_carrier();
   const User& user = *call.sender.user;
+  const auto fast = carrier->fast_number(*referral.incoming);
   // An invitation that the call has crossed gives way.
   CarriedSession* crossed = carrier->carried();
   if (crossed != nullptr && crossed->is_wanted()) {
     // A floor message's 486 would be taken for the callee's.
-    return sip::refusal(carrier->is_fast(*referral.incoming) ? 481 : 486,
-                        "the Pre-established Session is in use");
+    return sip::refusal(fast ? 481 : 486, "the Pre-established Session is in use");
   }
   if (!sessions_.has_room(user.address, carrier->instance(), crossed != nullptr ? 1 : 0)) {
     return too_many_sessions();
@@ -55,6 +55,8 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
     return not_authorized(QoeProfile::government);
   }
   if (auto step = priority.authorize_priority(user.qoe); !step) return step;
+  // The subscription may have been lowered since the profile was assigned.
+  if (qoe.precedence() > user.qoe.precedence()) return not_authorized(qoe.profile);
   auto content = IncludedContent::screened(context_.options.content, call);
   if (!content) return failure(content.error());
 
@@ -65,8 +67,7 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
   });
   return sessions_.add<CarriedCall>(
       call.sender.user, {carrier->instance()}, qoe, [&](CarriedCall& session) {
-        session.start(carrier, onward, std::move(back), accept(referral, *carrier),
-                      carrier->is_fast(*referral.incoming));
+        session.start(carrier, onward, std::move(back), accept(referral, *carrier), fast);
         return Result<>{};
       });
 }
@@ -77,7 +78,7 @@ Result<std::optional<Referral>> ParticipatingFunction::leave_through(const PreEs
   const auto unknown = sip::refusal(404, "the Pre-established Session carries no such session");
   if (session == nullptr || !session->is_connected()) return unknown;
   const Address& first = referral.targets.front().address;
-  if (!referral.is_list && identity_behind(first).user() == session->identity().user()) {
+  if (!referral.is_list && session->is_named_by(first)) {
     session->leave(referral.headers(), accept(referral, carrier));
     return std::nullopt;
   }
