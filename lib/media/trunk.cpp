@@ -105,7 +105,8 @@ void Trunk::resume() {
 void Trunk::pass_up(Channel channel, Bytes data) {
   if (channel == Channel::floor) return pass_floor_up(data);
   if (paused_ && channel == Channel::rtcp) return;
-  channel == Channel::rtp&& lags() ? backlog_ -> add(channel, data) : link_->send(channel, data);
+  const bool waits = channel == Channel::rtp && lags();
+  waits ? backlog_->add(channel, data) : link_->send(channel, data);
 }
 
 // Who has the floor keeps in step with the speech, but the answer to a request cannot wait for it.

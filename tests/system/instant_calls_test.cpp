@@ -44,7 +44,7 @@ TEST_CASE_METHOD(Scenario, "With 100 ms on each link, no frame of the first word
 
 TEST_CASE("Speech waits for a callee whose Connect is lost, within the limit", "[7.3.2.2.2]") {
   Fleet fleet;
-  const auto [limit, kept] = GENERATE(table<Duration, int>({{5s, 40}, {190ms, 10}, {0s, 0}}));
+  const auto [limit, kept] = GENERATE(table<Duration, int>({{5s, 40}, {170ms, 10}, {0s, 0}}));
   fleet.home.options.speech_buffer = limit;
   Radio &a = fleet.radio("a", standing_by), &b = fleet.radio("b", standing_by);
   fleet.network.drop_next([](auto& packet) { return packet.receiver == "b"; });

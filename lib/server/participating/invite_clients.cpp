@@ -102,6 +102,7 @@ Result<> ParticipatingFunction::invite_clients(const Admitted& admitted) {
     carrier = pre_established_.find_free(user->address, automatic.front());
   } else if (rings_one && manual.size() == 1 && context_.options.pre_established.manual_answer) {
     carrier = pre_established_.find_free(user->address, manual.front());
+    if (carrier && !CarriedInvitation::can_name(context_, invitation, *carrier)) carrier.reset();
   }
 
   // Selecting among sessions and marking their packets need the media path (5.8.1).
