@@ -200,11 +200,15 @@ TEST_CASE_METHOD(StandbyRig, "Connect is refused where an INVITE would not be an
           {{.answer_mode = AnswerMode::manual}, false, true, accepted},
           {{}, true, false, busy},
           {{}, true, true, busy},
+          {{.answer_mode = AnswerMode::manual, .simultaneous_sessions = true},
+           true,
+           true,
+           not_accepted},
           {{.simultaneous_sessions = true}, true, false, accepted},
       }));
   options.settings = settings;
   stand_by();
-  if (occupied) confirm(invite());
+  if (occupied) confirm(invite("Priv-Answer-Mode: Auto"));
   events();
   CHECK(connect({.overrides = overrides}) == ack);
   CHECK(events() == (ack == accepted ? "Invited Started" : ""));

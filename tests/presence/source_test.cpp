@@ -131,6 +131,30 @@ TEST_CASE("a user is available while any of their clients is", "[D.1.1][D.2.1.2]
   CHECK(sessions_in(home.accept().body) == barred);
 }
 
+TEST_CASE("a client at its limit closes each of its addresses, unless another takes calls",
+          "[D.1.1][5.7A]") {
+  Home home;
+  home.options.simultaneous.max_sessions = 1;
+  Handset& radio = home.present();
+  const std::string full = "status basic closed registration-state active barring-state terminated";
+  SECTION("beside a client that bars") {
+    Handset phone(home, 1, {.label = "phone"}, "192.0.2.50");
+    REQUIRE(phone.register_contact().status == 200);
+    publish_settings(phone, true, false);
+    radio.confirm(radio.invite("sip:chat@example.org"));
+    CHECK(sessions_in(home.accept().body) == full);
+  }
+  SECTION("with a session under its other address") {
+    radio.uri = "sip:unit2@example.org";
+    radio.credentials = {"unit2", "secret2"};
+    REQUIRE(radio.register_contact().status == 200);
+    const Call call = radio.confirm(radio.invite("sip:chat@example.org"));
+    CHECK(sessions_in(home.accept().body) == full);
+    call.hang_up();
+    CHECK(sessions_in(home.accept().body) == open);
+  }
+}
+
 TEST_CASE("a user who leaves the service is published as unavailable, without refreshes",
           "[D.1.1][D.1.2][D.2.1][D.2.1.1][D.2.1.5]") {
   const std::string how = GENERATE("de-registers", "removes the settings", "lets them expire",

@@ -57,8 +57,9 @@ class CarriedCall final : public CarriedSession {
   void send(ReferTo wanted) {
     log("calls " + plan_.target.to_string() + " through the Pre-established Session");
     give_up_after(answer_timeout, "the call was never answered");
-    if (carrier_->allows_fast_setup() && is_plain(plan_, wanted) && send_fast(wanted.target))
-      return;
+    // An anonymous client has not told the server the Nick Name that this call needs.
+    const bool may_be_fast = carrier_->allows_fast_setup() && !context().options.anonymous;
+    if (may_be_fast && is_plain(plan_, wanted) && send_fast(wanted.target)) return;
     reporting_ = true;
     referral_ = carrier_->refer(
         std::move(wanted), anonymous(),

@@ -88,9 +88,8 @@ floor_control::Ack::Reason answer_connect(Context& context, SessionList& session
   const Settings& settings = context.settings;
   const bool occupied = sessions.has(SessionState::active) || sessions.has(SessionState::calling);
   if (occupied && !settings.simultaneous_sessions) return Answer::busy;
-  if (settings.answer_mode == AnswerMode::manual && !connect.manual_answer_override) {
-    return Answer::not_accepted;
-  }
+  const bool overridden = connect.manual_answer_override && !sessions.has(SessionState::active);
+  if (settings.answer_mode == AnswerMode::manual && !overridden) return Answer::not_accepted;
   sessions.add<CarriedInvitation>(context, SessionInfo{}, std::move(carrier)).take(connect);
   return Answer::accepted;
 }

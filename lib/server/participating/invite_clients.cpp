@@ -92,14 +92,18 @@ Result<> ParticipatingFunction::invite_as_proxy(const Admitted& admitted) {
 }
 
 Result<> ParticipatingFunction::invite_clients(const Admitted& admitted) {
-  const auto& [invitation, user, qoe, all_content, all, automatic, manual, boxes] = admitted;
+  const auto& [invitation, user, qoe, all_content, all, automatic, manual, boxes, pre_empts] =
+      admitted;
   const sip::Headers& received = invitation.headers();
   const sip::Hop focus = invitation.incoming->source();
   const bool rings_one = automatic.empty() && boxes.empty() && destinations(manual).size() == 1;
   // Another client's Pre-established Session may be one that a dead client has left behind.
   std::shared_ptr<PreEstablished> carrier;
   if (!automatic.empty()) {
-    carrier = pre_established_.find_free(user->address, automatic.front());
+    // A client in a session refuses a Connect, and one could overtake the BYE that pre-empts.
+    if (!pre_empts && !sessions_.has_any(user->address, automatic.front().instance)) {
+      carrier = pre_established_.find_free(user->address, automatic.front());
+    }
   } else if (rings_one && manual.size() == 1 && context_.options.pre_established.manual_answer) {
     carrier = pre_established_.find_free(user->address, manual.front());
     if (carrier && !CarriedInvitation::can_name(context_, invitation, *carrier)) carrier.reset();

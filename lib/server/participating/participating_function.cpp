@@ -22,7 +22,10 @@ UserStatus ParticipatingFunction::status_of(const Address& user) const {
   return {.in_service = true,
           .bars_sessions = all([](auto& one) { return one.settings->incoming_session_barring; }),
           .bars_alerts = all([](auto& one) { return one.settings->incoming_alert_barring; }),
-          .has_no_room = all([&](auto& one) { return !sessions_.has_room(user, one.instance); }),
+          .has_no_room = all([&](auto& one) {
+            return one.settings->incoming_session_barring ||
+                   !sessions_.has_room(user, one.instance);
+          }),
           .answers_automatically =
               !all([](auto& one) { return one.settings->answer_mode == AnswerMode::manual; }),
           .in_session = sessions_.takes_part(user)};

@@ -76,6 +76,7 @@ class ParticipatingFunction {
     Recipients automatic{};
     Recipients manual{};
     Recipients boxes{};
+    bool pre_empts = false;
   };
 
   Result<> check_load(const Invitation& invitation) const;

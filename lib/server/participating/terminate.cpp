@@ -154,6 +154,7 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
     return step;
   }
   for (BackToBack* session : *displaced) session->pre_empt();
+  admitted.pre_empts = !displaced->empty();
 
   // Steps 20 and 21.
   const bool may_be_automatic =

@@ -17,20 +17,31 @@ std::pair<UserSessions::Entry*, BackToBack::Place> UserSessions::enter(
   auto& entries = by_user_[address.key()];
   const auto entry = entries.insert(entries.end(), {std::move(instances)});
   ++size_;
-  context_.user_changed(address);
+  note_change(address, *entry);
   const auto take_seat = [this, address, entry](const std::string& instance) {
+    note_change(address, *entry);
     entry->instances = {instance};
-    context_.user_changed(address);
     return selector_of(address, instance);
   };
   const auto finished = [this, address, entry, &entries] {
     const auto session = std::move(entry->session);  // Destroyed once the table is in order.
+    note_change(address, *entry);
     entries.erase(entry);
     if (entries.empty()) by_user_.erase(address.key());
     --size_;
-    context_.user_changed(address);
   };
   return {&*entry, {std::move(user), qoe, take_seat, finished}};
+}
+
+// A session counts against the limit under each of its client's addresses.
+void UserSessions::note_change(const Address& user, const Entry& entry) const {
+  context_.user_changed(user);
+  if (!context_.options.presence.server) return;
+  for (const std::string& instance : entry.instances) {
+    for (const std::string& key : clients_.association().addresses_of(user, instance)) {
+      Address::parse(key).map(context_.user_changed);
+    }
+  }
 }
 
 std::shared_ptr<void> UserSessions::add_proxied(std::shared_ptr<const User> user,

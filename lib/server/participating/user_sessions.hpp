@@ -61,6 +61,7 @@ class UserSessions {
 
   std::pair<Entry*, BackToBack::Place> enter(std::shared_ptr<const User> user,
                                              std::vector<std::string> instances, const Qoe& qoe);
+  void note_change(const Address& user, const Entry& entry) const;
   std::vector<const Entry*> of_client(const Address& user, const std::string& instance) const;
   /// Those that count towards the client's limit, which may be its user's (7.3.4.1.1.4).
   std::vector<const Entry*> counted_for(const Address& user, const std::string& instance) const;

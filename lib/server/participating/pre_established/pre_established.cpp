@@ -2,6 +2,7 @@
 
 #include "documents/resource_lists.hpp"
 #include "model/random.hpp"
+#include "model/text.hpp"
 #include "server/participating/clients.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/pre_established/carried_session.hpp"
@@ -194,8 +195,16 @@ Invitation PreEstablished::restate(const Referral& referral) const {
   if (!headers.has("Accept-Language")) headers.copy(client_headers_, "Accept-Language");
 
   Invitation call{referral};
+  // A Nick Name given with privacy never goes with a call without it, nor the other way (5.4).
+  const bool same_privacy = sip::wants_privacy(headers) == sip::wants_privacy(client_headers_);
+  if (!same_privacy && (referral.incoming->in_dialog() || fast_number(*referral.incoming))) {
+    const auto preferred = sip::identity_in(headers, "P-Preferred-Identity");
+    call.sender.identity.name = text::printable(preferred.value_or(Identity{}).name);
+    set_from(headers, call.sender.identity);
+  }
   call.restated = std::make_shared<sip::Headers>(std::move(headers));
-  if (call.sender.identity.name.empty() && call.from_name().empty() && !call.anonymous()) {
+  if (same_privacy && call.sender.identity.name.empty() && call.from_name().empty() &&
+      !call.anonymous()) {
     call.sender.identity.name = sender_.identity.name;  // 7.3.1.2 step 8
   }
   std::erase_if(call.parts, [](const sip::Message& part) {
