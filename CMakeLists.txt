@@ -9,6 +9,7 @@ option(TALKBURST_PROGRAMS "Build talkburstd, talkburst and the examples" ${PROJE
 option(TALKBURST_TESTS "Build the tests" OFF)
 option(TALKBURST_SANITIZE "Build under AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(TALKBURST_WERROR "Treat compiler warnings as errors" OFF)
+option(TALKBURST_UNITY "Compile each library folder as one unit; off is quicker after small edits" ON)
 
 include(cmake/targets.cmake)
 

@@ -39,7 +39,8 @@ function(talkburst_library name)
   talkburst_sources(sources ${ARGN})
   add_library(talkburst_${name} STATIC ${sources})
   add_library(talkburst::${name} ALIAS talkburst_${name})
-  set_target_properties(talkburst_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  set_target_properties(talkburst_${name} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON UNITY_BUILD ${TALKBURST_UNITY})
   target_include_directories(talkburst_${name}
     PUBLIC "${PROJECT_SOURCE_DIR}/include"
     PRIVATE "${PROJECT_SOURCE_DIR}/lib")
