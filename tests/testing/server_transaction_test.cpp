@@ -1,5 +1,7 @@
 #include "stacks.hpp"
 
+#include <map>
+
 namespace talkburst::testing {
 namespace {
 
