@@ -55,10 +55,7 @@ void Carrier::on_accepted(const sip::Response& response) {
   uri_ = sip::identity_in(response.headers, "Contact").value_or(Identity{}).address;
   const auto taken = uri_.empty() ? sip::refusal(488, "the answer has no conference URI")
                                   : bearer_->take_answer(sip::answer_in(response));
-  if (!taken) {
-    close();
-    return on_ended({sip::Ending::Cause::refused, taken.error()});
-  }
+  if (!taken) return on_ended({sip::Ending::Cause::refused, taken.error()});
   first_ = bearer_->agreed;
   trunk_->connect(first_.stream.remote);
   owner_.established();

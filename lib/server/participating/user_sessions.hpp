@@ -35,8 +35,7 @@ class UserSessions {
   bool has_any(const Address& user, const std::string& instance) const {
     return !of_client(user, instance).empty();
   }
-  bool has_any(const Address& user) const { return by_user_.contains(user.key()); }
-  /// Unlike has_any(), leaves out those that are still being set up, if we carry them (D.1.5).
+  /// With any client. One that we carry counts only once its client is known (D.1.5).
   bool takes_part(const Address& user) const;
   /// Whether the client may have one more, after `leaving` of its sessions have gone.
   bool has_room(const Address& user, const std::string& instance, std::size_t leaving = 0) const;
