@@ -57,6 +57,11 @@ struct ClientOptions {
   std::optional<Qoe> qoe{};
   DscpMarks dscp = default_dscp;
   ClientPresenceOptions presence{};
+  bool dispatcher = false;  ///< Can be invited as PoC Dispatcher, and can call as one.
+  /// Be a Crisis Event Handling Entity (clause 9), to which event::CrisisReported comes. It bars
+  /// nothing and has no Simultaneous Sessions, whatever Settings say, but takes any number of
+  /// crises.
+  bool crisis_entity = false;
   /// False where something else registers, such as the device's IMS stack.
   bool registers = true;
   std::chrono::seconds expiry{3600};                 ///< Asked for registration and publications.
@@ -64,7 +69,8 @@ struct ClientOptions {
   Duration ring_timeout = std::chrono::seconds(45);  ///< An invitation is then refused with 408.
 
   std::vector<Codec> codecs = all_codecs();  ///< In order of preference.
-  /// What to ask for. The server may allow less.
+  /// What to ask for. The server may allow less. With `moderator`, we take that role wherever it is
+  /// ours to have; see Session::moderate().
   FloorFeatures floor{.queuing = true, .max_priority = Priority::pre_emptive};
   ClientFloorTimers floor_timers{};
   bool offers_by_update = false;  ///< Modify a session by UPDATE where the server allows it.
@@ -91,6 +97,10 @@ struct CallOptions {
   std::optional<QoeProfile> qoe{};  ///< In place of that of ClientOptions::qoe.
   bool primary = false;             ///< As by Session::set_primary().
   bool locked = false;              ///< As by Session::set_locked().
+  /// For call_group(): call the entire fleet of a Dispatch Group. Without it, such a call is for
+  /// the dispatcher. For rejoin(): come back into that role.
+  bool as_dispatcher = false;
+  bool crisis = false;  ///< Ask for crisis handling (7.2.1.28); see event::CrisisChanged.
 };
 
 /// What a client goes on doing after Client::sign_off().
@@ -144,6 +154,13 @@ class Client {
                                   const CallOptions& options = {});
   /// Starts a Pre-arranged Group's session, or joins it if it is running (6.1.3.3.2).
   Result<Session> call_group(const Address& group, const CallOptions& options = {});
+  /// As dispatcher, starts a session with these members of a Dispatch Group (6.1.3.3.2.1).
+  Result<Session> call_sub_group(const Address& group, const std::vector<Invitee>& members,
+                                 const CallOptions& options = {});
+  /// Likewise with those whom the server has at these positions (5.16).
+  Result<Session> call_sub_group_by_bit_map(const Address& group,
+                                            const std::vector<std::size_t>& positions,
+                                            const CallOptions& options = {});
   /// Joins a Chat Group (6.1.3.3.2).
   Result<Session> join_chat(const Address& group, const CallOptions& options = {});
 
@@ -165,7 +182,9 @@ class Client {
   /// Follows a group's session from outside, by event::GroupRosterChanged (6.1.10). That lasts
   /// until unwatch(), or until the session, running or the next, has ended.
   Result<RequestId> watch(const Address& group);
-  /// Fails with `ended` if that watch() has finished.
+  /// Follows a user's presence by event::PresenceChanged, until unwatch() (9.1.3).
+  Result<RequestId> watch_presence(const Address& user);
+  /// Fails with `ended` if that watch has finished.
   Result<> unwatch(RequestId watch);
 
   /// Changes the settings here at once, and at the server (6.1.2).

@@ -86,6 +86,12 @@ struct GroupRosterChanged : RequestEvent {
   Roster roster{};
 };
 
+/// All that is now known of the user given to Client::watch_presence().
+struct PresenceChanged : RequestEvent {
+  Address user{};
+  Presence presence{};
+};
+
 /// The last event of a request.
 struct RequestFinished : RequestEvent {
   std::optional<Error> error{};
@@ -102,6 +108,14 @@ struct Invited : SessionEvent {
   std::vector<Invitee> invited_parties{};  ///< Those whom the inviter lets us see (RFC 5364).
 };
 
+/// For a Crisis Event Handling Entity, in place of Invited: SessionInfo::inviter asks for crisis
+/// handling (9.2). Call Session::take_crisis() to allow that, or decline().
+struct CrisisReported : SessionEvent {
+  /// Whom they were calling: the list of a 1-1 or Ad-hoc call, or else a Pre-arranged Group.
+  std::vector<Invitee> called{};
+  Content content{};
+};
+
 /// Someone whom we have called is being alerted.
 struct Ringing : SessionEvent {};
 
@@ -113,7 +127,8 @@ struct SessionStarted : SessionEvent {
   std::optional<Warning> warning{};
 };
 
-/// Over a Pre-established Session, the warning of SessionStarted may come only after it.
+/// A warning while a call waits, such as 135. Over a Pre-established Session, also that of
+/// SessionStarted, which may come only after it.
 struct Warned : SessionEvent {
   Warning warning{};
 };
@@ -158,6 +173,25 @@ struct SelectionChanged : SessionEvent {
 struct QoeChanged : SessionEvent {
   std::optional<QoeProfile> qoe{};  ///< What is in force now.
   std::optional<Error> error{};     ///< Why the change was not made.
+};
+
+/// Crisis handling has begun or is over (6.2.11), or our request for it has come to nothing.
+struct CrisisChanged : SessionEvent {
+  bool active = false;
+  std::optional<Error> error{};
+};
+
+/// We have become or ceased to be the dispatcher or the moderator. Also the outcome of
+/// Session::moderate().
+struct RoleChanged : SessionEvent {
+  bool dispatcher = false;  ///< What is in force now.
+  bool moderator = false;
+  std::optional<Error> error{};  ///< Why the change was not made.
+};
+
+/// For the moderator: who waits for Session::grant() or deny(). Of many, only the first are here.
+struct FloorRequestsChanged : SessionEvent {
+  std::vector<FloorRequest> requests{};
 };
 
 struct RosterChanged : SessionEvent {

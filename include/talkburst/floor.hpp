@@ -34,6 +34,7 @@ struct FloorFeatures {
   bool queuing = false;                      ///< A request waits while another user talks.
   Priority max_priority = Priority::normal;  ///< Higher requests are lowered to this.
   bool timestamps = false;                   ///< The time of the first press orders the queue.
+  bool moderator = false;  ///< This participant decides on the others' requests (6.1.4.9).
 
   friend bool operator==(const FloorFeatures&, const FloorFeatures&) = default;
 };

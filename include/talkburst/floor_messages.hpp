@@ -8,6 +8,7 @@
 #include <optional>
 #include <string>
 #include <variant>
+#include <vector>
 
 namespace talkburst::floor_control {
 
@@ -109,6 +110,8 @@ struct Connect {
   std::string session_uri{};  ///< The PoC Session Identity.
   std::string group_name{};
   std::string group_uri{};
+  /// The user is invited as dispatcher. Only for a client that has said it can be one (6.1.3.2.1).
+  bool as_dispatcher = false;
 
   friend bool operator==(const Connect&, const Connect&) = default;
 };
@@ -118,8 +121,42 @@ struct Disconnect {
   friend bool operator==(const Disconnect&, const Disconnect&) = default;
 };
 
-using Message = std::variant<Request, Granted, Taken, Deny, Release, Idle, Revoke, Ack,
-                             QueueStatusRequest, QueueStatus, Connect, Disconnect>;
+// These two are Talkburst's own, and pass only where FloorFeatures::moderator was agreed.
+
+/// Server to moderator: the requests that wait for a decision. Repeated until it has been seen.
+struct PendingRequests {
+  struct Entry {
+    std::uint32_t ticket = 0;
+    Priority priority = Priority::normal;
+    std::string uri{};  ///< As in Taken.
+    std::string name{};
+
+    friend bool operator==(const Entry&, const Entry&) = default;
+  };
+
+  std::uint32_t version = 0;     ///< Rises with each change.
+  std::uint32_t decided = 0;     ///< The number of the last Decision that was carried out.
+  std::vector<Entry> entries{};  ///< The first, as far as they fit into a datagram.
+
+  friend bool operator==(const PendingRequests&, const PendingRequests&) = default;
+};
+
+/// Moderator to server. Repeated until PendingRequests::decided has reached it.
+struct Decision {
+  /// A received number with no name here is kept.
+  enum class Verdict : std::uint8_t { seen = 0, grant = 1, deny = 2, revoke = 3 };
+
+  Verdict verdict = Verdict::seen;
+  /// One above PendingRequests::decided; or, for `seen`, PendingRequests::version.
+  std::uint32_t number = 0;
+  std::uint32_t ticket = 0;  ///< For `grant` and `deny`.
+
+  friend bool operator==(const Decision&, const Decision&) = default;
+};
+
+using Message =
+    std::variant<Request, Granted, Taken, Deny, Release, Idle, Revoke, Ack, QueueStatusRequest,
+                 QueueStatus, Connect, Disconnect, PendingRequests, Decision>;
 
 /// One line for a log or a ladder diagram, such as `Taken sip:a@b "Unit 1"`.
 std::string describe(const Message& message);

@@ -26,6 +26,11 @@ struct Member {
   bool may_expel = false;              ///< May remove others, or release a session (7.2.1.27).
   bool may_advertise = true;           ///< May send the members advertisements (7.2.1.20).
   bool required = false;  ///< A Pre-arranged session ends when this member leaves (7.2.1.16.3).
+  /// May be the dispatcher. One such member makes a Pre-arranged Group a Dispatch Group, whose
+  /// other members are its fleet (7.2.1.3.1).
+  bool may_dispatch = false;
+  bool may_transfer_role = true;  ///< As dispatcher (7.2.1.19).
+  bool may_moderate = false;      ///< In a Pre-arranged session (7.2.1.1).
 
   friend bool operator==(const Member&, const Member&) = default;
 };
@@ -38,6 +43,24 @@ struct GroupReleaseRules {
   std::optional<std::chrono::seconds> max_inactivity{};  ///< Of a free floor; 0 for no limit.
 
   friend bool operator==(const GroupReleaseRules&, const GroupReleaseRules&) = default;
+};
+
+/// What the fleet members in a Dispatch PoC Session get of one another.
+struct FleetRules {
+  bool hear_each_other = false;
+  bool see_each_other = false;  ///< In the roster, and as the talker.
+
+  friend bool operator==(const FleetRules&, const FleetRules&) = default;
+};
+
+/// Makes a Dynamic PoC Group: whoever a MemberSource finds is a member too.
+struct DynamicRules {
+  std::string conditions{};  ///< For the source, which alone gives them a meaning.
+  /// Invite and remove users as they start and stop matching. If false, the source is asked once.
+  bool reevaluates = true;
+  bool invites_again = false;  ///< Those who were removed, and have come to match again.
+
+  friend bool operator==(const DynamicRules&, const DynamicRules&) = default;
 };
 
 struct Group {
@@ -57,6 +80,11 @@ struct Group {
   GroupReleaseRules release{};
   /// Every session has this profile, and those who cannot use it stay out (5.8.1).
   std::optional<QoeProfile> qoe{};
+  std::string subject{};  ///< What a search finds its sessions by (7.4.3.1).
+  FleetRules fleet{};
+  /// If set, every session starts under crisis handling, by this entity (7.2.1.28.1).
+  Address crisis_entity{};
+  std::optional<DynamicRules> dynamic{};
 
   /// The member with that Address::key(), or null.
   const Member* member(const Address& user) const;

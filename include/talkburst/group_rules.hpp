@@ -19,6 +19,10 @@ struct GroupPermissions {
   bool anonymity = false;
   bool speech = false;               ///< Bring speech into a new session (7.2.1.21).
   bool advertising_blocked = false;  ///< May not send the members advertisements (7.2.1.20).
+  bool dispatch = false;             ///< Be the dispatcher. One such member makes a Dispatch Group.
+  bool sub_group = false;            ///< As dispatcher, call some of the fleet (7.2.1.14.2).
+  bool transfer_role = false;        ///< As dispatcher, hand over to another (7.2.1.19).
+  bool moderate = false;             ///< Be the moderator of a Pre-arranged session (7.2.1.1).
 
   friend bool operator==(const GroupPermissions&, const GroupPermissions&) = default;
 };

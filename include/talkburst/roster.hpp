@@ -28,6 +28,7 @@ struct RosterEntry {
   /// Only a server learns who an anonymous user is. It then has that user's Anonymous PoC Address
   /// here, and their own in `identity`.
   Address anonymous_as{};
+  bool dispatcher = false;  ///< The Active PoC Dispatcher. Limited information does not say.
 
   friend bool operator==(const RosterEntry&, const RosterEntry&) = default;
 };

@@ -19,6 +19,8 @@
 #include <concepts>
 #include <map>
 #include <set>
+#include <talkburst/member_source.hpp>
+#include <talkburst/session_query.hpp>
 #include <typeindex>
 
 namespace talkburst {
@@ -110,6 +112,23 @@ struct PresenceOptions {
   std::chrono::seconds expiry{3600};  ///< Asked for each publication and subscription.
 };
 
+/// Dispatch PoC Sessions (7.2.1.3.2, 7.2.1.3.3).
+struct DispatchOptions {
+  bool invites_dispatchers = false;  ///< A call to the entire group is for the other ones too.
+  Duration ring_time = std::chrono::seconds(20);  ///< Of one dispatcher, before the next is tried.
+  /// Between checks that the dispatcher's client is still there; 0 for none.
+  Duration probe_interval = std::chrono::seconds(30);
+  /// Invite fleet members again this long after they were busy or away; 0 for never.
+  Duration retry_interval{};
+};
+
+/// Where the members of Dynamic PoC Groups come from. With neither, a call to one gets 480.
+struct DynamicGroupOptions {
+  std::shared_ptr<MemberSource> source{};
+  Address server{};  ///< Without that: subscribe to this SIP URI for resource lists (7.2.2.10.1).
+  Duration timeout = std::chrono::seconds(30);  ///< For the first answer.
+};
+
 enum class DigestAlgorithm { md5, sha256 };
 
 struct RegistrarOptions {
@@ -158,6 +177,12 @@ struct ServerOptions {
   SimultaneousOptions simultaneous{};
   QoeOptions qoe{};
   PresenceOptions presence{};
+  DispatchOptions dispatch{};
+  /// The Crisis Event Handling Entity where a group names none (7.2.1.28). If empty, a request for
+  /// crisis handling there gets 403 with warning 121.
+  Address crisis_entity{};
+  DynamicGroupOptions dynamic_groups{};
+  std::size_t max_search_results = 100;
   /// The settings for which a user's latest publication speaks for all their clients (7.3.4.1.1).
   std::set<Setting> user_based_settings{};
   ContentOptions content{};
@@ -217,6 +242,10 @@ class Server {
   /// (7.2.1.16.1): those who may no longer be there are removed, and a deleted group's session
   /// ends.
   void group_changed(const Address& group);
+
+  /// The PoC Session Identities of the group sessions here that match, and that `asker` could join
+  /// now (7.4.3.1), oldest first. It is for the caller to authenticate `asker`.
+  std::vector<Address> search(const Address& asker, const SessionQuery& query = {}) const;
 
   /// Follows any user by server_event::PresenceChanged, until unwatch_presence() or
   /// server_event::PresenceWatchEnded. Does nothing if it already does. Fails with `wrong_state`

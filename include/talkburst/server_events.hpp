@@ -66,6 +66,7 @@ struct SessionStarted : SessionEvent {
   std::optional<Identity> group{};
   Identity originator{};
   Codec codec = Codec::amr;
+  std::optional<DispatchType> dispatch{};
 };
 
 /// The last event of a session.
@@ -76,6 +77,7 @@ struct SessionEnded : SessionEvent {
     nobody_answered,  ///< Every invitation failed.
     originator_left,
     required_participant_left,
+    dispatcher_left,
     released_on_request,
     group_deleted,
     too_few_participants,
@@ -88,12 +90,20 @@ struct SessionEnded : SessionEvent {
   Reason reason = Reason::too_few_participants;
 };
 
+/// Crisis handling has begun, or is over (7.2.1.28).
+struct CrisisChanged : SessionEvent {
+  bool active = false;
+};
+
 struct ParticipantEvent : SessionEvent {
   Identity participant{};
 };
 
 struct ParticipantJoined : ParticipantEvent {};
 struct ParticipantLeft : ParticipantEvent {};
+
+/// This participant has become the Active PoC Dispatcher.
+struct DispatcherChanged : ParticipantEvent {};
 
 struct TalkBurstStarted : ParticipantEvent {
   Priority priority = Priority::normal;

@@ -50,9 +50,21 @@ struct SessionInfo {
   bool on_hold = false;
   bool primary = false;
   bool locked = false;
-  std::optional<QoeProfile> qoe{};  ///< Our Local QoE Profile, if one was agreed (5.8.1).
-  bool pre_established = false;     ///< It is carried by the Pre-established Session.
-  bool poc_box = false;             ///< A recording device has answered our call.
+  std::optional<QoeProfile> qoe{};         ///< Our Local QoE Profile, if one was agreed (5.8.1).
+  bool pre_established = false;            ///< It is carried by the Pre-established Session.
+  bool poc_box = false;                    ///< A recording device has answered our call.
+  std::optional<DispatchType> dispatch{};  ///< Set in a Dispatch PoC Session.
+  bool dispatcher = false;                 ///< There we are, or are invited as, its dispatcher.
+  bool crisis = false;                     ///< Crisis handling applies.
+};
+
+/// Another participant's wish to talk, as the moderator sees it.
+struct FloorRequest {
+  std::uint32_t ticket = 0;
+  Identity from{};
+  Priority priority = Priority::normal;
+
+  friend bool operator==(const FloorRequest&, const FloorRequest&) = default;
 };
 
 /// Names a request in the events that it leads to. Unique within its Client, and never 0.
@@ -65,6 +77,11 @@ struct AddOptions {
   /// Otherwise a request finishes once the server has taken it, and the roster tells the rest.
   bool follow = true;
   ContactPreferences preferences{};
+};
+
+struct TransferOptions {
+  Address to{};        ///< Empty for any other dispatcher of the group.
+  bool follow = true;  ///< As in AddOptions.
 };
 
 /// A handle: cheap to copy, and dropping it does not end the session. Once the session or its
@@ -115,6 +132,17 @@ class Session {
   /// event::QoeChanged follows.
   Result<> report_qoe(QoeProfile achieved) const;
 
+  /// Takes or gives up the moderator's role (6.1.4.9). event::RoleChanged follows.
+  Result<> moderate(bool moderator = true) const;
+
+  // For the moderator; see event::FloorRequestsChanged. For others they fail with `wrong_state`.
+
+  /// Gives the floor, as soon as it is free. Fails with `ended` if that request no longer waits.
+  Result<> grant(std::uint32_t ticket) const;
+  Result<> deny(std::uint32_t ticket) const;
+  /// Takes the floor from whoever else has it.
+  Result<> revoke() const;
+
   /// Who is here, as of the latest event::RosterChanged.
   Roster roster() const;
 
@@ -126,6 +154,16 @@ class Session {
   Result<RequestId> expel(const std::vector<Address>& participants) const;
   /// Releases the session for everyone (7.2.1.9.4).
   Result<RequestId> end_for_all() const;
+  /// Hands the dispatcher's role over (6.1.14). We then stay as a fleet member, and our other
+  /// sessions with the group go to the same user.
+  Result<RequestId> transfer_role(const TransferOptions& options = {}) const;
+  /// Asks for crisis handling (6.1.18.1). Once the server has taken that, event::CrisisChanged
+  /// tells the outcome.
+  Result<RequestId> declare_crisis() const;
+  /// Accepts event::CrisisReported, and invites these users and groups, who may be none (9.2).
+  /// leave() ends the crisis (9.4). We are on hold until hold(false). `options.follow` is not read.
+  Result<RequestId> take_crisis(const std::vector<Invitee>& invitees,
+                                const AddOptions& options = {}) const;
 
   friend bool operator==(const Session&, const Session&) = default;
 

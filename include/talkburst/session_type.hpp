@@ -27,4 +27,17 @@ std::optional<SessionType> session_type_of(const Address& uri);
 /// A copy of `uri` with the "session" parameter.
 Address with_session_type(const Address& uri, SessionType type);
 
+/// Whom a Dispatch PoC Session is with.
+enum class DispatchType {
+  entire_group,
+  sub_group,  ///< Some of the fleet, or the one member who has called.
+};
+
+/// The value of the "dispatch" URI parameter: "entire-group" or "sub-group".
+std::string_view to_string(DispatchType type);
+/// What that parameter of a group address or a PoC Session Identity says.
+std::optional<DispatchType> dispatch_type_of(const Address& uri);
+/// A copy of `uri` with the "dispatch" parameter.
+Address with_dispatch_type(const Address& uri, DispatchType type);
+
 }  // namespace talkburst

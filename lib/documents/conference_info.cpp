@@ -10,6 +10,7 @@ namespace talkburst::documents {
 namespace {
 
 constexpr std::string_view conference_space = "urn:ietf:params:xml:ns:conference-info";
+constexpr std::string_view dispatcher_role = "dispatcher";
 constexpr const char* limited_request = "minimum-conference-state";
 
 Result<xml::Document> read_conference_document(std::string_view body) {
@@ -45,14 +46,19 @@ ConferenceInfo::User read_user(xml::Element element, Address address) {
       status = std::max(status, std::optional(read_status(stated.text())));
     }
   }
+  const xml::Element roles = element.child(conference_space, "roles");
+  const auto is_dispatcher = [](xml::Element role) { return role.text() == dispatcher_role; };
   if (state == "deleted") status = ParticipantStatus::disconnected;
 
   return {.entry = {.identity = {std::move(address), name.text()},
                     .status = status.value_or(ParticipantStatus::connected),
                     .is_own = own.value_or(false),
-                    .anonymous_as = alias.value_or(Address{})},
+                    .anonymous_as = alias.value_or(Address{}),
+                    .dispatcher = std::ranges::any_of(roles.children(conference_space, "entry"),
+                                                      is_dispatcher)},
           .states_name = state != "partial" || static_cast<bool>(name),
           .states_status = state != "partial" || status.has_value(),
+          .states_roles = static_cast<bool>(roles),
           .is_whole = state != "partial" && state != "deleted"};
 }
 
@@ -86,6 +92,7 @@ void ConferenceInfo::apply_to(Roster& roster) const {
     if (user.is_whole && user.states_name && user.states_status) entry = user.entry;
     if (user.states_name) entry.identity.name = user.entry.identity.name;
     if (user.states_status || lists_everyone) entry.status = user.entry.status;
+    if (user.states_roles) entry.dispatcher = user.entry.dispatcher;
     entry.is_own = entry.is_own || user.entry.is_own;
   }
   std::erase_if(roster, [](const RosterEntry& entry) {
@@ -108,6 +115,7 @@ std::string write_conference_info(const ConferenceInfo& info) {
     if (entry.is_own) user.set("tb:yourown", "true");
     if (!entry.anonymous_as.empty()) user.set("tb:anonymous-id", entry.anonymous_as.to_string());
     if (!entry.identity.name.empty()) user.add("display-text", entry.identity.name);
+    if (entry.dispatcher) user.add("roles").add("entry", dispatcher_role);
     user.add("endpoint").set("entity", address).add("status", to_string(entry.status));
   }
   return document.to_string();

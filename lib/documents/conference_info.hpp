@@ -18,6 +18,7 @@ struct ConferenceInfo {
     /// False where a partial element leaves that as it was.
     bool states_name = true;
     bool states_status = true;
+    bool states_roles = true;
     bool is_whole = true;  ///< It replaces the entry, where a partial or deleted one amends it.
   };
 

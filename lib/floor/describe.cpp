@@ -92,7 +92,25 @@ std::string line(const Connect& connect) {
   return "Connect" + type_name(connect.type) + word(connect.session_uri) +
          party(" group", connect.group_uri, connect.group_name) +
          party(" from", connect.inviter_uri, connect.inviter_name) +
-         (connect.manual_answer_override ? " (manual answer override)" : "");
+         (connect.manual_answer_override ? " (manual answer override)" : "") +
+         (connect.as_dispatcher ? " (as dispatcher)" : "");
+}
+
+std::string line(const PendingRequests& pending) {
+  std::string words = fmt::format("Pending Requests {}", pending.version);
+  for (const auto& entry : pending.entries)
+    words += fmt::format(" {}={}", entry.ticket, text::printable(entry.uri));
+  return words;
+}
+
+std::string line(const Decision& decision) {
+  switch (decision.verdict) {
+    case Decision::Verdict::seen: return fmt::format("Decision seen {}", decision.number);
+    case Decision::Verdict::grant: return fmt::format("Decision grant {}", decision.ticket);
+    case Decision::Verdict::deny: return fmt::format("Decision deny {}", decision.ticket);
+    case Decision::Verdict::revoke: return "Decision revoke";
+  }
+  return fmt::format("Decision {}", static_cast<int>(decision.verdict));
 }
 
 std::string line(const Idle& /*idle*/) { return "Idle"; }

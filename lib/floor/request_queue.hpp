@@ -17,6 +17,7 @@ class RequestQueue {
     Priority priority = Priority::normal;
     std::optional<std::uint64_t> timestamp{};
     bool pre_empting = false;  ///< The talker is being revoked for it, so nobody overtakes it.
+    std::uint32_t ticket = 0;  ///< What a moderator knows it by.
   };
 
   /// Orders by priority, then by timestamp where both have one, then by arrival. A participant
@@ -27,6 +28,7 @@ class RequestQueue {
   const Entry* find(ParticipantId id) const;
   const Entry* head() const { return entries_.empty() ? nullptr : &entries_.front(); }
   QueueStatus status(ParticipantId id) const;
+  const std::vector<Entry>& entries() const { return entries_; }
   std::size_t size() const { return entries_.size(); }
 
  private:

@@ -7,7 +7,6 @@ namespace talkburst::floor_control {
 namespace {
 
 constexpr int idle_resends = 10;
-constexpr int granted_resends = 3;
 // How far a packet may trail the end of its burst and still count as reordered.
 constexpr int straggler_window = 100;
 
@@ -51,12 +50,14 @@ ServerMachine::Outcome ServerMachine::join(ParticipantId id, Participant partici
 void ServerMachine::leave(ParticipantId id) {
   if (members_.erase(id) == 0) return;
   queue_.remove(id);
+  if (moderator_ != id) withdraw(id);
   if (is_talker(id)) {
     burst_->member = nullptr;
     finish(BurstEnd::left);
   } else if (alone()) {
     revoke(RevokeReason::only_participant);
   }
+  if (moderator_ == id) set_moderator(std::nullopt);
   if (members_.empty()) {
     inactivity_.stop();
     idle_resend_.stop();
@@ -103,7 +104,9 @@ void ServerMachine::receive(ParticipantId from, const Message& message,
   } else if (const auto* release = std::get_if<Release>(&message)) {
     handle_release(from, *member, *release);
   } else if (std::holds_alternative<QueueStatusRequest>(message)) {
-    send(from, queue_.status(from));
+    send(from, queue_status(from));
+  } else if (const auto* decision = std::get_if<Decision>(&message)) {
+    if (moderator_ == from) handle_decision(*decision);
   }
   outbox_.flush();
 }
@@ -170,13 +173,22 @@ ServerMachine::Outcome ServerMachine::handle_request(ParticipantId id, Member& m
 
   const Priority priority = std::clamp(request.priority.value_or(Priority::normal),
                                        Priority::normal, features.max_priority);
-  if (burst_) {
-    return contend(features, {.id = id,
-                              .priority = priority,
-                              .timestamp = features.timestamps ? request.timestamp : std::nullopt});
+  const RequestQueue::Entry entry{
+      .id = id,
+      .priority = priority,
+      .timestamp = features.timestamps ? request.timestamp : std::nullopt};
+  if (needs_approval(entry)) {
+    await_approval(entry);
+    return Outcome::queued;
   }
-  if (alone()) return deny(id, DenyReason::only_participant);
-  grant(id, priority);
+  withdraw(id);
+  return serve(entry);
+}
+
+ServerMachine::Outcome ServerMachine::serve(const RequestQueue::Entry& entry) {
+  if (burst_) return contend(members_.at(entry.id).details.features, entry);
+  if (alone()) return deny(entry.id, DenyReason::only_participant);
+  grant(entry.id, entry.priority);
   return Outcome::granted;
 }
 
@@ -203,7 +215,7 @@ void ServerMachine::handle_release(ParticipantId id, Member& member, const Relea
   member.intrusion.stop();
   if (!is_talker(id)) {
     // Always answered, so that the client stops repeating it.
-    if (queue_.remove(id) && member.details.features.queuing) {
+    if ((queue_.remove(id) || withdraw(id)) && member.details.features.queuing) {
       send(id, QueueStatus{});
     } else {
       send_state(id);
@@ -238,6 +250,9 @@ void ServerMachine::handle_intrusion(ParticipantId id, Member& member, std::uint
 void ServerMachine::apply_features(ParticipantId id, const FloorFeatures& features) {
   const bool listens_only = features.max_priority == Priority::listen_only;
   if (is_talker(id) && listens_only) revoke(RevokeReason::no_permission);
+  if (listens_only && withdraw(id)) deny(id, DenyReason::listen_only);
+  if (features.moderator && !moderator_) set_moderator(id);
+  if (!features.moderator && moderator_ == id) set_moderator(std::nullopt);
 
   const RequestQueue::Entry* queued = queue_.find(id);
   if (queued == nullptr) return;

@@ -94,10 +94,13 @@ class ServerMachine {
 
   State state() const;
   std::optional<ParticipantId> talker() const;
+  std::optional<ParticipantId> moderator() const { return moderator_; }
   std::size_t participants() const { return members_.size(); }
   std::size_t queue_size() const { return queue_.size(); }
 
  private:
+  static constexpr int granted_resends = 3;
+
   struct Member {
     explicit Member(Clock& clock) : intrusion(clock) {}
 
@@ -125,6 +128,7 @@ class ServerMachine {
   bool tail_arrived() const;
 
   Outcome handle_request(ParticipantId id, Member& member, const Request& request);
+  Outcome serve(const RequestQueue::Entry& entry);
   Outcome contend(const FloorFeatures& features, RequestQueue::Entry entry);
   void handle_release(ParticipantId id, Member& member, const Release& release);
   void handle_intrusion(ParticipantId id, Member& member, std::uint16_t sequence,
@@ -136,6 +140,19 @@ class ServerMachine {
   void revoke(RevokeReason reason);
   void finish(BurstEnd why);
   void pass_on();
+
+  // In server_moderation.cpp.
+  void set_moderator(std::optional<ParticipantId> id);
+  bool needs_approval(const RequestQueue::Entry& entry) const;
+  void await_approval(RequestQueue::Entry entry);
+  /// False if no request of theirs was waiting for the moderator.
+  bool withdraw(ParticipantId id);
+  void approve(const RequestQueue::Entry& entry);
+  void handle_decision(const Decision& decision);
+  void note_pending_change();
+  void repeat_pending(Duration gap);
+  PendingRequests pending() const;
+  QueueStatus queue_status(ParticipantId id) const;
 
   void watch_silence();
   void watch_talk_time();
@@ -160,7 +177,13 @@ class ServerMachine {
   RequestQueue queue_;
   std::optional<Burst> burst_;
   bool expecting_others_ = false;
+  std::optional<ParticipantId> moderator_;
+  RequestQueue unapproved_;
+  std::uint32_t last_ticket_ = 0;
+  std::uint32_t pending_version_ = 0;
+  std::uint32_t decided_ = 0;
   Outbox outbox_;
+  Timer pending_resend_{clock_};
   Timer end_of_media_{clock_};    // T1
   Timer stop_talking_{clock_};    // T2
   Timer grace_{clock_};           // T3

@@ -128,13 +128,35 @@ Ack read_ack(Reader& in) {
 Connect read_connect(Reader& in) {
   const auto mask = in.number<std::uint16_t>();
   Connect connect{.type = in.number<Connect::Type>()};
-  connect.manual_answer_override = (in.number<std::uint8_t>() & manual_answer_override_flag) != 0;
+  const auto indications = in.number<std::uint8_t>();
+  connect.manual_answer_override = (indications & manual_answer_override_flag) != 0;
+  connect.as_dispatcher = (indications & dispatcher_flag) != 0;
   for (const ConnectItem& item : connect_items) {
     if ((mask & item.bit) == 0) continue;
     in.take(1);  // The mask already says what the item is.
     connect.*item.text = in.string();
   }
   return connect;
+}
+
+PendingRequests read_pending(Reader& in) {
+  PendingRequests pending{.version = in.number<std::uint32_t>(),
+                          .decided = in.number<std::uint32_t>()};
+  pending.entries.resize(in.number<std::uint8_t>());
+  for (PendingRequests::Entry& entry : pending.entries) {
+    entry = {.ticket = in.number<std::uint32_t>(), .priority = in.number<Priority>()};
+    if (!in.skip_if(uri_item)) in.fail("names no requester");
+    entry.uri = in.string();
+    if (!in.skip_if(name_item)) in.fail("lacks a name item");
+    entry.name = in.string();
+  }
+  return pending;
+}
+
+Decision read_decision(Reader& in) {
+  Decision decision{.number = in.number<std::uint32_t>(), .ticket = in.number<std::uint32_t>()};
+  decision.verdict = in.number<Decision::Verdict>();
+  return decision;
 }
 
 std::optional<Message> read_body(Subtype subtype, Reader& in) {
@@ -155,6 +177,8 @@ std::optional<Message> read_body(Subtype subtype, Reader& in) {
       return QueueStatus{.priority = in.number<Priority>(), .position = in.number<std::uint16_t>()};
     case Subtype::disconnect: return Disconnect{};
     case Subtype::connect: return read_connect(in);
+    case Subtype::pending_requests: return read_pending(in);
+    case Subtype::decision: return read_decision(in);
   }
   return std::nullopt;
 }

@@ -113,11 +113,34 @@ Subtype put(Writer& out, const Connect& connect) {
   }
   out.number(mask, 2);
   out.number(static_cast<std::uint8_t>(connect.type), 1);
-  out.number(connect.manual_answer_override ? manual_answer_override_flag : 0, 1);
+  out.number((connect.manual_answer_override ? manual_answer_override_flag : 0) |
+                 (connect.as_dispatcher ? dispatcher_flag : 0),
+             1);
   for (const ConnectItem& item : connect_items) {
     if ((mask & item.bit) != 0) out.item(item.type, connect.*item.text);
   }
   return Subtype::connect;
+}
+
+Subtype put(Writer& out, const PendingRequests& pending) {
+  out.number(pending.version, 4);
+  out.number(pending.decided, 4);
+  const std::size_t count = std::min<std::size_t>(pending.entries.size(), 255);
+  out.number(count, 1);
+  for (const auto& entry : std::span(pending.entries).first(count)) {
+    out.number(entry.ticket, 4);
+    out.number(static_cast<std::uint8_t>(entry.priority), 1);
+    out.item(uri_item, entry.uri);
+    out.item(name_item, entry.name);
+  }
+  return Subtype::pending_requests;
+}
+
+Subtype put(Writer& out, const Decision& decision) {
+  out.number(decision.number, 4);
+  out.number(decision.ticket, 4);
+  out.number(static_cast<std::uint8_t>(decision.verdict), 1);
+  return Subtype::decision;
 }
 
 Subtype put(Writer& /*out*/, const Idle& /*idle*/) { return Subtype::idle; }

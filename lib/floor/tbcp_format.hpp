@@ -25,6 +25,8 @@ enum class Subtype : std::uint8_t {
   disconnect = 11,
   connect = 15,
   taken_ack_wanted = 18,
+  pending_requests = 30,  // These two are our own.
+  decision = 31,
 };
 
 inline constexpr std::uint8_t uri_item = 1;   // SDES CNAME
@@ -38,6 +40,7 @@ inline constexpr std::uint8_t timestamp_field = 103;
 inline constexpr std::uint32_t unknown_ssrc = 0xffffffff;
 inline constexpr std::uint16_t ignore_sequence_flag = 0x8000;
 inline constexpr std::uint8_t manual_answer_override_flag = 0x80;
+inline constexpr std::uint8_t dispatcher_flag = 0x40;  // Our own choice of bit.
 inline constexpr int ack_subtype_shift = 11;
 inline constexpr std::uint16_t ack_reason_mask = 0x07ff;
 

@@ -7,6 +7,7 @@
 #include "model/random.hpp"
 
 #include <algorithm>
+#include "model/anonymous.hpp"
 
 namespace talkburst::media {
 namespace {
@@ -15,6 +16,8 @@ using Verdict = floor_control::ServerMachine::Verdict;
 
 /// Those who come this soon after the first listener hear the start too.
 constexpr Duration first_listeners = std::chrono::milliseconds(500);
+/// Well within a client's T13.
+constexpr Duration reminder_gap = std::chrono::seconds(2);
 
 // The first member whose id is `id` or higher.
 template <class Members>
@@ -32,7 +35,8 @@ struct Conference::Member final : Link::Receiver {
         link(std::move(participant.link)),
         stream(std::move(participant.stream)),
         uri(participant.identity.address.to_string()),
-        name(std::move(participant.identity.name)) {}
+        name(std::move(participant.identity.name)),
+        ordinary(participant.ordinary) {}
 
   void on_rtp(const RtpPacket& packet) override { owner.on_rtp(*this, packet); }
   void on_rtcp(Bytes compound) override { owner.on_rtcp(*this, compound); }
@@ -71,6 +75,7 @@ struct Conference::Member final : Link::Receiver {
   Stream stream;
   std::string uri;
   std::string name;
+  bool ordinary;
   Growth growth;
   std::unique_ptr<Backlog> backlog;
 };
@@ -85,6 +90,7 @@ Conference::~Conference() = default;
 
 bool Conference::would_grant(const Stream& stream) const {
   return !floor_.talker() && stream.floor.max_priority != Priority::listen_only &&
+         (!floor_.moderator() || stream.floor.moderator) &&
          (!members_.empty() || expecting_others_);
 }
 
@@ -93,8 +99,8 @@ Conference::Added Conference::add(Participant participant) {
   Member& member = *members_.emplace_back(std::make_unique<Member>(*this, id, participant));
   member.link->connect(member.stream.remote);
   member.link->set_receiver(&member);
-  if (start_ && members_.size() > 1) {
-    if (start_->has_speech()) member.hear(*start_);
+  if (start_ && members_.size() > 1 && member.stream.sends) {
+    if (start_->has_speech() && !(member.ordinary && start_is_separated_)) member.hear(*start_);
     if (!start_timer_.running()) start_timer_.start(first_listeners, [this] { start_.reset(); });
   }
   return {id,
@@ -124,6 +130,10 @@ std::unique_ptr<Link> Conference::remove(ParticipantId id) {
 
 Conference::Outcome Conference::request(ParticipantId id, Priority priority) {
   return floor_.request(id, priority);
+}
+
+void Conference::set_ordinary(ParticipantId id, bool ordinary) {
+  if (Member* member = find(id)) member->ordinary = ordinary;
 }
 
 void Conference::set_expecting_others(bool expecting) {
@@ -178,9 +188,11 @@ void Conference::relay(Member& from, const RtpPacket& packet, const SpeechFormat
   source_ = talker;
   source_ssrc_ = packet.ssrc;
   if (start_) start_->add(Channel::rtp, packet.datagram, format);
+  const bool apart = separation_.speech && from.ordinary;
+  start_is_separated_ = start_is_separated_ || apart;
   Translator translator(packet, format);
   for_each_member([&](Member& listener) {
-    if (listener.id == talker || !listener.stream.sends) return;
+    if (listener.id == talker || !listener.stream.sends || (apart && listener.ordinary)) return;
     if (listener.lags()) return listener.backlog->add(Channel::rtp, packet.datagram, format);
     listener.send_speech(translator);
   });
@@ -193,8 +205,9 @@ void Conference::on_rtcp(Member& from, Bytes compound) {
   if (source == nullptr) return;
   const rtcp::News news = rtcp::news_of(source_ssrc_, compound);
 
+  const bool apart = (separation_.speech || separation_.identity) && source->ordinary;
   if (&from != source) {
-    if (!news.block) return;
+    if (!news.block || (apart && from.ordinary)) return;
     const rtcp::Compound report(
         {.ssrc = news.reporter, .block = news.block, .cname = from.uri, .name = from.name});
     return source->link->send(Channel::rtcp, report.bytes());
@@ -215,7 +228,7 @@ void Conference::on_rtcp(Member& from, Bytes compound) {
   const std::array reports{report_for(false), report_for(true)};
   const ParticipantId talker = from.id;
   for_each_member([&](Member& listener) {
-    if (listener.id == talker || !listener.stream.sends) return;
+    if (listener.id == talker || !listener.stream.sends || (apart && listener.ordinary)) return;
     listener.link->send(Channel::rtcp, reports[listener.stream.sent.octet_aligned ? 1 : 0].bytes());
   });
 }
@@ -233,7 +246,8 @@ void Conference::on_floor(Member& from, Bytes datagram) {
 void Conference::send(ParticipantId to, const floor_control::Message& message) {
   Member* member = find(to);
   if (member == nullptr) return;
-  const auto datagram = tbcp::encode(ssrc_, message);
+  const auto instead = member->ordinary ? veiled(message) : std::nullopt;
+  const auto datagram = instead ? tbcp::encode(ssrc_, *instead) : tbcp::encode(ssrc_, message);
   if (std::holds_alternative<floor_control::Idle>(message) ||
       std::holds_alternative<floor_control::Taken>(message)) {
     return member->send_state(datagram);
@@ -246,18 +260,46 @@ void Conference::send(ParticipantId to, const floor_control::Message& message) {
 void Conference::broadcast(const floor_control::Message& message,
                            std::span<const ParticipantId> skip) {
   const auto datagram = tbcp::encode(ssrc_, message);
+  const auto instead = veiled(message);
+  const auto for_ordinary = instead ? tbcp::encode(ssrc_, *instead) : datagram;
+  start_is_separated_ = start_is_separated_ || instead;
   if (start_) start_->add(Channel::floor, datagram);
   for_each_member([&](Member& member) {
     if (std::find(skip.begin(), skip.end(), member.id) != skip.end()) return;
-    member.send_state(datagram);
+    member.send_state(member.ordinary ? for_ordinary : datagram);
+  });
+}
+
+// They learn that the floor is taken, and no more.
+std::optional<floor_control::Taken> Conference::veiled(
+    const floor_control::Message& message) const {
+  const auto* taken = std::get_if<floor_control::Taken>(&message);
+  if (taken == nullptr || !separation_.identity) return std::nullopt;
+  const Member* talker = find(floor_.talker().value_or(0));
+  if (talker != nullptr && !talker->ordinary && talker->uri == taken->uri) return std::nullopt;
+  return floor_control::Taken{.ssrc = separation_.speech ? std::nullopt : taken->ssrc,
+                              .uri = anonymous_address().to_string()};
+}
+
+// Those who get no speech would take the silence for a free floor.
+void Conference::remind_of_talker() {
+  reminder_.start(reminder_gap, [this] {
+    remind_of_talker();
+    const Member* talker = find(floor_.talker().value_or(0));
+    if (talker == nullptr || !talker->ordinary) return;
+    for_each_member([this, id = talker->id](const Member& member) {
+      if (member.ordinary && member.id != id) floor_.announce(member.id);
+    });
   });
 }
 
 void Conference::on_burst_started(ParticipantId talker, Priority priority) {
+  if (separation_.speech) remind_of_talker();
   if (events_.on_burst_started) events_.on_burst_started(talker, priority);
 }
 
 void Conference::on_burst_ended(ParticipantId talker, BurstEnd why) {
+  reminder_.stop();
   if (events_.on_burst_ended) events_.on_burst_ended(talker, why);
 }
 

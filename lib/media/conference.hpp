@@ -44,6 +44,13 @@ class Conference : private floor_control::ServerMachine::Listener {
     Stream stream{};
     Identity identity{};  ///< Shown in Taken, so already anonymous if privacy was asked for.
     std::optional<Priority> implicit_request{};  ///< 5.11.
+    bool ordinary = false;                       ///< See Separation.
+  };
+
+  /// What ordinary participants do not get of one another, in a 1-many-1 session (3.2).
+  struct Separation {
+    bool speech = false;
+    bool identity = false;
   };
 
   struct Added {
@@ -78,6 +85,8 @@ class Conference : private floor_control::ServerMachine::Listener {
   /// The implicit request (5.11) of a participant who was added earlier.
   Outcome request(ParticipantId id, Priority priority = Priority::normal);
 
+  void set_separation(Separation separation) { separation_ = separation; }
+  void set_ordinary(ParticipantId id, bool ordinary);
   /// While invitations are pending, a lone participant may have the floor.
   void set_expecting_others(bool expecting);
   /// Before the first add(): up to `limit` of what is said to nobody is played to the first
@@ -97,6 +106,9 @@ class Conference : private floor_control::ServerMachine::Listener {
   void on_rtp(Member& from, const RtpPacket& packet);
   void on_rtcp(Member& from, Bytes compound);
   void on_floor(Member& from, Bytes datagram);
+  /// What an ordinary participant gets in place of `message`, if that differs.
+  std::optional<floor_control::Taken> veiled(const floor_control::Message& message) const;
+  void remind_of_talker();
   void relay(Member& from, const RtpPacket& packet, const SpeechFormat& format);
   template <class Action>
   void for_each_member(Action action);
@@ -113,10 +125,13 @@ class Conference : private floor_control::ServerMachine::Listener {
   std::uint32_t ssrc_;
   ParticipantId last_id_ = 0;
   bool expecting_others_ = false;
+  Separation separation_;
+  Timer reminder_{clock_};
   /// Whose speech was relayed last. Reports lag behind speech, so this outlasts the burst.
   ParticipantId source_ = 0;
   std::uint32_t source_ssrc_ = 0;
   std::optional<Backlog> start_;
+  bool start_is_separated_ = false;  // It holds a burst that ordinary participants may not have.
   Timer start_timer_{clock_};
   std::vector<std::unique_ptr<Member>> members_;  // By rising id.
   floor_control::ServerMachine floor_;

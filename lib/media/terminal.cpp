@@ -42,6 +42,10 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
         sender(clock, random),
         reporter(*link, sender, clock, random),
         floor(clock, *this, {.timers = options.floor, .ssrc = sender.ssrc()}),
+        moderator(
+            clock, options.floor.request_resend,
+            [this](const floor_control::Decision& decision) { send(decision); },
+            [this](const auto& entries) { report(events_.on_pending_requests, entries); }),
         events_(std::move(events)),
         bursts_(clock),
         keep_alive_interval_(options.keep_alive),
@@ -55,6 +59,7 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
     if (moved) keep_alive(opening_repeats);
     floor.set_features(stream.floor);
     floor.set_expecting_media(stream.receives);
+    moderator.set_active(stream.floor.moderator);
   }
 
   void send(const Message& message) override {
@@ -66,6 +71,7 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
   Sender sender;
   Reporter reporter;
   ClientMachine floor;
+  floor_control::Moderator moderator;
 
  private:
   void keep_alive(int repeats) {
@@ -110,6 +116,9 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
 
   // The tracker sees each message, since the machine does not report those that look like repeats.
   void on_message(const Message& message) {
+    if (const auto* pending = std::get_if<floor_control::PendingRequests>(&message)) {
+      return moderator.receive(*pending);
+    }
     if (std::holds_alternative<floor_control::Idle>(message)) bursts_.on_idle();
     const auto* taken = std::get_if<floor_control::Taken>(&message);
     if (taken != nullptr && taken->ssrc != sender.ssrc()) {
@@ -190,6 +199,8 @@ Result<> Terminal::speak(Bytes frame) {
   parts.link->send(Channel::rtp, *packet);
   return {};
 }
+
+floor_control::Moderator& Terminal::moderator() { return parts_->moderator; }
 
 void Terminal::set_dscp(std::uint8_t dscp) { parts_->link->set_dscp(dscp); }
 

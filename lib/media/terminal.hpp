@@ -15,6 +15,7 @@
 
 #include <functional>
 #include <memory>
+#include "floor/moderator.hpp"
 
 namespace talkburst::media {
 
@@ -49,6 +50,7 @@ class Terminal {
     std::function<void()> on_request_timed_out{};
     /// The talker is the one that Taken named for this frame's burst, if it has come.
     std::function<void(const SpeechFrame&, const std::optional<Identity>& talker)> on_speech{};
+    std::function<void(const floor_control::Moderator::Entries&)> on_pending_requests{};
   };
 
   /// `link` is not null. Floor messages that arrive before start() are kept for it.
@@ -79,6 +81,8 @@ class Terminal {
   /// floor or while the peer wants no speech, and with invalid_argument for a frame that the codec
   /// or the mode set does not allow. AMR's NO_DATA takes its time and sends nothing.
   Result<> speak(Bytes frame);
+
+  floor_control::Moderator& moderator();
 
   void set_dscp(std::uint8_t dscp);
 

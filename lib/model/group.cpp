@@ -25,7 +25,11 @@ GroupPermissions plain_permissions(const Group& group, const Member* member) {
           .expel = member->may_expel,
           .anonymity = group.allows_anonymity,
           .speech = true,
-          .advertising_blocked = !member->may_advertise};
+          .advertising_blocked = !member->may_advertise,
+          .dispatch = member->may_dispatch,
+          .sub_group = member->may_dispatch,
+          .transfer_role = member->may_dispatch && member->may_transfer_role,
+          .moderate = member->may_moderate};
 }
 
 bool is_valid_at(const GroupRule& rule, std::chrono::sys_seconds now) {
@@ -37,9 +41,11 @@ bool is_valid_at(const GroupRule& rule, std::chrono::sys_seconds now) {
 // RFC 4745 10.2
 void combine(GroupPermissions& sum, const GroupPermissions& grants) {
   using Permissions = GroupPermissions;
-  for (const auto action : {&Permissions::initiate, &Permissions::join, &Permissions::add,
-                            &Permissions::subscribe, &Permissions::expel, &Permissions::anonymity,
-                            &Permissions::speech, &Permissions::advertising_blocked}) {
+  for (const auto action :
+       {&Permissions::initiate, &Permissions::join, &Permissions::add, &Permissions::subscribe,
+        &Permissions::expel, &Permissions::anonymity, &Permissions::speech,
+        &Permissions::advertising_blocked, &Permissions::dispatch, &Permissions::sub_group,
+        &Permissions::transfer_role, &Permissions::moderate}) {
     sum.*action = sum.*action || grants.*action;
   }
 }

@@ -30,4 +30,19 @@ Address with_session_type(const Address& uri, SessionType type) {
   return uri.with_parameter("session", to_string(type));
 }
 
+std::string_view to_string(DispatchType type) {
+  return type == DispatchType::entire_group ? "entire-group" : "sub-group";
+}
+
+std::optional<DispatchType> dispatch_type_of(const Address& uri) {
+  for (const DispatchType type : {DispatchType::entire_group, DispatchType::sub_group}) {
+    if (text::iequals(uri.parameter("dispatch").value_or(""), to_string(type))) return type;
+  }
+  return std::nullopt;
+}
+
+Address with_dispatch_type(const Address& uri, DispatchType type) {
+  return uri.with_parameter("dispatch", to_string(type));
+}
+
 }  // namespace talkburst

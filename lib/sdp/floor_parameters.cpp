@@ -54,6 +54,8 @@ void read_parameter(std::string_view parameter, FloorParameters& parameters) {
     parameters.multimedia = value == "1";
   } else if (name == "x_fast_setup") {
     parameters.fast_setup = value == "1";
+  } else if (name == "x_moderator") {
+    parameters.moderator = value == "1";
   } else if (parameters.unknown.size() < most_unknown) {
     parameters.unknown.emplace_back(parameter);
   }
@@ -64,7 +66,8 @@ void read_parameter(std::string_view parameter, FloorParameters& parameters) {
 FloorFeatures FloorParameters::features() const {
   return {.queuing = queuing.value_or(false),
           .max_priority = priority.value_or(Priority::normal),
-          .timestamps = queuing.value_or(false) && timestamps.value_or(false)};
+          .timestamps = queuing.value_or(false) && timestamps.value_or(false),
+          .moderator = moderator};
 }
 
 FloorParameters read_floor_parameters(const Media& floor) {
@@ -94,6 +97,7 @@ void write_floor_parameters(Media& floor, const FloorParameters& parameters) {
   add_number("poc_lock", parameters.selection.locked);
   if (parameters.multimedia) add("multimedia=1");
   if (parameters.fast_setup) add("x_fast_setup=1");
+  if (parameters.moderator) add("x_moderator=1");
   for (const std::string& parameter : parameters.unknown) add(parameter);
 
   std::erase_if(floor.attributes, holds_parameters);
@@ -105,7 +109,8 @@ FloorFeatures common_features(const FloorFeatures& left, const FloorFeatures& ri
   const bool queuing = left.queuing && right.queuing;
   return {.queuing = queuing,
           .max_priority = std::min(left.max_priority, right.max_priority),
-          .timestamps = queuing && left.timestamps && right.timestamps};
+          .timestamps = queuing && left.timestamps && right.timestamps,
+          .moderator = left.moderator && right.moderator};
 }
 
 FloorParameters offer_floor(const FloorFeatures& features, const OfferOptions& options) {
@@ -114,13 +119,14 @@ FloorParameters offer_floor(const FloorFeatures& features, const OfferOptions& o
           .timestamps = features.queuing && features.timestamps,
           .grant = options.accepts_grant,
           .implicit_request = options.implicit_request,
-          .selection = options.selection};
+          .selection = options.selection,
+          .moderator = features.moderator};
 }
 
 FloorParameters answer_floor(const FloorParameters& offered, const FloorFeatures& allowed,
                              const AnswerOptions& options) {
   const FloorFeatures common = common_features(offered.features(), allowed);
-  FloorParameters answer{.grant = offered.grant && options.granted};
+  FloorParameters answer{.grant = offered.grant && options.granted, .moderator = common.moderator};
   if (offered.queuing.has_value()) answer.queuing = common.queuing;
   // Silence would mean normal priority, so a listener is told even though it did not ask.
   if (offered.priority || common.max_priority != Priority::normal) {

@@ -19,6 +19,7 @@ struct FloorParameters {
   SessionSelection selection{};
   bool multimedia = false;
   bool fast_setup = false;
+  bool moderator = false;
   std::vector<std::string> unknown{};  ///< As written, for a relay to pass on (7.3.1.12.2).
 
   /// With the default of each that is absent.

@@ -277,6 +277,15 @@ void write_selection(Description& description, const SessionSelection& selection
   write_floor_parameters(floor, parameters);
 }
 
+void write_moderator(Description& description, bool moderator) {
+  const auto lines = find_lines(description);
+  if (!lines || !lines->floor) return;
+  Media& floor = description.media[*lines->floor];
+  FloorParameters parameters = read_floor_parameters(floor);
+  if (std::exchange(parameters.moderator, moderator) == moderator) return;
+  write_floor_parameters(floor, parameters);
+}
+
 Media declined(const Media& media) {
   return {.type = media.type, .protocol = media.protocol, .formats = media.formats};
 }

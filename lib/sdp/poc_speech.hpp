@@ -57,6 +57,7 @@ void write_direction(Media& media, Direction direction);
 std::optional<QoeAttribute> read_qoe(const Description& description);
 void write_qoe(Description& description, const QoeAttribute& qoe);
 void write_selection(Description& description, const SessionSelection& selection);
+void write_moderator(Description& description, bool moderator);
 
 /// The line with port 0 and nothing under it (RFC 3264 6).
 Media declined(const Media& media);

@@ -106,6 +106,7 @@ Description reoffer(const Description& previous, const Stream& in_use, bool on_h
     if (!types.empty()) write_payload_types(audio, types);
     const Direction wanted{.receives = !on_hold};
     if (read_direction(offer, audio) != wanted) write_direction(audio, wanted);
+    write_moderator(offer, in_use.floor.moderator);  // Or a refresh would ask for a refused role.
   }
   return next_offer(previous, std::move(offer));
 }

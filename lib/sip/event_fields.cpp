@@ -7,6 +7,7 @@ namespace talkburst::sip {
 SubscriptionState SubscriptionState::in(const Headers& headers) {
   const auto field = TokenField::parse(headers.get("Subscription-State"));
   return {.terminated = field.token == "terminated",
+          .pending = field.token == "pending",
           .reason = text::lower(field.parameters.get("reason")),
           .expires = parse_seconds(field.parameters.get("expires")),
           .retry_after = parse_seconds(field.parameters.get("retry-after"))};

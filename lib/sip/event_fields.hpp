@@ -7,6 +7,7 @@ namespace talkburst::sip {
 
 struct SubscriptionState {
   bool terminated = false;
+  bool pending = false;
   std::string reason{};  ///< In lower case.
   std::optional<std::chrono::seconds> expires{};
   std::optional<std::chrono::seconds> retry_after{};

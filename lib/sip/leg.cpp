@@ -8,6 +8,21 @@
 
 namespace talkburst::sip {
 
+namespace {
+
+// RFC 6086 4.2.2. We have no Info Package, and no use for a body.
+void refuse_info(Incoming& info) {
+  Message reply;
+  if (!info.headers().has("Info-Package")) {
+    reply.headers.add("Accept", "");
+    return info.refuse(refusal(415, "an INFO here has no body").value(), std::move(reply));
+  }
+  reply.headers.add("Recv-Info", "");
+  info.refuse(refusal(469, "no Info Package is supported").value(), std::move(reply));
+}
+
+}  // namespace
+
 Leg::Leg(UserAgent& agent, Request invite, Flow flow, Handlers handlers)
     : agent_(agent), handlers_(std::move(handlers)), options_{.flow = flow} {
   Headers& headers = invite.headers;
@@ -51,6 +66,7 @@ void Leg::on_response(const Request& invite, const Response& response) {
     dialog_ = Dialog::as_caller(invite, response, options_.flow, sequence_);
     establish(invite.headers.get("Contact"), response.headers, true);
     renegotiation_->session_timer().restart_as_uac(invite, response);
+    send_next_info();
   }
   const auto handler = response.status < 200 ? handlers_.progress : handlers_.accepted;
   if (handler) handler(response);
@@ -84,6 +100,7 @@ void Leg::on_ack(bool came) {
   if (!came)
     return lose({Error::Kind::timed_out, "the caller did not acknowledge our answer", 408});
   renegotiation_->set_blocked(false);
+  send_next_info();
   if (const auto handler = std::exchange(handlers_.confirmed, nullptr)) handler();
 }
 
@@ -120,7 +137,11 @@ void Leg::on_request(const IncomingPtr& request) {
     reliable_progress_ ? reliable_progress_->receive_prack(*request) : request->respond(481);
   } else if (method == "OPTIONS") {
     answer_options(*request, agent_.options());
-  } else if ((method == "REFER" || method == "NOTIFY") && established() && handlers_.request) {
+  } else if (method == "INFO" &&
+             (request->headers().has("Info-Package") || !request->request().body.empty())) {
+    refuse_info(*request);
+  } else if ((method == "REFER" || method == "NOTIFY" || method == "INFO") && established() &&
+             handlers_.request) {
     const auto handler = handlers_.request;
     handler(request);
   } else {
@@ -132,6 +153,27 @@ Request Leg::make_request(std::string_view method) const {
   Request request = dialog_->make_request(method);
   request.headers.add("Contact", contact_);
   return request;
+}
+
+void Leg::send_info(const Headers& headers, std::function<void(const Response&)> done) {
+  if (ended_) return;
+  infos_.push_back({headers, std::move(done)});
+  send_next_info();
+}
+
+void Leg::send_next_info() {
+  if (!established() || received_invite_ || sent_info_ || infos_.empty()) return;
+  Request info = dialog_->make_request("INFO");
+  for (const auto& [name, value] : infos_.front().headers) info.headers.set(name, value);
+  sent_info_ =
+      agent_.send(std::move(info), *dialog_, [this](const Request&, const Response& response) {
+        if (response.status < 200) return;
+        const auto done = std::move(infos_.front().done);
+        infos_.pop_front();
+        sent_info_.reset();
+        send_next_info();
+        if (done) done(response);
+      });
 }
 
 void Leg::request_offer(bool needs_invite) {
@@ -175,6 +217,8 @@ void Leg::close() {
   if (std::exchange(ended_, true)) return;
   agent_.leave_dialog(dialog_key_);
   sent_invite_ = {};
+  sent_info_.reset();
+  infos_.clear();
   if (received_invite_) {
     // Others may share the request, and it must not call a Leg that is gone.
     received_invite_->on_cancel(nullptr);

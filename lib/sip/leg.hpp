@@ -1,6 +1,7 @@
 // One INVITE dialog, from either side, from its first request to its end.
 #pragma once
 
+#include <list>
 #include "sip/reliable_progress.hpp"
 #include "sip/renegotiation.hpp"
 
@@ -30,7 +31,8 @@ class Leg {
     std::function<void()> confirmed{};                ///< Callee: the ACK of our 2xx has come.
     std::function<void(const Ending&)> ended{};
     OfferHandlers offers{};
-    /// A REFER or a NOTIFY, once established. Without this handler they are refused.
+    /// A REFER, a NOTIFY or an INFO without a body, once established. Without this handler they are
+    /// refused.
     std::function<void(const IncomingPtr&)> request{};
   };
 
@@ -67,6 +69,10 @@ class Leg {
   /// UserAgent sees that through, and gives the responses to a BYE to `bye_handler`.
   void hang_up(const Headers& bye_headers = {}, Exchange::Handler bye_handler = nullptr);
 
+  /// Sends an INFO without a body once established, and after the ACK of our 2xx, which it could
+  /// otherwise overtake. `done` gets the final response, unless the leg has ended by then.
+  void send_info(const Headers& headers, std::function<void(const Response&)> done = nullptr);
+
   /// Starts a new offer/answer exchange once established; see OfferHandlers.
   void request_offer(bool needs_invite = false);
   /// Drops an offer that has yet to go out, and cancels one that went with `needs_invite`.
@@ -79,9 +85,15 @@ class Leg {
   void answer_offer(const Result<std::string>& answer, const Headers& headers = {});
 
  private:
+  struct Info {
+    Headers headers{};
+    std::function<void(const Response&)> done{};
+  };
+
   void on_response(const Request& invite, const Response& response);
   void on_request(const IncomingPtr& request);
   void on_ack(bool came);
+  void send_next_info();
   void establish(std::string_view contact, const Headers& peer, bool chose_call_id);
   void lose(Error error);
   void close();
@@ -99,6 +111,8 @@ class Leg {
   std::unique_ptr<ReliableProgress> reliable_progress_;
   std::optional<Dialog> dialog_;
   std::unique_ptr<Renegotiation> renegotiation_;
+  std::list<Info> infos_;  // One at a time, so that they arrive in order.
+  std::optional<Outgoing> sent_info_;
   bool ended_ = false;
 };
 

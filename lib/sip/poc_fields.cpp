@@ -17,8 +17,27 @@ bool asks_for_feature(const Headers& headers, std::string_view tag) {
                      [&](auto value) { return Parameters::parse(value).has(tag); });
 }
 
+bool requires_feature(const Headers& headers, std::string_view tag) {
+  const auto values = headers.values("Accept-Contact");
+  return std::any_of(values.begin(), values.end(), [&](auto value) {
+    const auto parameters = Parameters::parse(value);
+    return parameters.has(tag) && parameters.has("require") && parameters.has("explicit");
+  });
+}
+
+std::string requiring(std::string_view tag) {
+  return std::string("*;").append(tag).append(";require;explicit");
+}
+
+void set_contact_feature(Headers& headers, std::string_view tag, bool present) {
+  auto contact = address_field(headers, "Contact");
+  if (!contact) return;
+  present ? contact->parameters.set(tag) : contact->parameters.remove(tag);
+  headers.set("Contact", contact->to_string());
+}
+
 void pass_preferences(const Headers& received, Headers& onward, std::string_view tag) {
-  onward.add("Accept-Contact", std::string("*;").append(tag).append(";require;explicit"));
+  onward.add("Accept-Contact", requiring(tag));
   for (const auto value : received.values("Accept-Contact")) {
     auto others = Parameters::parse(value);
     for (const auto name : {"*", "require", "explicit"}) others.remove(name);
@@ -63,6 +82,14 @@ std::optional<Identity> asserted_identity(const Headers& headers) {
     if (!number) number = std::move(identity);
   }
   return number;
+}
+
+bool signals_crisis(const Headers& headers) {
+  return TokenField::parse(headers.get("Priority")).token == "crisisevent";
+}
+
+Headers crisis_priority(bool crisis) {
+  return Headers().add("Priority", crisis ? "crisisevent" : "normal");
 }
 
 bool is_unconfirmed(const Headers& headers) {

@@ -20,6 +20,12 @@ std::string server_product();
 /// Whether any Accept-Contact value names the feature tag.
 bool asks_for_feature(const Headers& headers, std::string_view tag);
 
+/// Whether one names it with "require" and "explicit".
+bool requires_feature(const Headers& headers, std::string_view tag);
+/// The Accept-Contact value that does.
+std::string requiring(std::string_view tag);
+/// Adds a feature tag to Contact, or takes it away.
+void set_contact_feature(Headers& headers, std::string_view tag, bool present = true);
 /// Requires `tag` in Accept-Contact, and adds the other caller preferences of `received` (5.13).
 void pass_preferences(const Headers& received, Headers& onward, std::string_view tag);
 
@@ -38,6 +44,10 @@ bool wants_privacy(const Headers& headers);
 /// P-Asserted-Identity: its SIP URI, or else its tel URI.
 std::optional<Identity> asserted_identity(const Headers& headers);
 
+/// Whether Priority is "crisisevent" (7.2.1.28).
+bool signals_crisis(const Headers& headers);
+/// Priority: "crisisevent" or "normal".
+Headers crisis_priority(bool crisis);
 /// Whether P-Answer-State is Unconfirmed (RFC 4964).
 bool is_unconfirmed(const Headers& headers);
 

@@ -24,6 +24,7 @@ std::string_view reason_phrase(int status) {
     case 422: return "Session Interval Too Small";
     case 423: return "Interval Too Brief";
     case 433: return "Anonymity Disallowed";
+    case 469: return "Bad Info Package";
     case 480: return "Temporarily Unavailable";
     case 481: return "Call/Transaction Does Not Exist";
     case 482: return "Loop Detected";

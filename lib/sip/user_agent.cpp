@@ -64,7 +64,7 @@ void UserAgent::receive(const IncomingPtr& incoming) {
   }
   const std::string& method = incoming->request().method;
   if (incoming->in_dialog() || method == "BYE" || method == "UPDATE" || method == "PRACK" ||
-      method == "NOTIFY") {
+      method == "NOTIFY" || method == "INFO") {
     return incoming->respond(481);
   }
   handler_(incoming);

@@ -21,7 +21,7 @@ inline constexpr std::chrono::seconds min_session_interval{90};  ///< RFC 4028 4
 struct AgentOptions {
   std::string product{};  ///< For User-Agent and Server.
   std::string host{};     ///< For Warning.
-  std::string allow = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS";
+  std::string allow = "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS, INFO";
   std::string accept = "application/sdp, multipart/mixed";
   std::vector<std::string> extensions = {"timer", "100rel"};  ///< What a Require may ask for.
   std::optional<Account> account{};                           ///< To answer challenges with.

@@ -1,0 +1,116 @@
+// Moderated floor control: requests wait for the moderator's decision.
+#include <algorithm>
+#include <utility>
+
+#include "floor/server_machine.hpp"
+
+namespace talkburst::floor_control {
+namespace {
+
+// Short at first, since the first list overtakes the SDP answer that gives the role.
+constexpr Duration first_pending_gap = std::chrono::milliseconds(200);
+constexpr Duration longest_pending_gap = std::chrono::seconds(4);
+/// Of the entries together, so that the datagram is not fragmented.
+constexpr std::size_t max_pending_octets = 1100;
+
+std::size_t octets_of(const Participant& details) {
+  constexpr std::size_t overhead = 9;
+  constexpr std::size_t longest = 255;
+  return overhead + std::min(details.uri.size(), longest) + std::min(details.name.size(), longest);
+}
+
+}  // namespace
+
+void ServerMachine::set_moderator(std::optional<ParticipantId> id) {
+  moderator_ = id;
+  if (!id) {
+    pending_resend_.stop();
+    const RequestQueue waiting = std::exchange(unapproved_, {});
+    for (const RequestQueue::Entry& entry : waiting.entries()) approve(entry);
+    return;
+  }
+  const RequestQueue queued = std::exchange(queue_, {});
+  for (const RequestQueue::Entry& entry : queued.entries()) {
+    needs_approval(entry) ? await_approval(entry) : queue_.put(entry);
+  }
+  note_pending_change();
+}
+
+// Someone who may pre-empt is not kept waiting by a moderator who has looked away.
+bool ServerMachine::needs_approval(const RequestQueue::Entry& entry) const {
+  return moderator_ && moderator_ != entry.id && entry.priority < Priority::pre_emptive &&
+         queue_.find(entry.id) == nullptr;
+}
+
+void ServerMachine::await_approval(RequestQueue::Entry entry) {
+  const RequestQueue::Entry* old = unapproved_.find(entry.id);
+  if (old == nullptr || old->priority != entry.priority) {
+    entry.ticket = old != nullptr ? old->ticket : ++last_ticket_;
+    unapproved_.put(entry);
+    note_pending_change();
+  }
+  if (members_.at(entry.id).details.features.queuing) send(entry.id, queue_status(entry.id));
+}
+
+bool ServerMachine::withdraw(ParticipantId id) {
+  if (!unapproved_.remove(id)) return false;
+  note_pending_change();
+  return true;
+}
+
+void ServerMachine::approve(const RequestQueue::Entry& entry) {
+  if (serve(entry) == Outcome::granted) repeat_granted(granted_resends);
+}
+
+void ServerMachine::handle_decision(const Decision& decision) {
+  using Verdict = Decision::Verdict;
+  if (decision.verdict == Verdict::seen) {
+    if (decision.number == pending_version_) pending_resend_.stop();
+    return;
+  }
+  if (decision.number != decided_ + 1) return repeat_pending(first_pending_gap);
+  ++decided_;
+  const auto& entries = unapproved_.entries();
+  const auto named = std::ranges::find(entries, decision.ticket, &RequestQueue::Entry::ticket);
+  if (decision.verdict == Verdict::revoke) {
+    if (!is_talker(*moderator_)) revoke(RevokeReason::no_permission);
+  } else if (named != entries.end() && decision.verdict <= Verdict::deny) {
+    const RequestQueue::Entry entry = *named;
+    unapproved_.remove(entry.id);
+    decision.verdict == Verdict::grant
+        ? approve(entry)
+        : send(entry.id, Deny{DenyReason::floor_taken, "denied by the moderator"});
+  }
+  note_pending_change();
+}
+
+void ServerMachine::note_pending_change() {
+  ++pending_version_;
+  repeat_pending(first_pending_gap);
+}
+
+void ServerMachine::repeat_pending(Duration gap) {
+  send(*moderator_, pending());
+  start(pending_resend_, gap,
+        [this, gap] { repeat_pending(std::min(2 * gap, longest_pending_gap)); });
+}
+
+PendingRequests ServerMachine::pending() const {
+  PendingRequests message{pending_version_, decided_};
+  std::size_t octets = 0;
+  for (const RequestQueue::Entry& entry : unapproved_.entries()) {
+    const Participant& details = members_.at(entry.id).details;
+    octets += octets_of(details);
+    if (octets > max_pending_octets) break;
+    message.entries.push_back({entry.ticket, entry.priority, details.uri, details.name});
+  }
+  return message;
+}
+
+// Where the moderator will put a request, nobody knows.
+QueueStatus ServerMachine::queue_status(ParticipantId id) const {
+  const RequestQueue::Entry* waiting = unapproved_.find(id);
+  return waiting != nullptr ? QueueStatus{waiting->priority, unknown_position} : queue_.status(id);
+}
+
+}  // namespace talkburst::floor_control
