@@ -41,6 +41,7 @@ std::string_view words(SessionEnded::Reason reason) {
     case nobody_answered: return "nobody answered";
     case originator_left: return "the originator left";
     case required_participant_left: return "a required participant left";
+    case dispatcher_left: return "the dispatcher left";
     case released_on_request: return "a participant released it";
     case group_deleted: return "its group was deleted";
     case too_few_participants: return "too few participants";

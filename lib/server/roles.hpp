@@ -23,6 +23,7 @@ class Roles {
 
   void receive(const sip::IncomingPtr& request);
   void group_changed(const Address& group) { controlling_.group_changed(group); }
+  const ControllingFunction& controlling() const { return controlling_; }
   PresenceWatches& presence_watches() { return presence_watches_; }
   /// Ends every session, and refuses the requests that wait for the Directory. Calls `passed_on`,
   /// perhaps at once, when no proxied request awaits its final response.

@@ -56,6 +56,10 @@ Server::Usage Server::usage() const { return engine_->roles.usage(); }
 
 void Server::group_changed(const Address& group) { engine_->roles.group_changed(group); }
 
+std::vector<Address> Server::search(const Address& asker, const SessionQuery& query) const {
+  return engine_->roles.controlling().search(asker, query);
+}
+
 Result<> Server::watch_presence(const Address& user) {
   return engine_->roles.presence_watches().watch(user);
 }

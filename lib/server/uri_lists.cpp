@@ -18,6 +18,16 @@ sip::Parts history_part(const std::vector<Invitee>& invitees) {
                          "recipient-list-history;handling=optional")};
 }
 
+sip::Parts whole_list_part(std::vector<Invitee> invitees) {
+  for (Invitee& one : invitees) {
+    if (one.copy_control != CopyControl::bcc) continue;
+    one.copy_control = CopyControl::to;
+    one.anonymize = true;
+  }
+  return {sip::make_part(documents::resource_lists_type, documents::write_resource_lists(invitees),
+                         "recipient-list-history;handling=optional")};
+}
+
 sip::Message refused_list(const Address& called, const std::vector<Invitee>& members) {
   const std::string id = "members@group.invalid";
   sip::Message part = sip::make_part(documents::resource_lists_type,

@@ -14,6 +14,10 @@ Address request_uri_for(const Address& listed);
 /// The part that tells an invitee of the others (RFC 5364 4); none if there is nobody to show.
 sip::Parts history_part(const std::vector<Invitee>& invitees);
 
+/// The same for a crisis entity, which has to invite them all (7.2.2.2 step 5). A blind copy
+/// becomes an anonymized entry.
+sip::Parts whole_list_part(std::vector<Invitee> invitees);
+
 /// The content of a 403 that names the `members` behind the address that was called (RFC 5318).
 sip::Message refused_list(const Address& called, const std::vector<Invitee>& members);
 

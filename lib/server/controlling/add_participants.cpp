@@ -8,6 +8,7 @@ namespace {
 
 // 7.2.1.15
 bool may_be_added(const Session& session, const Address& user) {
+  if (session.crisis().applies()) return true;
   switch (session.focus().type) {
     case SessionType::prearranged: {
       const auto guest = session.guests().find(user.key());
@@ -17,6 +18,17 @@ bool may_be_added(const Session& session, const Address& user) {
     case SessionType::chat: return session.permissions(user, false).join;
     default: return true;
   }
+}
+
+/// The crisis entity may name the session's group, whose members it cannot look up (9.2 note 5).
+std::vector<Invitee> with_own_group_expanded(const Session& session, const Participant& referrer,
+                                             std::vector<Invitee> invitees) {
+  const auto& group = session.focus().group;
+  const auto is_own = [&](const Invitee& one) { return one.address.key() == group->address.key(); };
+  if (!group || referrer.role() != Role::crisis_entity || std::erase_if(invitees, is_own) == 0)
+    return invitees;
+  for (Invitee& member : other_members(*group, {})) invitees.push_back(std::move(member));
+  return invitees;
 }
 
 }  // namespace
@@ -32,19 +44,18 @@ Result<> ControllingFunction::add_participants(const Referral& referral, Session
     (may_be_added(session, target.address) ? invitees : barred).push_back(target);
   }
   if (auto step = check_allowed(allowed.add && !invitees.empty(), policy); !step) return step;
-  if (auto step = check_anonymity(referral, allowed.anonymity); !step) return step;
+  if (auto step =
+          check_anonymity(referral, allowed.anonymity || referrer.role() == Role::crisis_entity);
+      !step)
+    return step;
   if (auto step = check_room(session.has_room_for(invitees)); !step) return step;
 
   const ReferReport report = accept(referral, session, referrer);
   for (const Invitee& one : barred) {
     report->tell(sip::not_allowed(policy).value(), naming(one.address));
   }
-  Identity inviter = referrer.identity();
-  inviter.name = anonymous && !referrer.anonymous()
-                     ? referral.from_name()
-                     : session.names().distinct(context_.shown(referrer.shown())).name;
-  session.add({context_.shown(std::move(inviter)), anonymous, referral.uri_headers}, invitees,
-              report);
+  session.add(session.form_for(referrer, referral),
+              with_own_group_expanded(session, referrer, invitees), report);
   return {};
 }
 

@@ -2,6 +2,9 @@
 
 #include <talkburst/feature_tags.hpp>
 
+#include <algorithm>
+#include "documents/resource_lists.hpp"
+#include "server/included_content.hpp"
 #include "server/uri_lists.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
@@ -12,6 +15,54 @@ GroupPermissions permissions_in(const Context& context, const Group& group,
                                 const Received& request) {
   return group.permissions(request.sender.identity.address, request.anonymous(),
                            context.ports.clock.calendar_time());
+}
+
+std::vector<Address> dispatchers_of(const Context& context, const Group& group) {
+  std::vector<Address> dispatchers;
+  const auto grants = [](const GroupRule& rule) { return rule.grants.dispatch; };
+  if (group.type != SessionType::prearranged ||
+      (group.rules && std::ranges::none_of(*group.rules, grants))) {
+    return dispatchers;
+  }
+  const auto now = context.ports.clock.calendar_time();
+  for (const Member& member : group.members) {
+    if (group.rules ? group.permissions(member.address, false, now).dispatch
+                    : member.may_dispatch) {
+      dispatchers.push_back(member.address);
+    }
+  }
+  return dispatchers;
+}
+
+bool keeps_in_fleet(const Context& context, const Group& group, const Address& user) {
+  return !group.fleet.see_each_other &&
+         !group.permissions(user, false, context.ports.clock.calendar_time()).dispatch &&
+         !dispatchers_of(context, group).empty();
+}
+
+std::vector<Invitee> other_members(const Group& group, const Address& originator) {
+  const Member* own = group.member(originator);
+  std::vector<Invitee> others;
+  for (const bool required : {true, false}) {
+    for (const Member& member : group.members) {
+      if (&member != own && member.required == required) others.push_back({member.address});
+    }
+  }
+  return others;
+}
+
+Result<std::vector<Invitee>> listed_invitees(const Invitation& invitation) {
+  const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
+  if (part == nullptr) return sip::malformed("the INVITE has no list of invitees");
+  auto listed = documents::read_resource_lists(part->body);
+  if (!listed) return sip::malformed(listed.error().message);
+  const std::string originator = invitation.sender.identity.address.key();
+  std::vector<Invitee> invitees;
+  for (Invitee& entry : documents::without_duplicates(std::move(*listed))) {
+    if (entry.address.key() != originator) invitees.push_back(std::move(entry));
+  }
+  if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
+  return invitees;
 }
 
 Result<> check_session_type(const Invitation& invitation, SessionType type) {
@@ -52,6 +103,11 @@ Result<> check_allowed(bool allowed, std::string_view policy) {
 Result<> check_may_bring_speech(const GroupPermissions& permissions) {
   if (permissions.speech) return {};
   return sip::refusal(488, Warning::of(WarningCode::media_type_not_authorized, "PoC Speech"));
+}
+
+Result<> check_content(const Context& context, const Invitation& invitation) {
+  if (!context.options.content.refuses) return {};
+  return IncludedContent::screened(context.options.content, invitation).map([](const auto&) {});
 }
 
 Result<> check_room(bool has_room) {

@@ -3,6 +3,7 @@
 
 #include <talkburst/group.hpp>
 
+#include <talkburst/invitee.hpp>
 #include "server/invitation.hpp"
 
 namespace talkburst::server {
@@ -10,6 +11,16 @@ namespace talkburst::server {
 /// What the group lets the sender do, where no session has a say.
 GroupPermissions permissions_in(const Context& context, const Group& group,
                                 const Received& request);
+
+/// The members who may dispatch. With any, it is a Dispatch Group (7.2.1.3.1 step 7).
+std::vector<Address> dispatchers_of(const Context& context, const Group& group);
+/// Whether it is a Dispatch Group that hides its fleet from `user`.
+bool keeps_in_fleet(const Context& context, const Group& group, const Address& user);
+/// Required members come first, so that a limit on participants does not leave them out.
+std::vector<Invitee> other_members(const Group& group, const Address& originator);
+/// Each address in the request's list once, without the sender's own. Fails with 400, or with 403
+/// and warning 129.
+Result<std::vector<Invitee>> listed_invitees(const Invitation& invitation);
 
 /// 7.2.1.1b: a "session" parameter must be the group's type, or else 404 with warning 100 or 101.
 Result<> check_session_type(const Invitation& invitation, SessionType type);
@@ -27,6 +38,8 @@ Result<> check_allowed(bool allowed, std::string_view policy);
 /// 7.2.1.21: 488 with warning 107.
 Result<> check_may_bring_speech(const GroupPermissions& permissions);
 
+/// 413 or 415, for the clauses that look at content before QoE.
+Result<> check_content(const Context& context, const Invitation& invitation);
 /// 486 with warning 102.
 Result<> check_room(bool has_room);
 

@@ -3,6 +3,7 @@
 #include <talkburst/feature_tags.hpp>
 
 #include "server/controlling/admission.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/request_checks.hpp"
 
 namespace talkburst::server {
@@ -27,13 +28,6 @@ Result<> answer_query(Context& context, const Invitation& query, const Focus& fo
 
 }  // namespace
 
-Result<> ControllingFunction::call_group(const Invitation& invitation,
-                                         const std::shared_ptr<const Group>& group) {
-  if (auto step = check_session_type(invitation, group->type); !step) return step;
-  return group->type == SessionType::chat ? join_chat(invitation, group)
-                                          : set_up_prearranged(invitation, group);
-}
-
 Session* ControllingFunction::session_at(const Address& identity) const {
   const auto found = sessions_.find(identity.user());
   return found == sessions_.end() ? nullptr : found->second.get();
@@ -41,26 +35,6 @@ Session* ControllingFunction::session_at(const Address& identity) const {
 
 bool ControllingFunction::knows(const Address& identity) const {
   return session_at(identity) != nullptr || past_.find(identity.user()) != nullptr;
-}
-
-Session* ControllingFunction::session_of(const Group& group) const {
-  const auto found = groups_.find(group.address.key());
-  return found == groups_.end() ? nullptr : found->second.session;
-}
-
-ControllingFunction::ActiveGroup& ControllingFunction::activate(const Group& group) {
-  const std::string key = group.address.key();
-  ActiveGroup& active = groups_[key];
-  if (!active.roster) {
-    active.roster =
-        std::make_shared<RosterPublisher>(context_, [this, key] { forget_if_idle(key); });
-  }
-  return active;
-}
-
-void ControllingFunction::forget_if_idle(const std::string& group_key) {
-  const ActiveGroup& active = groups_.at(group_key);
-  if (active.session == nullptr && active.roster->subscriptions() == 0) groups_.erase(group_key);
 }
 
 Result<sdp::Offered> ControllingFunction::inspect(const Invitation& invitation,
@@ -71,15 +45,21 @@ Result<sdp::Offered> ControllingFunction::inspect(const Invitation& invitation,
 }
 
 Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Offered& offered,
-                                    Focus focus, const std::vector<Invitee>& invitees) {
+                                    Focus focus, Opening opening) {
   if (auto step = assign_qoe(invitation, focus); !step) return step;
+  if (sip::signals_crisis(invitation.headers()) ||
+      (focus.group && !focus.group->crisis_entity.empty())) {
+    const auto entity = crisis_entity_for(context_, focus);
+    if (!entity) return failure(entity.error());
+    opening.crisis_entity = *entity;
+  }
   if (invitation.is_query()) {
     return answer_query(context_, invitation, focus, {.codecs = context_.options.media.codecs});
   }
   Session* displaced = displaced_by(invitation);
   const std::string id = focus.id;
   const auto group = focus.group;
-  ActiveGroup* active = group ? &activate(*group) : nullptr;
+  const bool is_entire_group = group && focus.dispatch != DispatchType::sub_group;
   const auto referred = [this](Session& session, Participant& leg, const sip::IncomingPtr& refer) {
     const auto done = Received::read(refer, {.identity = leg.identity()})
                           .and_then(Referral::read)
@@ -90,13 +70,17 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
   };
   auto session = std::make_unique<Session>(
       context_, std::move(focus), offered,
-      active != nullptr ? active->roster : std::make_shared<RosterPublisher>(context_, [] {}),
+      is_entire_group ? roster_of(*group) : std::make_shared<RosterPublisher>(context_, [] {}),
       Session::Owner{.released = [this](Session& ended) { on_released(ended); },
                      .referred = referred});
 
-  auto started = session->start(invitation, offered, invitees);
+  auto started = session->start(invitation, offered, opening);
   if (started) {
-    if (active != nullptr) active->session = session.get();
+    if (is_entire_group) {
+      groups_[group->address.key()].session = session.get();
+    } else if (group) {
+      groups_[group->address.key()].sub_groups.push_back(session.get());
+    }
     sessions_[id] = std::move(session);
     if (displaced != nullptr) displaced->release(EndReason::pre_empted);
   } else if (group) {
@@ -106,14 +90,18 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
 }
 
 Result<> ControllingFunction::join(const Invitation& invitation, const sdp::Offered& offered,
-                                   Session& session, sip::Headers extra) {
+                                   Session& session, sip::Headers extra, Role role) {
   const bool has_room = session.has_room_for(invitation.sender.identity.address);
   Participant* displaced = has_room ? nullptr : session.displaced_by(invitation);
   if (auto step = check_room(has_room || displaced != nullptr); !step) return step;
+  if (sip::signals_crisis(invitation.headers()) && !session.crisis().applies()) {
+    if (const auto entity = crisis_entity_for(context_, session.focus()); !entity)
+      return failure(entity.error());
+  }
   if (invitation.is_query()) {
     return answer_query(context_, invitation, session.focus(), session.acceptable());
   }
-  return session.join(invitation, offered, std::move(extra)).map([&] {
+  return session.join(invitation, offered, std::move(extra), role).map([&] {
     if (displaced == nullptr) return;
     displaced->pre_empt();
     session.remove(*displaced);
@@ -122,36 +110,18 @@ Result<> ControllingFunction::join(const Invitation& invitation, const sdp::Offe
 
 void ControllingFunction::on_released(Session& session) {
   const Focus& focus = session.focus();
-  if (focus.group) groups_.erase(focus.group->address.key());
+  if (focus.group) {
+    const std::string key = focus.group->address.key();
+    ActiveGroup& active = groups_.at(key);
+    std::erase(active.sub_groups, &session);
+    if (active.session == &session) {
+      active.session = nullptr;
+      active.roster.reset();
+    }
+    forget_if_idle(key);
+  }
   if (focus.type == SessionType::adhoc) past_.add(focus.id, session.guests());
   sessions_.erase(std::string(focus.id));
-}
-
-void ControllingFunction::group_changed(const Address& group) {
-  const auto active = groups_.find(group.key());
-  if (active == groups_.end()) return;
-  active->second.change = context_.lookups.find(
-      group, [this, key = group.key()](const Result<Directory::Entry>& entry) {
-        // A directory that cannot answer has not deleted the group.
-        if (entry) apply_change(key, entry->group);
-      });
-}
-
-void ControllingFunction::apply_change(const std::string& group_key,
-                                       const std::shared_ptr<const Group>& group) {
-  ActiveGroup& active = groups_.at(group_key);
-  if (Session* session = active.session) {
-    const bool goes_on = group && group->type == session->focus().type;
-    return goes_on ? session->change_group(group) : session->release(EndReason::group_deleted);
-  }
-  if (!group) {
-    groups_.erase(group_key);
-    return;
-  }
-  active.roster->reject_if([&](const Address& user, bool anonymous) {
-    return !group->permissions(user, anonymous, context_.ports.clock.calendar_time()).subscribe;
-  });
-  forget_if_idle(group_key);
 }
 
 void ControllingFunction::release_all() {
@@ -164,7 +134,8 @@ std::size_t ControllingFunction::subscriptions() const {
   std::size_t count = referrals_.subscriptions();
   for (const auto& [id, session] : sessions_) count += session->roster().subscriptions();
   for (const auto& [key, active] : groups_) {
-    if (active.session == nullptr) count += active.roster->subscriptions();
+    if (active.session == nullptr && active.roster) count += active.roster->subscriptions();
+    if (active.dynamic && active.dynamic->is_watching()) ++count;
   }
   return count;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/controlling/advertiser.hpp"
+#include "server/controlling/dynamic_group.hpp"
 #include "server/controlling/past_sessions.hpp"
 #include "server/controlling/session.hpp"
 
@@ -30,6 +31,9 @@ class ControllingFunction {
   /// A Group Advertisement for a group's members or, without `group`, for a list (7.2.1.12).
   Result<> advertise(const Received& advertisement, const Group* group);
 
+  /// 7.4.3.1
+  std::vector<Address> search(const Address& asker, const SessionQuery& query) const;
+
   void group_changed(const Address& group);
   void release_all();
 
@@ -41,30 +45,46 @@ class ControllingFunction {
   std::size_t subscriptions() const;
 
  private:
-  /// A group that has a session, subscribers or both.
+  /// A group that has sessions, subscribers or callers who wait for its members.
   struct ActiveGroup {
-    Session* session = nullptr;
-    std::shared_ptr<RosterPublisher> roster{};
+    Session* session = nullptr;  ///< The one with the entire group.
+    std::vector<Session*> sub_groups{};
+    std::shared_ptr<RosterPublisher> roster{};  ///< That of `session`, running or to come; or null.
+    std::unique_ptr<DynamicGroup> dynamic{};
     Lookups::Pending change{};
   };
 
   Result<> set_up_prearranged(const Invitation& invitation,
                               const std::shared_ptr<const Group>& group);
+  Result<> set_up_for_dispatcher(const Invitation& invitation,
+                                 const std::shared_ptr<const Group>& group,
+                                 const GroupPermissions& allowed);
+  Result<> set_up_for_fleet_member(const Invitation& invitation,
+                                   const std::shared_ptr<const Group>& group,
+                                   const GroupPermissions& allowed);
+  /// Of any of the group's sessions, or about to be; or null.
+  const Participant* active_dispatcher(const Group& group) const;
+  Result<> transfer_role(const Referral& referral, Session& session, Participant& referrer);
   Result<> join_chat(const Invitation& invitation, const std::shared_ptr<const Group>& group);
   Result<> add_participants(const Referral& referral, Session& session, Participant& referrer);
   Result<> expel(const Referral& referral, Session& session, Participant& referrer);
   ReferReport accept(const Referral& referral, const Session& session, const Participant& referrer);
 
   Session* session_of(const Group& group) const;
-  ActiveGroup& activate(const Group& group);
+  std::vector<Session*> sessions_of(const std::string& group_key) const;
+  const std::shared_ptr<RosterPublisher>& roster_of(const Group& group);
+  /// call_group(), once a Dynamic Group's members are known.
+  Result<> call_members(const Invitation& invitation, const std::shared_ptr<const Group>& group);
+  DynamicGroup& dynamic_group(const std::shared_ptr<const Group>& group);
+  void redefine(const std::string& group_key, const std::shared_ptr<const Group>& group);
   void forget_if_idle(const std::string& group_key);
   void apply_change(const std::string& group_key, const std::shared_ptr<const Group>& group);
   /// What the offer asks of `session`, or of a new one if that is null.
   Result<sdp::Offered> inspect(const Invitation& invitation, const Session* session) const;
   Result<> start(const Invitation& invitation, const sdp::Offered& offered, Focus focus,
-                 const std::vector<Invitee>& invitees);
+                 Opening opening);
   Result<> join(const Invitation& invitation, const sdp::Offered& offered, Session& session,
-                sip::Headers extra = {});
+                sip::Headers extra = {}, Role role = Role::ordinary);
   void on_released(Session& session);
 
   // In precedence.cpp.

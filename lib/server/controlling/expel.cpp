@@ -3,6 +3,7 @@
 #include "server/controlling/controlling_function.hpp"
 #include "sip/refusal.hpp"
 
+#include <algorithm>
 #include <unordered_set>
 
 namespace talkburst::server {
@@ -33,6 +34,11 @@ Result<> ControllingFunction::expel(const Referral& referral, Session& session,
   std::vector<Participant*> legs = session.legs_if([&](const Participant& participant) {
     return others.contains(participant.shown().address.key());
   });
+  // 7.2.1.16.4, 7.2.1.28.3
+  const auto is_entity = [](const Participant* leg) { return leg->role() == Role::crisis_entity; };
+  if ((releases_all && session.crisis().applies()) || std::ranges::any_of(legs, is_entity)) {
+    return sip::not_allowed("crisis handling");
+  }
   const auto stranger = sip::not_allowed("an address that is not a participant's");
   if (!leaves && legs.empty()) return stranger;
 

@@ -7,17 +7,26 @@
 
 namespace talkburst::server {
 
+namespace {
+
+Address with_types(const Address& uri, const Focus& focus) {
+  const Address typed = with_session_type(uri, focus.type);
+  return focus.dispatch ? with_dispatch_type(typed, *focus.dispatch) : typed;
+}
+
+}  // namespace
+
 Focus Focus::create(Context& context, SessionType type, std::shared_ptr<const Group> group) {
   return {&context, "session-" + random_token(context.ports.random, 12), type, std::move(group)};
 }
 
 Address Focus::identity(const sip::Hop& peer) const {
-  return with_session_type(context->uri_for(peer, id).with_parameter("gr"), type);
+  return with_types(context->uri_for(peer, id).with_parameter("gr"), *this);
 }
 
 Identity Focus::owner() const {
   if (!group) return {context->options.conference_factory};
-  return {with_session_type(group->address, type), group->name};
+  return {with_types(group->address, *this), group->name};
 }
 
 std::string Focus::contact(const sip::Hop& peer) const {

@@ -17,7 +17,7 @@ struct Focus {
 
   /// The PoC Session Identity, as `peer` can reach it.
   Address identity(const sip::Hop& peer = this_server()) const;
-  /// The group with its Session Type, or else the conference factory.
+  /// The group with its Session Type and any Dispatch Type, or else the conference factory.
   Identity owner() const;
   std::string contact(const sip::Hop& peer) const;
 
@@ -28,6 +28,7 @@ struct Focus {
   std::string id{};  ///< The user part of the identity. It cannot be guessed.
   SessionType type = SessionType::one_to_one;
   std::shared_ptr<const Group> group{};
+  std::optional<DispatchType> dispatch{};
   Qoe qoe{};
   std::optional<sdp::QoeAttribute> qoe_attribute{};  ///< If the originator or the group named one.
   sip::Parameters poc_box{};                         ///< Its tags, if one has taken a 1-1 call.

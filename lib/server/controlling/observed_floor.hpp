@@ -19,6 +19,12 @@ class ObservedFloor {
 
   bool would_grant(const Stream& stream) const { return conference_->would_grant(stream); }
   void set_expecting_others(bool expecting) { conference_->set_expecting_others(expecting); }
+  void set_separation(media::Conference::Separation separation) {
+    conference_->set_separation(separation);
+  }
+  void set_ordinary(media::ParticipantId id, bool ordinary) {
+    conference_->set_ordinary(id, ordinary);
+  }
   void keep_start(Duration limit) { conference_->keep_start(limit); }
 
   /// Goes silent, so that those who are removed next are not told of each other. Only remove() may

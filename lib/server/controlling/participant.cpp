@@ -9,10 +9,11 @@
 
 namespace talkburst::server {
 
-Participant::Participant(Session& session, Identity identity)
+Participant::Participant(Session& session, Identity identity, Role role)
     : session_(session),
       identity_(std::move(identity)),
       key_(identity_.address.key()),
+      role_(role),
       invitation_timer_(session.context().ports.clock) {}
 
 Participant::~Participant() {
@@ -49,7 +50,8 @@ Result<> Participant::open_link(const sip::Hop& peer, const User* user) {
   const Member* member = session_.member(key_);
   const bool queuing = session_.context().options.queuing;
   const Priority own = user != nullptr ? user->priority : Priority::normal;
-  local_.floor = {queuing, member != nullptr ? member->priority.value_or(own) : own, queuing};
+  local_.floor = {queuing, member != nullptr ? member->priority.value_or(own) : own, queuing,
+                  may_moderate()};
   return {};
 }
 
@@ -95,6 +97,8 @@ void Participant::answer(const sip::Headers& extra) {
 
   // take_call() has shown that this offer can be answered.
   const sdp::Description offer = *std::exchange(offer_, std::nullopt);
+  local_.floor.moderator = may_moderate();
+  stream_.floor.moderator = stream_.floor.moderator && local_.floor.moderator;
   const bool granted = requests_floor_ && session_.floor().would_grant(stream_);
   auto ours = negotiation_.answer(offer, *sdp::make_answer(offer, local_, {.granted = granted}));
   sip::set_sdp(content, std::move(ours->text));
@@ -131,12 +135,14 @@ void Participant::become_anonymous(const std::string& name) {
 void Participant::enter(std::optional<Priority> implicit_request) {
   state_ = State::connected;
   lookup_.reset();
+  check_moderator();
   const Identity named =
       show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
   id_ = session_.floor().add(identity_, {.link = std::move(link_),
                                          .stream = stream_,
                                          .identity = named,
-                                         .implicit_request = implicit_request});
+                                         .implicit_request = implicit_request,
+                                         .ordinary = role_ == Role::ordinary});
   session_.on_entered(*this);
 }
 
@@ -144,7 +150,7 @@ Identity Participant::show(ParticipantStatus status) {
   Identity named = session_.names().distinct(session_.context().shown(shown()));
   if (in_roster_ != named.address) hide();
   in_roster_ = named.address;
-  session_.roster().show(this, named, identity_.address, status);
+  session_.roster().show(this, named, identity_.address, {status, role_});
   return named;
 }
 

@@ -19,7 +19,7 @@ class Participant {
   enum class State { calling, invited, connected };
 
   /// For a user who calls, `identity` has the Nick Name of 5.4.
-  Participant(Session& session, Identity identity);
+  Participant(Session& session, Identity identity, Role role);
   Participant(const Participant&) = delete;
   Participant& operator=(const Participant&) = delete;
   ~Participant();
@@ -50,6 +50,20 @@ class Participant {
   std::uint16_t wanted_modes() const { return wanted_modes_; }
   /// Offers the session's modes, if this leg has others.
   void follow_modes();
+
+  // In participant_roles.cpp.
+
+  Role role() const { return role_; }
+  void set_role(Role role);
+  bool is_moderator() const { return state_ == State::connected && stream_.floor.moderator; }
+  /// Takes that role away if it is not, or no longer, this user's to have.
+  void check_moderator();
+  /// Sends an INFO if the user has not been told whether crisis handling applies (7.2.2.9).
+  void follow_crisis();
+  /// Tells the user that their request for it has failed (7.2.1.28.2).
+  void deny_crisis();
+  /// Asks whether the client is still there, and calls `alive` or removes it.
+  void probe(std::function<void()> alive);
 
   /// The Local QoE Profile (5.8.1).
   const Qoe& qoe() const { return qoe_; }
@@ -83,6 +97,9 @@ class Participant {
   void report(const sip::Response& response);
   sip::Headers for_referrer(const sip::Headers& response) const;
 
+  bool may_moderate() const;
+  void add_roles(sip::Headers& invite);
+  Result<> check_role(const sip::Response& accepted) const;
   std::string make_offer();
   void on_answer(const Result<std::string>& text);
   Result<Stream> take_answer(const std::string& text);
@@ -93,6 +110,8 @@ class Participant {
   Session& session_;
   Identity identity_;
   std::string key_;
+  Role role_;
+  bool told_crisis_ = false;
   State state_ = State::calling;
   std::optional<Identity> alias_;     // If the user is anonymous.
   std::optional<Address> in_roster_;  // As whom.

@@ -11,9 +11,10 @@ void Participant::invite(Candidate candidate) {
   state_ = State::invited;
   candidate_ = std::move(candidate);
   qoe_ = session_.focus().qoe;  // Until the answer names the user's own.
-  invitation_timer_.start(context.options.invitation_timeout, [this] {
-    fail(sip::refusal(408, "the invitation was not answered").value());
-  });
+  const Duration patience = candidate_->fallbacks.empty() ? context.options.invitation_timeout
+                                                          : context.options.dispatch.ring_time;
+  invitation_timer_.start(
+      patience, [this] { fail(sip::refusal(408, "the invitation was not answered").value()); });
   lookup_ = context.lookups.find(identity_.address, [&](const Result<Directory::Entry>& entry) {
     auto flow = entry ? context.route_to(identity_.address, *entry) : failure(entry.error());
     if (flow) flow_ = *flow;
@@ -29,11 +30,11 @@ Result<> Participant::send_invitation(bool plain) {
   if (!offer) return failure(offer.error());
   const Round& round = *candidate_->round;
   may_retry_plain_ = !plain && round.has_parts();
-  leg_ = std::make_unique<sip::Leg>(
-      session_.context().agent,
+  sip::Request invite =
       round.make_invite(session_.context(), session_.focus(), candidate_->listed.address, flow_.hop,
-                        negotiation_.offer(std::move(*offer)), plain),
-      flow_, handlers());
+                        negotiation_.offer(std::move(*offer)), plain);
+  add_roles(invite.headers);
+  leg_ = std::make_unique<sip::Leg>(session_.context().agent, std::move(invite), flow_, handlers());
   return {};
 }
 
@@ -56,7 +57,8 @@ void Participant::on_progress(const sip::Response& response) {
   }
   if (response.status != 100 && !sip::is_unconfirmed(response.headers))
     report(response);  // 7.2.1.8
-  session_.on_progress(response);
+  // The crisis entity has yet to authorize the caller.
+  if (role_ != Role::crisis_entity || response.status == 180) session_.on_progress(response);
 }
 
 void Participant::on_accepted(const sip::Response& response) {
@@ -71,6 +73,7 @@ void Participant::on_accepted(const sip::Response& response) {
   if (anonymous() && !session_.permissions(identity_.address, true).anonymity) {
     return fail(sip::refusal(403, Warning::of(WarningCode::anonymity_not_allowed)).value());
   }
+  if (const auto able = check_role(response); !able) return fail(able.error());
   stream_ = *stream;
   back_to_back_ = sip::contact_has_feature(response.headers, "b2bua");
   report(response);

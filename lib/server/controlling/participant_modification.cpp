@@ -1,5 +1,6 @@
 // Later offers on a participant's leg: theirs (7.2.1.7, 7.2.1.13) and ours (7.2.2.5). Speech is the
 // only media, so what can change is hold, the endpoints, the floor features and the AMR modes.
+#include "sdp/poc_speech.hpp"
 #include "server/controlling/participant.hpp"
 #include "server/controlling/session.hpp"
 #include "server/qoe.hpp"
@@ -14,7 +15,9 @@ void Participant::follow_modes() {
 
 std::string Participant::make_offer() {
   local_.mode_set = session_.acceptable().mode_set;
-  return negotiation_.reoffer(false, local_.mode_set);
+  sdp::Description offer = negotiation_.revised(false, local_.mode_set);
+  sdp::write_moderator(offer, is_moderator());
+  return negotiation_.offer(std::move(offer));
 }
 
 void Participant::on_answer(const Result<std::string>& text) {
@@ -54,6 +57,7 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
   const std::uint16_t asked = offered->format.mode_set;
   const std::uint16_t others = session_.modes_without(this);
   sdp::Local local = local_;
+  local.floor.moderator = may_moderate();
   if (session_.context().options.qoe.enabled && !local.qoe) local.qoe.emplace();  // 7.2.1.1a
   local.mode_set = (asked & others) != 0 ? 0 : others;
   auto ours = sdp::make_answer(*offer, local).and_then([&](sdp::Description description) {
@@ -76,6 +80,7 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
 
 void Participant::adapt(const Stream& stream) {
   stream_ = stream;
+  check_moderator();
   session_.floor().update(id_, stream_);
   show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
 }

@@ -3,6 +3,7 @@
 #include "server/qoe.hpp"
 
 #include <algorithm>
+#include <limits>
 
 namespace talkburst::server {
 
@@ -42,7 +43,11 @@ Session* ControllingFunction::displaced_by(const Invitation& invitation) const {
       !is_congested(context_, invitation, sessions_.size(), options.max_sessions)) {
     return nullptr;
   }
-  const auto precedence = [](const auto& one) { return one.second->focus().qoe.precedence(); };
+  const auto precedence = [](const auto& one) {
+    // 7.2.1.16.4
+    return one.second->crisis().applies() ? std::numeric_limits<int>::max()
+                                          : one.second->focus().qoe.precedence();
+  };
   const auto lowest = std::min_element(sessions_.begin(), sessions_.end(), [&](auto& a, auto& b) {
     return precedence(a) < precedence(b);
   });
@@ -62,7 +67,7 @@ Participant* Session::displaced_by(const Invitation& invitation) const {
   const std::string joiner = invitation.sender.identity.address.key();
   const auto lower = legs_if([&](const Participant& other) {
     return other.qoe().precedence() < request.asked().precedence() && other.key() != joiner &&
-           other.state() != Participant::State::calling &&
+           other.state() != Participant::State::calling && other.role() == Role::ordinary &&
            !policy_.after_leaving(other.key() == originator_key_, member(other.key()));
   });
   // An open invitation goes before someone who is here.

@@ -1,6 +1,8 @@
 // What adding and expelling share: only a participant refers (7.2.1.15, 7.2.1.27).
+#include <talkburst/feature_tags.hpp>
 #include "server/controlling/controlling_function.hpp"
 #include "server/qoe.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -23,8 +25,10 @@ Participant* leg_of_sender(const Referral& referral, const Session& session) {
 Result<> ControllingFunction::refer(const Referral& referral, Session& session, Participant* leg) {
   if (leg == nullptr) leg = leg_of_sender(referral, session);
   if (leg == nullptr) return sip::not_allowed("a user who is not a participant");
-  return referral.removes ? expel(referral, session, *leg)
-                          : add_participants(referral, session, *leg);
+  if (referral.removes) return expel(referral, session, *leg);
+  return sip::requires_feature(referral.uri_headers, feature_tag::dispatcher)
+             ? transfer_role(referral, session, *leg)
+             : add_participants(referral, session, *leg);
 }
 
 ReferReport ControllingFunction::accept(const Referral& referral, const Session& session,

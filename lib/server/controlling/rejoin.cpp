@@ -1,7 +1,9 @@
 // Rejoining by a PoC Session Identity: a running session (7.2.1.4), or a released one (7.2.1.29).
+#include <talkburst/feature_tags.hpp>
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
 #include "server/uri_lists.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -37,9 +39,21 @@ Result<> ControllingFunction::rejoin(const Invitation& invitation) {
   if (auto step = check_no_focus(invitation); !step) return step;
   if (auto step = check_joiner_qoe(invitation, *session); !step) return step;
   if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
+  const bool as_dispatcher =
+      focus.dispatch && sip::contact_has_feature(invitation.headers(), feature_tag::dispatcher);
+  if (as_dispatcher) {
+    const Participant* active = session->dispatch().dispatcher();
+    if (active == nullptr) active = active_dispatcher(*focus.group);
+    // Only a crisis keeps a session going without one.
+    if (active != nullptr ? active->key() != invitation.sender.identity.address.key()
+                          : !allowed.dispatch) {
+      return sip::refusal(486, Warning::of(WarningCode::another_dispatcher_active));
+    }
+  }
   const auto offered = inspect(invitation, session);
   if (!offered) return failure(offered.error());
-  return join(invitation, *offered, *session);
+  return join(invitation, *offered, *session, {},
+              as_dispatcher ? Role::dispatcher : Role::ordinary);
 }
 
 }  // namespace talkburst::server

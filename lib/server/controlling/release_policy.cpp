@@ -2,16 +2,17 @@
 
 namespace talkburst::server {
 
-ReleasePolicy::ReleasePolicy(const ServerOptions& options, SessionType type, const Group* group) {
+ReleasePolicy::ReleasePolicy(const ServerOptions& options, const Focus& focus) {
   const ReleaseRules& general = options.release;
-  const GroupReleaseRules own = group != nullptr ? group->release : GroupReleaseRules{};
+  const GroupReleaseRules own = focus.group ? focus.group->release : GroupReleaseRules{};
   max_duration_ = own.max_duration.value_or(general.max_duration);
   inactivity_ = options.floor_timers.inactivity;
-  switch (type) {
+  switch (focus.type) {
     case SessionType::one_to_one: min_participants_ = 2; break;
     case SessionType::adhoc: min_participants_ = general.remaining_participants + 1; break;
     case SessionType::prearranged:
-      ends_with_originator_ = own.auto_release.value_or(general.auto_release);
+      // A dispatcher who has handed over may leave (6.1.14 note 4).
+      ends_with_originator_ = !focus.dispatch && own.auto_release.value_or(general.auto_release);
       ends_with_required_ = true;
       min_participants_ = own.min_participants.value_or(general.remaining_participants + 1);
       break;

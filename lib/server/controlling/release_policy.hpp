@@ -2,6 +2,7 @@
 #pragma once
 
 #include <talkburst/server.hpp>
+#include "server/controlling/focus.hpp"
 
 namespace talkburst::server {
 
@@ -9,8 +10,7 @@ using EndReason = server_event::SessionEnded::Reason;
 
 class ReleasePolicy {
  public:
-  /// `group` is null for a 1-1 or Ad-hoc session.
-  ReleasePolicy(const ServerOptions& options, SessionType type, const Group* group);
+  ReleasePolicy(const ServerOptions& options, const Focus& focus);
 
   /// Whether the session ends because this participant has left it.
   std::optional<EndReason> after_leaving(bool is_originator, const Member* member) const;

@@ -46,10 +46,10 @@ std::size_t RosterPublisher::subscriptions_of(const Address& user) const {
                        [key = user.key()](const Subscription& one) { return one.user_key == key; });
 }
 
-void RosterPublisher::reject_if(const std::function<bool(const Address&, bool)>& is_barred) {
+void RosterPublisher::reject_if(const std::function<bool(const Watcher&)>& is_barred) {
   std::erase_if(subscriptions_, [&](Subscription& subscription) {
     const Watcher& watcher = subscription.watcher;
-    if (watcher.server_of != nullptr || !is_barred(watcher.user, watcher.anonymous)) return false;
+    if (watcher.server_of != nullptr || !is_barred(watcher)) return false;
     subscription.notifier->terminate("rejected");
     return true;
   });
@@ -60,12 +60,11 @@ void RosterPublisher::forget_server_of(Leg leg) {
                 [&](const Subscription& one) { return one.watcher.server_of == leg; });
 }
 
-void RosterPublisher::show(Leg leg, const Identity& shown, const Address& real,
-                           ParticipantStatus status) {
+void RosterPublisher::show(Leg leg, const Identity& shown, const Address& real, Standing standing) {
   Row& row = rows_[revisions_.try_emplace(shown.address.key(), revision_ + 1).first->second];
   const bool renamed = std::exchange(row.shown, shown).name != shown.name;
   row.real = real;
-  row.legs[leg] = status;
+  row.legs[leg] = standing;
   revise(row, renamed);
 }
 
@@ -77,12 +76,17 @@ void RosterPublisher::hide(Leg leg, const Address& shown) {
 
 void RosterPublisher::revise(Row& row, bool renamed) {
   ParticipantStatus status = ParticipantStatus::disconnected;
-  for (const auto& [leg, own] : row.legs) status = std::max(status, own);
-  if (status == row.status && !renamed) return;
+  Role role = Role::ordinary;
+  for (const auto& [leg, own] : row.legs) {
+    status = std::max(status, own.status);
+    if (is_present(own.status)) role = std::max(role, own.role);
+  }
+  if (status == row.status && role == row.role && !renamed) return;
 
   ++revision_;
   if (is_present(status) != is_present(row.status)) row.came_or_went = revision_;
   row.status = status;
+  if (std::exchange(row.role, role) != role) row.role_changed = revision_;
   auto moved = rows_.extract(std::exchange(revisions_.at(row.shown.address.key()), revision_));
   moved.key() = revision_;
   rows_.insert(std::move(moved));
@@ -125,8 +129,14 @@ std::optional<sip::Notifier::Notice> RosterPublisher::next_for(Subscription& sub
   for (auto next = rows_.upper_bound(since); next != rows_.end(); ++next) {
     const Row& row = next->second;
     RosterEntry entry{.identity = row.shown, .status = row.status};
-    if (watcher.limited) {
-      if (row.came_or_went <= since) continue;
+    entry.dispatcher = row.role == Role::dispatcher && !watcher.limited;
+    // To the fleet, another user comes with a role and goes with it.
+    const bool veiled = watcher.in_fleet && row.real.key() != subscription.user_key;
+    if (veiled && row.role == Role::ordinary) {
+      if (row.role_changed <= since) continue;
+      entry.status = ParticipantStatus::disconnected;
+    } else if (watcher.limited) {
+      if ((veiled ? row.role_changed : row.came_or_went) <= since) continue;
       entry.status =
           is_present(row.status) ? ParticipantStatus::connected : ParticipantStatus::disconnected;
     }

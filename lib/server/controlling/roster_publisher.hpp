@@ -8,6 +8,7 @@
 
 #include <list>
 #include <map>
+#include "server/controlling/round.hpp"
 
 namespace talkburst::server {
 
@@ -24,6 +25,12 @@ class RosterPublisher {
     bool limited = false;
     /// For a Participating Function, which sees real identities: the leg that it carries.
     Leg server_of = nullptr;
+    bool in_fleet = false;  ///< Of the ordinary participants, sees only their own row.
+  };
+
+  struct Standing {
+    ParticipantStatus status = ParticipantStatus::disconnected;
+    Role role = Role::ordinary;
   };
 
   /// `deserted` is called when the last subscription has ended by itself, and may destroy this.
@@ -35,9 +42,9 @@ class RosterPublisher {
   std::size_t subscriptions() const { return subscriptions_.size(); }
   std::size_t subscriptions_of(const Address& user) const;
   /// Ends the subscriptions of the users who may no longer have one.
-  void reject_if(const std::function<bool(const Address& user, bool anonymous)>& is_barred);
+  void reject_if(const std::function<bool(const Watcher&)>& is_barred);
 
-  void show(Leg leg, const Identity& shown, const Address& real, ParticipantStatus status);
+  void show(Leg leg, const Identity& shown, const Address& real, Standing standing);
   void hide(Leg leg, const Address& shown);
   /// Also ends the subscription of the server that has carried the leg.
   void forget_server_of(Leg leg);
@@ -51,8 +58,10 @@ class RosterPublisher {
   struct Row {
     Identity shown{};
     Address real{};
-    std::map<Leg, ParticipantStatus> legs{};
+    std::map<Leg, Standing> legs{};
     ParticipantStatus status = ParticipantStatus::disconnected;
+    Role role = Role::ordinary;
+    Revision role_changed = 0;
     Revision came_or_went = 0;  ///< The last change that Limited Participant Information shows.
   };
 

@@ -17,7 +17,15 @@ constexpr std::size_t max_embedded_groups = 32;
 
 Round::Round(Form form) : form_(std::move(form)), listed_{form_.inviter.address.key()} {
   const sip::Headers asked = std::exchange(form_.asked, {});
-  sip::pass_preferences(asked, form_.asked, feature_tag::talkburst);
+  sip::Headers preferences;
+  // Only the focus gives roles.
+  for (const auto value : asked.values("Accept-Contact")) {
+    const auto tags = sip::Parameters::parse(value);
+    if (tags.has(feature_tag::dispatcher) || tags.has(feature_tag::crisis_handling)) continue;
+    preferences.add("Accept-Contact", value);
+  }
+  sip::pass_preferences(preferences.copy(asked, "Reject-Contact"), form_.asked,
+                        feature_tag::talkburst);
   form_.asked.copy(asked, "Answer-Mode").copy(asked, "Priv-Answer-Mode");
 }
 

@@ -49,12 +49,17 @@ class Round {
   std::optional<WarningCode> limit_;
 };
 
+enum class Role { ordinary, dispatcher, crisis_entity };
+
 /// Someone to invite.
 struct Candidate {
   Invitee listed{};
   std::shared_ptr<Round> round{};
   std::size_t depth = 0;  ///< How many embedded groups lead to them.
   std::vector<ReferReport> reports{};
+  Role role = Role::ordinary;
+  std::vector<Invitee> fallbacks{};  ///< The dispatchers to try next.
+  bool outsider = false;  ///< Only a crisis lets them, or the group that leads to them, in.
 };
 
 /// The members that a refusal names, if it says that the invitee is a group (RFC 5318).

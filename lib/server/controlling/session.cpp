@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <limits>
 #include <utility>
+#include "sip/poc_fields.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -38,46 +39,59 @@ Session::Session(Context& context, Focus focus, const sdp::Offered& first,
                   .mode_set = first.format.mode_set,
                   .qoe = focus_.qoe_attribute},
       form_(first.form),
-      policy_(context.options, focus_.type, focus_.group.get()),
+      policy_(context.options, focus_),
       started_at_(context.ports.clock.now()),
       duration_timer_(context.ports.clock),
       release_timer_(context.ports.clock),
+      dispatch_(*this, context.ports.clock),
+      crisis_(*this, context.ports.clock),
       roster_(std::move(roster)),
       floor_(
           context, identity_, timers_for(context.options, policy_),
-          [this] { release_timer_.start({}, [this] { release(EndReason::inactivity); }); },
-          [this](bool talking) { roster_->set_talking(talking); }) {
+          [this] { release_timer_.start({}, [this] { on_inactivity(); }); },
+          [this](bool talking) {
+            inactive_ = false;
+            roster_->set_talking(talking);
+          }) {
   index_members();
+  separate_fleet();
 }
 
 Session::~Session() { floor_.close(); }
 
 Result<> Session::start(const Invitation& invitation, const sdp::Offered& offered,
-                        const std::vector<Invitee>& invitees) {
-  auto content = invitees.empty() ? IncludedContent{}
-                                  : IncludedContent::screened(context_.options.content, invitation);
+                        const Opening& opening) {
+  const bool invites = !opening.invitees.empty() || !opening.crisis_entity.empty();
+  auto content = !invites ? IncludedContent{}
+                          : IncludedContent::screened(context_.options.content, invitation);
   if (!content) return failure(content.error());
-  const auto originator = admit(invitation, offered);
+  const auto originator =
+      admit(invitation, offered, opening.by_dispatcher ? Role::dispatcher : Role::ordinary);
   if (!originator) return failure(originator.error());
   Participant& caller = **originator;
   originator_key_ = caller.key();
   const auto group = focus_.group ? Identity{focus_.group->address, focus_.group->name}
                                   : std::optional<Identity>();
-  context_.events.emit(server_event::SessionStarted{
-      {{}, identity_}, focus_.type, group, caller.identity(), offered.format.codec});
+  context_.events.emit(server_event::SessionStarted{{{}, identity_},
+                                                    focus_.type,
+                                                    group,
+                                                    caller.identity(),
+                                                    offered.format.codec,
+                                                    focus_.dispatch});
+  if (opening.by_dispatcher) dispatch_.appoint(caller);
   limit_duration();
-  if (invitees.empty()) {
+  if (!invites) {
     caller.answer(with_content_warning(context_, invitation, {}));
   } else {
     caller_ = &caller;
-    invite(invitation, std::move(*content), invitees);
+    invite(invitation, std::move(*content), opening);
   }
   return {};
 }
 
 Result<> Session::join(const Invitation& invitation, const sdp::Offered& offered,
-                       sip::Headers extra) {
-  const auto admitted = admit(invitation, offered);
+                       sip::Headers extra, Role role) {
+  const auto admitted = admit(invitation, offered, role);
   if (!admitted) return failure(admitted.error());
   Participant& joiner = **admitted;
   // A user who has come by themselves needs no invitation.
@@ -89,14 +103,17 @@ Result<> Session::join(const Invitation& invitation, const sdp::Offered& offered
     initiation_->note_success();
   }
   withdraw_invitation(joiner);
+  if (role == Role::dispatcher) dispatch_.appoint(joiner);
   joiner.answer(with_content_warning(context_, invitation, std::move(extra)));
-  floor_.set_expecting_others(invited_ > 0);
+  if (sip::signals_crisis(invitation.headers())) crisis_.request(joiner);
+  note_who_is_expected();
   return {};
 }
 
 void Session::withdraw_invitation(const Participant& joiner) {
   Participant* crossed = find(joiner.key(), State::invited);
-  if (crossed == nullptr) return;
+  if (crossed == nullptr || (crossed->role() != Role::ordinary && crossed->role() != joiner.role()))
+    return;
   if (!joiner.anonymous()) {
     for (const auto& report : std::exchange(crossed->candidate().reports, {})) {
       report->tell(sip::Response{{naming(joiner.identity().address)}, 200});
@@ -107,12 +124,13 @@ void Session::withdraw_invitation(const Participant& joiner) {
   erase(*crossed);
 }
 
-Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Offered& offered) {
+Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Offered& offered,
+                                    Role role) {
   const Identity& sender = invitation.sender.identity;
   const std::string name =
       invitation.anonymous() ? invitation.from_name()
                              : nick_name(sender.address.key(), sender.name, invitation.from_name());
-  Participant& caller = make_leg({sender.address.bare(), name});
+  Participant& caller = make_leg({sender.address.bare(), name}, role);
   if (const auto taken = caller.take_call(invitation, offered); !taken) {
     erase(caller);
     return failure(taken.error());
@@ -120,8 +138,8 @@ Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Off
   return &caller;
 }
 
-Participant& Session::make_leg(Identity identity) {
-  auto participant = std::make_unique<Participant>(*this, std::move(identity));
+Participant& Session::make_leg(Identity identity, Role role) {
+  auto participant = std::make_unique<Participant>(*this, std::move(identity), role);
   const std::string key = participant->key();
   return *participants_.emplace(key, std::move(participant))->second;
 }
@@ -129,6 +147,8 @@ Participant& Session::make_leg(Identity identity) {
 void Session::erase(Participant& participant) {
   if (participant.state() == State::invited) --invited_;
   if (&participant == caller_) caller_ = nullptr;
+  dispatch_.forget(participant);
+  crisis_.forget(participant);
   const auto [first, last] = participants_.equal_range(participant.key());
   participants_.erase(std::find_if(
       first, last, [&](const auto& other) { return other.second.get() == &participant; }));
@@ -158,72 +178,40 @@ Participant* Session::find(const std::string& key, State state) const {
 }
 
 void Session::on_entered(Participant& participant) {
-  Guest& guest = guests_[participant.key()];
-  if (guest.listed.address.empty()) guest.listed.address = participant.identity().address;
-  if (!participant.anonymous()) guest.listed.name = context_.shown(participant.identity()).name;
+  if (participant.role() != Role::crisis_entity) {
+    Guest& guest = guests_[participant.key()];
+    if (guest.listed.address.empty()) guest.listed.address = participant.identity().address;
+    if (!participant.anonymous()) guest.listed.name = context_.shown(participant.identity()).name;
+  }
+  if (focus_.group && focus_.group->dynamic) called_.insert(participant.key());
+  missed_.erase(participant.key());
+  participant.follow_crisis();
   participant.wanted_modes() != 0 ? agree_modes() : participant.follow_modes();
 }
 
 void Session::on_request(Participant& participant, const sip::IncomingPtr& request) {
+  if (request->request().method == "INFO") return on_info(participant, *request);
   if (request->request().method != "REFER") return request->respond(481);
   const auto referred = owner_.referred;
   referred(*this, participant, request);
 }
 
+// 7.2.1.28.2. Only the entity ends a crisis, so any other INFO changes nothing.
+void Session::on_info(Participant& participant, sip::Incoming& info) {
+  if (!sip::signals_crisis(info.headers()) || crisis_.applies()) return info.respond(200);
+  if (const auto entity = crisis_entity_for(context_, focus_); !entity)
+    return info.refuse(entity.error());
+  info.respond(200);
+  crisis_.request(participant);
+}
+
 void Session::note_privacy(const std::string& key) { guests_[key].anonymous = true; }
 
-// 7.2.1.9.1, 7.2.1.10
-void Session::remove(const std::vector<Participant*>& legs) {
-  bool frees_modes = false;
-  const std::size_t invited_before = invited_;
-  for (Participant* leg : legs) {
-    if (leg->state() == State::calling) return release(EndReason::cancelled);
-    // A user who is still here on another client, or has rejoined after a restart, has not left.
-    const std::string& key = leg->key();
-    const auto own = legs_of(key);
-    const bool leaves = std::none_of(own.begin(), own.end(), [&](const Participant* other) {
-      return other != leg && other->state() == State::connected;
-    });
-    if (leaves && leg->state() == State::connected) {
-      const auto reason = policy_.after_leaving(key == originator_key_, member(key));
-      if (reason) return release(*reason);
-    }
-    frees_modes = frees_modes || leg->wanted_modes() != 0;
-    erase(*leg);
-  }
-  if (frees_modes) agree_modes();
-  if (invited_ < invited_before) invite_while_there_is_room();  // As after a refusal.
-  floor_.set_expecting_others(invited_ > 0);
-  check_numbers();
-}
-
-void Session::check_numbers() {
-  if (invited_ == 0) drop_reserve();  // No refusal can make room any more.
-  if (initiation_ && invited_ == 0 && !initiation_->succeeded()) {
-    return release(EndReason::nobody_answered);
-  }
-  if (policy_.has_too_few(participants_.size() - invited_, invited_)) {
-    release(EndReason::too_few_participants);
-  }
-}
-
-void Session::release(EndReason reason) {
-  if (caller_ != nullptr) {
-    if (const auto refusal = initiation_->refusal()) caller_->refuse(*refusal);
-  }
-  if (reason == EndReason::pre_empted) {
-    for (const auto& [key, participant] : participants_) participant->pre_empt();
-  }
-  EventQueue& events = context_.events;
-  server_event::SessionEnded ended{{{}, identity_}, reason};
-  std::exchange(owner_.released, nullptr)(*this);
-  events.emit(std::move(ended));
-}
-
 std::size_t Session::capacity() const {
-  if (!focus_.group) return context_.options.max_adhoc_participants;
-  const std::size_t limit = focus_.group->max_participants;
-  return limit != 0 ? limit : std::numeric_limits<std::size_t>::max();
+  const std::size_t limit =
+      focus_.group ? focus_.group->max_participants : context_.options.max_adhoc_participants;
+  if (limit == 0) return std::numeric_limits<std::size_t>::max();
+  return limit + (crisis_.entity() != nullptr ? 1 : 0);  // It takes nobody's place.
 }
 
 // An open invitation holds a place, and its own invitee may take it.

@@ -10,8 +10,21 @@
 #include "server/controlling/roster_publisher.hpp"
 
 #include <deque>
+#include <unordered_set>
+#include "server/controlling/crisis.hpp"
+#include "server/controlling/dispatch.hpp"
+#include "server/referral.hpp"
 
 namespace talkburst::server {
+
+/// How a session begins.
+struct Opening {
+  /// With none, the originator is answered at once. If a fleet member calls, the dispatchers to
+  /// try.
+  std::vector<Invitee> invitees{};
+  bool by_dispatcher = false;
+  Address crisis_entity{};  ///< If set, it is invited first, and decides.
+};
 
 class Session {
  public:
@@ -27,14 +40,16 @@ class Session {
   Session& operator=(const Session&) = delete;
   ~Session();
 
-  /// Takes the request that creates the session, and invites `invitees`; with none, it is answered
-  /// at once. After a failure the session has reported nothing, and is to be destroyed.
-  Result<> start(const Invitation& invitation, const sdp::Offered& offered,
-                 const std::vector<Invitee>& invitees);
+  /// Takes the request that creates the session. After a failure the session has reported nothing,
+  /// and is to be destroyed.
+  Result<> start(const Invitation& invitation, const sdp::Offered& offered, const Opening& opening);
   /// Takes and answers the request of a further user.
-  Result<> join(const Invitation& invitation, const sdp::Offered& offered, sip::Headers extra);
+  Result<> join(const Invitation& invitation, const sdp::Offered& offered, sip::Headers extra,
+                Role role);
   /// Invites more users, whom the policies have passed (7.2.1.8).
   void add(Round::Form form, const std::vector<Invitee>& invitees, const ReferReport& report);
+  /// What the invitations that a REFER leads to say.
+  Round::Form form_for(const Participant& referrer, const Referral& referral);
 
   // The session may be gone when one of these returns.
 
@@ -50,6 +65,8 @@ class Session {
   GroupPermissions permissions(const Received& request) const {
     return permissions(request.sender.identity.address, request.anonymous());
   }
+  /// Whether `user` sees nobody of the fleet.
+  bool keeps_in_fleet(const Address& user) const;
   /// The session's speech, for checking an offer.
   const sdp::Local& acceptable() const { return acceptable_; }
   /// Whether `user` could join without passing the limit on participants.
@@ -61,6 +78,10 @@ class Session {
   /// A user's legs, in any state.
   std::vector<Participant*> legs_of(const std::string& key) const;
   std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const;
+  std::size_t connected() const {
+    return participants_.size() - invited_ - (caller_ != nullptr ? 1 : 0);
+  }
+  TimePoint started_at() const { return started_at_; }
   const GuestList& guests() const { return guests_; }
   /// Takes away what being invited has allowed the users who have no leg but these.
   void strike_off(const std::vector<Participant*>& expelled);
@@ -79,6 +100,19 @@ class Session {
   /// Brings every leg to the modes that suit all, since nothing here transcodes (7.2.2.5).
   void agree_modes();
 
+  // For its Dispatch and its Crisis.
+
+  /// Whether or not the user is here, and there is room.
+  Participant& invite_now(Candidate candidate);
+  /// Unless the user has come or lost the right to, or there is no room.
+  void invite_again(Candidate candidate);
+  void note_who_is_expected();
+
+  Dispatch& dispatch() { return dispatch_; }
+  Crisis& crisis() { return crisis_; }
+  const Crisis& crisis() const { return crisis_; }
+  /// For events. It stays the same when the Session Type changes.
+  const Address& identity() const { return identity_; }
   Context& context() const { return context_; }
   const Focus& focus() const { return focus_; }
   ObservedFloor& floor() { return floor_; }
@@ -91,22 +125,33 @@ class Session {
                         const std::string& given) const;
 
  private:
-  Result<Participant*> admit(const Invitation& invitation, const sdp::Offered& offered);
-  Participant& make_leg(Identity identity);
+  Result<Participant*> admit(const Invitation& invitation, const sdp::Offered& offered, Role role);
+  Participant& make_leg(Identity identity, Role role);
   void erase(Participant& participant);
   /// A leg of that user in that state; or null.
   Participant* find(const std::string& key, Participant::State state) const;
-  void check_numbers();
+  void on_info(Participant& participant, sip::Incoming& info);
   /// The user's own call has crossed our invitation.
   void withdraw_invitation(const Participant& joiner);
   std::size_t capacity() const;
   void index_members();
+  void separate_fleet();
+  bool may_stay(const Address& user, bool anonymous, const Group& before) const;
+  void reject_watchers();
+
+  // In session_release.cpp, with remove() and release().
+  /// Why the session ends if this connected leg goes; nothing if it does not.
+  std::optional<EndReason> ends_without(const Participant& leg) const;
+  void check_numbers();
   void limit_duration();
+  void on_inactivity();
+  void resume_normal_rules();
 
   // In session_invitations.cpp, with add() and the reports about invitees.
-  void invite(const Invitation& origin, IncludedContent content,
-              const std::vector<Invitee>& invitees);
+  void invite(const Invitation& origin, IncludedContent content, const Opening& opening);
+  void invite_newcomers(const Group& before);
   void enlist(const std::vector<Invitee>& invitees, const Candidate& like);
+  void reserve(const Invitee& invitee, const Candidate& like);
   void invite_while_there_is_room();
   void drop_reserve();
   void answer_originator(sip::Headers extra);
@@ -116,7 +161,7 @@ class Session {
 
   Context& context_;
   Focus focus_;
-  Address identity_;  // For events. It stays the same when the Session Type changes.
+  Address identity_;
   Owner owner_;
   sdp::Local acceptable_;
   sdp::Form form_;
@@ -126,6 +171,12 @@ class Session {
   Timer duration_timer_;
   Timer release_timer_;
 
+  bool inactive_ = false;                    // The floor has stayed free for too long.
+  std::map<std::string, EndReason> missed_;  // Who has left during a crisis, and what that means.
+  std::unordered_set<std::string> called_;   // Of a Dynamic Group: who is not to be invited again.
+  std::shared_ptr<Round> first_round_;
+  Dispatch dispatch_;
+  Crisis crisis_;
   GuestList guests_;
   NickNames names_;
   std::shared_ptr<RosterPublisher> roster_;

@@ -10,6 +10,7 @@
 
 #include <algorithm>
 #include <utility>
+#include "server/controlling/admission.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -35,20 +36,55 @@ sip::Parameters poc_box_tags(const sip::Headers& response) {
 
 }  // namespace
 
-void Session::invite(const Invitation& origin, IncludedContent content,
-                     const std::vector<Invitee>& invitees) {
+void Session::invite(const Invitation& origin, IncludedContent content, const Opening& opening) {
+  const bool in_crisis = !opening.crisis_entity.empty();
   sip::Parts parts = origin.caller_version();
-  if (invitees.size() > 1) {
-    for (sip::Message& list : history_part(invitees)) parts.push_back(std::move(list));
+  if (!focus_.group && (in_crisis || opening.invitees.size() > 1)) {
+    for (sip::Message& list :
+         in_crisis ? whole_list_part(opening.invitees) : history_part(opening.invitees))
+      parts.push_back(std::move(list));
   }
-  const auto round =
+  first_round_ =
       std::make_shared<Round>(Round::Form{context_.shown(caller_->identity()), origin.anonymous(),
                                           origin.headers(), std::move(parts), std::move(content)});
-  if (focus_.group) round->enlist(focus_.group->address);
-  initiation_.emplace(context_, round);
+  if (focus_.group) first_round_->enlist(focus_.group->address);
+  initiation_.emplace(context_, first_round_);
   floor_.keep_start(context_.options.speech_buffer);
   guests_[originator_key_].listed.address = caller_->identity().address;
-  enlist(invitees, {.round = round});
+
+  const auto call = [this, opening] {
+    const Candidate like{.round = first_round_};
+    focus_.dispatch && !opening.by_dispatcher ? dispatch_.seek(opening.invitees, like)
+                                              : enlist(opening.invitees, like);
+  };
+  if (!in_crisis) return call();
+  // The entity invites the others, but for those of a Dispatch PoC Session (7.2.1.28.1 step 9).
+  crisis_.open(opening.crisis_entity, first_round_,
+               focus_.dispatch ? std::function(call) : nullptr);
+}
+
+// 7.2.1.30.1 step 3 d
+void Session::invite_newcomers(const Group& before) {
+  if (!first_round_ || focus_.type != SessionType::prearranged ||
+      focus_.dispatch == DispatchType::sub_group)
+    return;
+  std::unordered_set<std::string> known;
+  for (const Member& one : before.members) known.insert(one.address.key());
+  for (const Member& one : focus_.group->members) {
+    const std::string key = one.address.key();
+    if (known.contains(key) || called_.contains(key) || find_named(key) != nullptr) continue;
+    reserve({one.address}, {.round = first_round_});
+  }
+  invite_while_there_is_room();
+}
+
+Round::Form Session::form_for(const Participant& referrer, const Referral& referral) {
+  Identity inviter = referrer.identity();
+  inviter.name = referral.anonymous() && !referrer.anonymous()
+                     ? referral.from_name()
+                     : names_.distinct(context_.shown(referrer.shown())).name;
+  return {context_.shown(std::move(inviter)), referral.anonymous() || referrer.anonymous(),
+          referral.uri_headers};
 }
 
 void Session::add(Round::Form form, const std::vector<Invitee>& invitees,
@@ -68,7 +104,7 @@ void Session::add(Round::Form form, const std::vector<Invitee>& invitees,
   const auto round = std::make_shared<Round>(std::move(form));
   if (focus_.group) round->enlist(focus_.group->address);
   enlist(invitees, {.round = round, .reports = {report}});
-  if (participants_.size() > 2) become_adhoc();
+  if (participants_.size() > (crisis_.entity() != nullptr ? 3 : 2)) become_adhoc();
 }
 
 // To skip an anonymous participant would tell the inviter who that is.
@@ -99,25 +135,49 @@ void Session::enlist(const std::vector<Invitee>& invitees, const Candidate& like
         report->tell(sip::Response{{naming(invitee.address)}, 200});
       }
     } else {
-      Guest& guest = guests_[key];
-      guest.listed = {invitee.address.bare(), invitee.name, invitee.copy_control,
-                      invitee.anonymize};
-      guest.embedded = guest.embedded || like.depth > 0;
-      reserve_.push_back(like);
-      reserve_.back().listed = invitee;
+      reserve(invitee, like);
     }
   }
   invite_while_there_is_room();
 }
 
+void Session::reserve(const Invitee& invitee, const Candidate& like) {
+  const std::string key = invitee.address.key();
+  Candidate& waiting = reserve_.emplace_back(like);
+  waiting.listed = invitee;
+  if (like.depth == 0) waiting.outsider = crisis_.applies() && member(key) == nullptr;
+  Guest& guest = guests_[key];
+  guest.listed = {invitee.address.bare(), invitee.name, invitee.copy_control, invitee.anonymize};
+  guest.embedded = guest.embedded || (like.depth > 0 && !like.outsider);
+}
+
 void Session::invite_while_there_is_room() {
   while (participants_.size() < capacity() && !reserve_.empty()) {
-    Candidate next = std::move(reserve_.front());
+    invite_now(std::move(reserve_.front()));
     reserve_.pop_front();
-    make_leg({next.listed.address.bare()}).invite(std::move(next));
-    ++invited_;
   }
-  floor_.set_expecting_others(invited_ > 0);
+  note_who_is_expected();
+}
+
+Participant& Session::invite_now(Candidate candidate) {
+  Participant& invitee = make_leg({candidate.listed.address.bare()}, candidate.role);
+  if (focus_.group && focus_.group->dynamic) called_.insert(invitee.key());
+  invitee.invite(std::move(candidate));
+  ++invited_;
+  note_who_is_expected();
+  return invitee;
+}
+
+void Session::invite_again(Candidate candidate) {
+  const Address& user = candidate.listed.address;
+  if (guests_.contains(user.key()) && legs_of(user.key()).empty() &&
+      permissions(user, false).join && has_room_for(user)) {
+    invite_now(std::move(candidate));
+  }
+}
+
+void Session::note_who_is_expected() {
+  floor_.set_expecting_others(invited_ > 0 || crisis_.awaits_referral());
 }
 
 void Session::drop_reserve() {
@@ -134,7 +194,7 @@ void Session::become_adhoc() {
   if (focus_.type != SessionType::one_to_one) return;
   focus_.type = SessionType::adhoc;
   focus_.poc_box = {};
-  policy_ = ReleasePolicy(context_.options, focus_.type, nullptr);
+  policy_ = ReleasePolicy(context_.options, focus_);
 }
 
 // The first sign of life from any invitee goes to the originator.
@@ -154,8 +214,17 @@ void Session::on_accepted(Participant& invitee, const sip::Response& response) {
   answer_originator(passed_on(response));
   if (initiation_) initiation_->note_success();
   --invited_;
+  if (invitee.role() == Role::dispatcher) dispatch_.appoint(invitee);
   invitee.connect();
-  floor_.set_expecting_others(invited_ > 0);
+  if (invitee.role() == Role::crisis_entity) crisis_.on_entity_connected();
+  if (invitee.role() == Role::dispatcher) {
+    // 7.2.1.24 step 12. To remove an anonymous leg now would say whose it is.
+    auto former = legs_of(invitee.key());
+    std::erase_if(former,
+                  [&](const Participant* leg) { return leg == &invitee || leg->anonymous(); });
+    return remove(former);
+  }
+  note_who_is_expected();
   if (invited_ == 0) check_numbers();
 }
 
@@ -172,7 +241,8 @@ void Session::on_refused(Participant& invitee, const Candidate& candidate, const
   const std::string key = invitee.key();
   erase(invitee);
   std::vector<Invitee> members = members_in(error, response);
-  if (members.empty()) {
+  if (members.empty() || candidate.role != Role::ordinary) {
+    dispatch_.on_refused(candidate, error);
     if (initiation_) initiation_->note_refusal(error);
     invite_while_there_is_room();
     return check_numbers();
@@ -187,14 +257,16 @@ void Session::on_refused(Participant& invitee, const Candidate& candidate, const
     for (const ReferReport& report : candidate.reports) report->tell(limit);
   }
   // 7.2.1.15. Only the operator can let a group's members in with it, by listing the group.
-  if (focus_.type == SessionType::chat && member(key) == nullptr) {
+  if (focus_.type == SessionType::chat && member(key) == nullptr && !crisis_.applies()) {
     std::erase_if(members,
                   [&](const Invitee& one) { return !permissions(one.address, false).join; });
   }
   // The members appear to the others as their group was meant to.
   for (Invitee& one : members) one.anonymize = candidate.listed.anonymize;
-  enlist(members,
-         {.round = candidate.round, .depth = candidate.depth + 1, .reports = candidate.reports});
+  enlist(members, {.round = candidate.round,
+                   .depth = candidate.depth + 1,
+                   .reports = candidate.reports,
+                   .outsider = candidate.outsider});
   if (!reserve_.empty() && !focus_.group) round.note_overflow();
   check_numbers();
 }

@@ -25,21 +25,31 @@ GroupPermissions Session::permissions(const Address& user, bool anonymous) const
   const std::string key = user.key();
   const auto guest = guests_.find(key);
   const bool is_guest = guest != guests_.end();
-  const bool is_originator = key == originator_key_;
-  if (!focus_.group) {
+  // In a Dispatch PoC Session, what is the originator's goes with that role.
+  const Participant* dispatcher = dispatch_.dispatcher();
+  const bool leads =
+      focus_.dispatch ? dispatcher != nullptr && dispatcher->key() == key : key == originator_key_;
+  GroupPermissions allowed;
+  if (focus_.group) {
+    allowed = focus_.group->permissions(user, anonymous, context_.ports.clock.calendar_time());
+    if (is_guest && guest->second.embedded && member(key) == nullptr)
+      allowed.join = allowed.subscribe = true;
+    if (focus_.dispatch == DispatchType::sub_group && !is_guest && !allowed.dispatch) {
+      allowed.join = allowed.subscribe = false;
+    }
+    allowed.expel = allowed.expel || (leads && focus_.group->originator_may_expel);
+  } else {
     const ServerOptions& options = context_.options;
-    return {.join = is_guest,
-            .add = is_originator || options.adhoc_anyone_adds,
-            .subscribe = is_guest,
-            .expel = is_originator || options.adhoc_anyone_expels,
-            .anonymity = options.allows_adhoc_anonymity};
+    allowed = {.join = is_guest,
+               .add = leads || options.adhoc_anyone_adds,
+               .subscribe = is_guest,
+               .expel = leads || options.adhoc_anyone_expels,
+               .anonymity = options.allows_adhoc_anonymity};
   }
-  GroupPermissions allowed =
-      focus_.group->permissions(user, anonymous, context_.ports.clock.calendar_time());
-  if (is_guest && guest->second.embedded && member(key) == nullptr) {
-    allowed.join = allowed.subscribe = true;
-  }
-  allowed.expel = allowed.expel || (is_originator && focus_.group->originator_may_expel);
+  // 7.2.1.15, and the note in 7.2.1.28.3.
+  if (crisis_.applies() && is_guest) allowed.join = allowed.add = allowed.subscribe = true;
+  if (crisis_.entity() != nullptr && crisis_.entity()->key() == key)
+    allowed.add = allowed.subscribe = allowed.expel = true;
   return allowed;
 }
 
@@ -49,38 +59,65 @@ void Session::strike_off(const std::vector<Participant*>& expelled) {
   std::erase_if(counts,
                 [&](const auto& one) { return one.second < participants_.count(one.first); });
   for (const auto& [key, count] : counts) guests_.erase(key);
-  roster_->reject_if([&](const Address& user, bool anonymous) {
-    return counts.contains(user.key()) && !permissions(user, anonymous).subscribe;
+  roster_->reject_if([&](const RosterPublisher::Watcher& watcher) {
+    return counts.contains(watcher.user.key()) &&
+           !permissions(watcher.user, watcher.anonymous).subscribe;
   });
 }
 
-void Session::limit_duration() {
-  if (policy_.max_duration() == Duration{}) return duration_timer_.stop();
-  const Duration left = started_at_ + policy_.max_duration() - context_.ports.clock.now();
-  duration_timer_.start(std::max(left, Duration{}), [this] { release(EndReason::max_duration); });
+bool Session::keeps_in_fleet(const Address& user) const {
+  const Participant* entity = crisis_.entity();
+  return focus_.dispatch && !focus_.group->fleet.see_each_other &&
+         !permissions(user, false).dispatch && (entity == nullptr || entity->key() != user.key());
 }
 
-// 7.2.1.16.1
+void Session::separate_fleet() {
+  if (!focus_.dispatch) return;
+  const FleetRules& fleet = focus_.group->fleet;
+  floor_.set_separation({.speech = !fleet.hear_each_other, .identity = !fleet.see_each_other});
+}
+
+void Session::reject_watchers() {
+  roster_->reject_if([&](const RosterPublisher::Watcher& watcher) {
+    return !permissions(watcher.user, watcher.anonymous).subscribe ||
+           (!watcher.in_fleet && keeps_in_fleet(watcher.user));
+  });
+}
+
+bool Session::may_stay(const Address& user, bool anonymous, const Group& before) const {
+  if (crisis_.applies()) return true;
+  if (focus_.type == SessionType::prearranged) {
+    if (member(user.key()) != nullptr) return true;
+    if (before.member(user) != nullptr) return false;
+  }
+  return permissions(user, anonymous).join;
+}
+
+// 7.2.1.16.1, 7.2.1.30.1
 void Session::change_group(std::shared_ptr<const Group> group) {
   const auto before = std::exchange(focus_.group, std::move(group));
   index_members();
-  policy_ = ReleasePolicy(context_.options, focus_.type, focus_.group.get());
+  separate_fleet();
+  policy_ = ReleasePolicy(context_.options, focus_);
   limit_duration();
-
-  const auto may_stay = [&](const Address& user, bool anonymous) {
-    if (focus_.type == SessionType::prearranged) {
-      if (member(user.key()) != nullptr) return true;
-      if (before->member(user) != nullptr) return false;
+  std::erase_if(reserve_, [&](const Candidate& one) {
+    return !may_stay(one.listed.address, false, *before);
+  });
+  reject_watchers();
+  const auto barred = legs_if([&](const Participant& leg) {
+    if (leg.role() == Role::crisis_entity) return false;
+    return !may_stay(leg.identity().address, leg.anonymous(), *before) ||
+           (leg.role() == Role::dispatcher &&
+            !permissions(leg.identity().address, leg.anonymous()).dispatch);
+  });
+  for (Participant* moderator : legs_if(&Participant::is_moderator)) moderator->check_moderator();
+  if (const auto& dynamic = focus_.group->dynamic) {
+    for (const Participant* leg : barred) {
+      if (dynamic->invites_again) called_.erase(leg->key());
     }
-    return permissions(user, anonymous).join;
-  };
-  std::erase_if(reserve_,
-                [&](const Candidate& one) { return !may_stay(one.listed.address, false); });
-  roster_->reject_if(
-      [&](const Address& user, bool anonymous) { return !permissions(user, anonymous).subscribe; });
-  remove(legs_if([&](const Participant& participant) {
-    return !may_stay(participant.identity().address, participant.anonymous());
-  }));
+    invite_newcomers(*before);
+  }
+  remove(barred);
 }
 
 }  // namespace talkburst::server

@@ -8,21 +8,6 @@
 namespace talkburst::server {
 namespace {
 
-/// Each listed address once, without the originator's own.
-Result<std::vector<Invitee>> invitees_of(const Invitation& invitation) {
-  const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
-  if (part == nullptr) return sip::malformed("the INVITE has no list of invitees");
-  auto listed = documents::read_resource_lists(part->body);
-  if (!listed) return sip::malformed(listed.error().message);
-  const std::string originator = invitation.sender.identity.address.key();
-  std::vector<Invitee> invitees;
-  for (Invitee& entry : documents::without_duplicates(std::move(*listed))) {
-    if (entry.address.key() != originator) invitees.push_back(std::move(entry));
-  }
-  if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
-  return invitees;
-}
-
 /// A list of one user makes a 1-1 session. A group that is not marked as one shows itself later.
 SessionType type_for(const std::vector<Invitee>& invitees) {
   const Address& first = invitees.front().address;
@@ -44,17 +29,12 @@ Result<> ControllingFunction::set_up_adhoc(const Invitation& invitation) {
   if (invitation.is_query()) {
     return start(invitation, *offered, Focus::create(context_, SessionType::adhoc, nullptr), {});
   }
-  const auto invitees = invitees_of(invitation);
+  const auto invitees = listed_invitees(invitation);
   if (!invitees) return failure(invitees.error());
   if (auto step = check_room(invitees->size() < options.max_adhoc_participants); !step) return step;
-  // Unlike a group's session, this one refuses content before it looks at QoE.
-  if (options.content.refuses) {
-    const auto content = IncludedContent::screened(options.content, invitation);
-    if (!content) return failure(content.error());
-  }
-
+  if (auto step = check_content(context_, invitation); !step) return step;
   return start(invitation, *offered, Focus::create(context_, type_for(*invitees), nullptr),
-               *invitees);
+               {*invitees});
 }
 
 }  // namespace talkburst::server

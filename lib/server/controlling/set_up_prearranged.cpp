@@ -9,18 +9,6 @@
 namespace talkburst::server {
 namespace {
 
-/// Required members come first, so that a limit on participants does not leave them out.
-std::vector<Invitee> other_members(const Group& group, const Address& originator) {
-  const Member* own = group.member(originator);
-  std::vector<Invitee> others;
-  for (const bool required : {true, false}) {
-    for (const Member& member : group.members) {
-      if (&member != own && member.required == required) others.push_back({member.address});
-    }
-  }
-  return others;
-}
-
 /// Whether another session, which has this group in its list or its own group, may have the
 /// members. The inviter behind it counts, and so does an operator who has nested two plain groups
 /// here. A Chat Group's session shows no such thing: its participants may invite whom they like.
@@ -30,11 +18,12 @@ bool may_embed(const Context& context, const Invitation& invitation, const Group
       !session_type_of(outer)) {
     return false;
   }
+  const auto inviter = sip::identity_in(invitation.headers(), "Referred-By");
+  if (keeps_in_fleet(context, group, inviter.value_or(Identity{}).address)) return false;
   if (!group.rules && session_type_of(outer) == SessionType::prearranged &&
       is_this_server(invitation.incoming->source())) {
     return true;
   }
-  const auto inviter = sip::identity_in(invitation.headers(), "Referred-By");
   return inviter && group
                         .permissions(inviter->address, invitation.anonymous(),
                                      context.ports.clock.calendar_time())
@@ -62,25 +51,35 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
     return step;
   }
   if (auto step = check_uri_usage(invitation, "group"); !step) return step;
-  const bool may_see_members = embedded || allowed.initiate || group->member(caller) != nullptr;
+  const bool may_see_members =
+      embedded || ((allowed.initiate || group->member(caller) != nullptr) &&
+                   !keeps_in_fleet(context_, *group, caller));
   if (auto step = check_no_focus(invitation, may_see_members ? group.get() : nullptr); !step) {
     return step;
   }
   if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
+  if (!dispatchers_of(context_, *group).empty()) {
+    if (sip::contact_has_feature(invitation.headers(), feature_tag::dispatcher)) {
+      return set_up_for_dispatcher(invitation, group, allowed);
+    }
+    if (running == nullptr) return set_up_for_fleet_member(invitation, group, allowed);
+  }
   const auto offered = inspect(invitation, running);
   if (!offered) return failure(offered.error());
 
   if (running != nullptr) {
     if (auto step = check_joiner_qoe(invitation, *running); !step) return step;
     sip::Headers extra;
-    context_.warn(extra, Warning::of(WarningCode::session_already_exists));
+    // 7.2.1.3.3 step 5, for a fleet member, differs only in this.
+    if (!running->focus().dispatch)
+      context_.warn(extra, Warning::of(WarningCode::session_already_exists));
     return join(invitation, *offered, *running, std::move(extra));
   }
   if (auto step = check_may_bring_speech(allowed); !step) return step;
   if (auto step = check_room(group->max_participants != 1); !step) return step;
   const std::vector<Invitee> invitees = other_members(*group, caller);
   if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
-  return start(invitation, *offered, Focus::create(context_, group->type, group), invitees);
+  return start(invitation, *offered, Focus::create(context_, group->type, group), {invitees});
 }
 
 }  // namespace talkburst::server

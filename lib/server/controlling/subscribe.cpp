@@ -74,6 +74,7 @@ Result<> ControllingFunction::subscribe(const Received& request, Session& sessio
   if (auto step = check_allowed(allowed, roster_policy); !step) return step;
   return read_watcher(request).and_then([&](Watcher watcher) {
     watcher.server_of = carried;
+    watcher.in_fleet = carried == nullptr && session.keeps_in_fleet(watcher.user);
     return admit_watcher(request, std::move(watcher), session.focus(), session.roster());
   });
 }
@@ -84,8 +85,9 @@ Result<> ControllingFunction::subscribe(const Received& request,
   const bool allowed = permissions_in(context_, *group, request).subscribe;
   if (auto step = check_allowed(allowed, roster_policy); !step) return step;
   return read_watcher(request).and_then([&](Watcher watcher) {
+    watcher.in_fleet = keeps_in_fleet(context_, *group, watcher.user);
     const Focus focus{.context = &context_, .type = group->type, .group = group};
-    return admit_watcher(request, std::move(watcher), focus, *activate(*group).roster);
+    return admit_watcher(request, std::move(watcher), focus, *roster_of(*group));
   });
 }
 

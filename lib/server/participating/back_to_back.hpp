@@ -109,6 +109,7 @@ class BackToBack {
 
  private:
   End& opposite(const End& end) { return &end == &focus_ ? *client_ : focus_; }
+  void pass_info(End& end, const sip::IncomingPtr& info);
   void leave_for_client();
   Result<sdp::Description> answer_refresh(const End& end, const sdp::Description& offer);
   Result<std::string> answer_crossing();

@@ -22,9 +22,19 @@ std::optional<std::string> BackToBack::dialog_behind(std::string_view target_dia
   return far->to_target_dialog();
 }
 
+// 7.3.1.19, 7.3.2.12. One without a Priority passes too: it asks whether the client is there.
+void BackToBack::pass_info(End& end, const sip::IncomingPtr& info) {
+  opposite(end).leg->send_info(
+      sip::Headers().copy(info->headers(), "Priority"), [info](const sip::Response& response) {
+        const auto outcome = sip::outcome_of(response);
+        outcome ? info->respond(200) : info->refuse(passed_back(outcome.error()));
+      });
+}
+
 // 7.3.1.8, 7.3.2.4
 void BackToBack::on_request(End& end, const sip::IncomingPtr& request) {
-  if (!opposite(end).leg->established()) return request->respond(481);
+  if (request->request().method == "INFO" && client_) return pass_info(end, request);
+  if (!client_ || !opposite(end).leg->established()) return request->respond(481);
   const bool refers = request->request().method == "REFER";
   if (refers != (&end != &focus_)) {
     return request->refuse(

@@ -21,6 +21,7 @@ using Attempt = OnDemandInvitation::Attempt;
 sip::Parts invited_parties(const Context& context, const Invitation& invitation,
                            const Settings& wanted) {
   const sip::Message* part = sip::find_part(invitation.parts, documents::resource_lists_type);
+  if (part != nullptr && is_for_crisis_entity(invitation.headers())) return {*part};
   if (part == nullptr || !wanted.invited_parties) return {};
   auto invitees = documents::read_resource_lists(part->body).value_or(std::vector<Invitee>{});
   if (!context.options.nick_names) {
@@ -96,7 +97,8 @@ Result<> ParticipatingFunction::invite_clients(const Admitted& admitted) {
       admitted;
   const sip::Headers& received = invitation.headers();
   const sip::Hop focus = invitation.incoming->source();
-  const bool rings_one = automatic.empty() && boxes.empty() && destinations(manual).size() == 1;
+  const bool rings_one = !is_for_crisis_entity(received) && automatic.empty() && boxes.empty() &&
+                         destinations(manual).size() == 1;
   // Another client's Pre-established Session may be one that a dead client has left behind.
   std::shared_ptr<PreEstablished> carrier;
   if (!automatic.empty()) {
@@ -139,7 +141,8 @@ Result<> ParticipatingFunction::invite_clients(const Admitted& admitted) {
           .copy(received, "Referred-By");
       if (context_.options.qoe.enabled) headers.copy(received, "Resource-Priority");
       reject_others(headers, all, *clients);
-      if (invitation.anonymous()) hide_sender(headers, client.through_core);
+      if (invitation.anonymous() && !is_for_crisis_entity(received))
+        hide_sender(headers, client.through_core);
       hide_nick_names(context_, headers);
       wave.push_back({{std::move(*invite), client.flow,
                        invited_parties(context_, invitation, wanted), content},

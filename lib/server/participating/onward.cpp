@@ -33,7 +33,7 @@ Result<sip::Request> onward_invite(Context& context, const Invitation& invitatio
   const sip::Headers& received = invitation.headers();
   sip::Request invite = context.agent.make_request("INVITE", uri, from, to);
   if (auto step = sip::count_hop(received, invite.headers); !step) return failure(step.error());
-  for (const auto* name : {"Privacy", "Accept-Contact", "Reject-Contact"}) {
+  for (const auto* name : {"Privacy", "Accept-Contact", "Reject-Contact", "Priority"}) {
     invite.headers.copy(received, name);
   }
   return invite;
@@ -111,6 +111,10 @@ Result<> check_referral(const sip::IncomingPtr& refer, const User& user) {
 Result<> check_offer(const Context& context, const Invitation& invitation) {
   return inspect_offer(context, invitation, {.codecs = context.options.media.codecs})
       .map([](const sdp::Offered&) {});
+}
+
+bool is_for_crisis_entity(const sip::Headers& invite) {
+  return sip::signals_crisis(invite) && sip::requires_feature(invite, feature_tag::crisis_handling);
 }
 
 Result<> check_not_b2bua(const sip::Headers& from_client) {

@@ -69,4 +69,8 @@ void resolve_refer_to(sip::Headers& headers);
 /// neither credentials, the client's instance nor what only a server may say go on.
 void assert_identity(sip::Headers& headers, const Identity& user);
 
+/// Whether a focus invites a Crisis Event Handling Entity (7.2.2.1). That one has to know who calls
+/// whom (9.2), and is never too busy.
+bool is_for_crisis_entity(const sip::Headers& invite);
+
 }  // namespace talkburst::server

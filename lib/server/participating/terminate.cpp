@@ -92,6 +92,7 @@ Result<> check_mandatory_qoe(const QoeRequest& qoe, const User& user) {
 Result<std::vector<BackToBack*>> ParticipatingFunction::find_room(const Invitation& invitation,
                                                                   const User& user,
                                                                   Recipients& chosen) const {
+  if (is_for_crisis_entity(invitation.headers())) return {};
   const QoeRequest qoe = QoeRequest::in(context_, invitation);
   const auto is_busy = [&](const Recipient& client) {
     return client.is_poc_box() || sessions_.has_any(user.address, client.instance) ||

@@ -8,6 +8,7 @@
 #include "sip/body.hpp"
 #include "sip/poc_fields.hpp"
 
+#include <talkburst/feature_tags.hpp>
 #include <utility>
 
 namespace talkburst::server {
@@ -42,6 +43,7 @@ floor_control::Connect describe_invitation(const Context& context, const Invitat
   connect.inviter_uri = inviter.address.bare().to_string();
   connect.inviter_name = context.shown(std::move(inviter)).name;
   connect.manual_answer_override = sip::overrides_manual_answer(invitation.headers());
+  connect.as_dispatcher = sip::requires_feature(invitation.headers(), feature_tag::dispatcher);
   return connect;
 }
 
@@ -59,7 +61,7 @@ bool CarriedInvitation::fits(const Context& context, const Invitation& invitatio
   const auto offered = sdp::inspect_offer(*invitation.offer, agreed_with_client({}, carrier));
   const QoeRequest qoe = QoeRequest::in(context, invitation);
   const bool needs_profile = qoe.level || (qoe.attribute && qoe.attribute->mandatory);
-  return offered && !offered->on_hold &&
+  return offered && !offered->on_hold && !sip::signals_crisis(invitation.headers()) &&
          offered->format.mode_set == carrier.end()->agreed.stream.sent.mode_set &&
          (!needs_profile || carrier.qoe().profile >= qoe.asked().profile) &&
          can_name(context, invitation, carrier);
@@ -69,6 +71,12 @@ Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
                                            std::shared_ptr<PreEstablished> carrier,
                                            const HeadersBack& back) {
   const sip::Hop focus = invitation.incoming->source();
+  sip::Headers from_client = carrier->client_headers();
+  const bool as_dispatcher = sip::requires_feature(invitation.headers(), feature_tag::dispatcher);
+  if (as_dispatcher && !sip::contact_has_feature(from_client, feature_tag::dispatcher)) {
+    return sip::refusal(480, Warning::of(WarningCode::dispatcher_not_supported));
+  }
+  sip::set_contact_feature(from_client, feature_tag::dispatcher, as_dispatcher);
   const auto ours = open_focus(focus).and_then([&] {
     return answer(focus_, *invitation.offer,
                   answer_for_client(*invitation.offer, focus_.local, *carrier));
@@ -78,7 +86,7 @@ Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
   take_invitation(invitation);
   crossing_.reset();
   connect_client(describe_invitation(context_, invitation), invitation.headers(), focus, true);
-  sip::Message content{back({{carrier_->client_headers()}, 200})};
+  sip::Message content{back({{from_client}, 200})};
   content.headers.add("P-Answer-State", "Unconfirmed");
   sip::set_sdp(content, *ours);
   focus_.leg->accept(std::move(content));
@@ -111,8 +119,9 @@ void CarriedInvitation::complete_offer(sip::Request& request) {
   announced_ = true;
   const sip::Request invite = ringing_->onward.with_offer(sip::sdp_of(request));
   sip::set_parts(request, *sip::parts_of(invite));
-  for (const auto* name : {"Accept-Contact", "Reject-Contact", "P-Asserted-Identity", "Referred-By",
-                           "Privacy", "Resource-Priority", "Subject", "Alert-Info", "Call-Info"}) {
+  for (const auto* name :
+       {"Accept-Contact", "Reject-Contact", "P-Asserted-Identity", "Referred-By", "Privacy",
+        "Resource-Priority", "Priority", "Subject", "Alert-Info", "Call-Info"}) {
     request.headers.remove(name).copy(invite.headers, name);
   }
   request.headers.set("Supported", "timer, norefersub, tdialog");
@@ -126,6 +135,8 @@ void CarriedInvitation::on_client_response(const sip::Response& response) {
   // The Nick Name and the privacy of the dialog's first INVITE stand for the user (7.3.2.1).
   sip::Response said{{carrier_->client_headers()}, response.status, response.reason};
   said.headers.copy(response.headers, "Warning").copy(response.headers, "Retry-After");
+  sip::set_contact_feature(said.headers, feature_tag::dispatcher,
+                           sip::contact_has_feature(response.headers, feature_tag::dispatcher));
   if (sip::wants_privacy(response.headers) && !sip::wants_privacy(said.headers)) {
     said.headers.set("Privacy", "id").remove("To");  // That name was not given in private.
   }

@@ -37,7 +37,7 @@ class CarriedSession : public BackToBack {
   void on_client_ended(const sip::Ending& ending) { on_ended(*client_, ending); }
   virtual void on_acknowledged(floor_control::Ack::Reason reason);
 
-  void on_client_refer(const sip::IncomingPtr& refer) { on_request(*client_, refer); }
+  void on_client_request(const sip::IncomingPtr& request) { on_request(*client_, request); }
   std::string offer_to_client() { return next_offer(*client_); }
   virtual void complete_offer(sip::Request&) {}
   virtual void on_client_response(const sip::Response&) {}

@@ -64,6 +64,9 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
 
   sip::AddressField contact{.uri = uri_.to_string()};
   contact.parameters.set(feature_tag::talkburst).set(feature_tag::focus);
+  for (const auto role : {feature_tag::dispatcher, feature_tag::moderator}) {
+    if (sip::contact_has_feature(client_headers_, role)) contact.parameters.set(role);
+  }
   sip::Message content;
   content.headers.add("Contact", contact.to_string())
       .add("P-Asserted-Identity", sip::to_header({context_.options.conference_factory}))
@@ -147,6 +150,12 @@ void PreEstablished::on_answer(const Result<std::string>& text) {
 }
 
 void PreEstablished::on_request(const sip::IncomingPtr& request) {
+  if (request->request().method == "INFO") {
+    if (carried_ != nullptr && carried_->is_connected())
+      return carried_->on_client_request(request);
+    return request->refuse(
+        sip::not_allowed("a Pre-established Session that is not in use").value());
+  }
   if (request->request().method != "REFER") return request->respond(481);
   if (Address::parse(request->request().uri).value_or(Address()).user() != uri_.user()) {
     return request->refuse(sip::refusal(404, "the Request-URI is not this dialog's").value());
@@ -207,14 +216,14 @@ Invitation PreEstablished::restate(const Referral& referral) const {
       !call.anonymous()) {
     call.sender.identity.name = sender_.identity.name;  // 7.3.1.2 step 8
   }
-  std::erase_if(call.parts, [](const sip::Message& part) {
-    return sip::type_of(part) == documents::resource_lists_type;
-  });
   const Address& first = referral.targets.front().address;
   if (!referral.is_list && session_type_of(first)) {
     call.target = identity_behind(request_uri_for(first));
-    return call;
+    return call;  // With any list, which names a sub-group (6.1.3.2.3.1).
   }
+  std::erase_if(call.parts, [](const sip::Message& part) {
+    return sip::type_of(part) == documents::resource_lists_type;
+  });
   std::vector<Invitee> invitees = referral.targets;
   for (Invitee& invitee : invitees) invitee.address = request_uri_for(invitee.address);
   call.target = context_.options.conference_factory;

@@ -84,7 +84,7 @@ Result<std::optional<Referral>> ParticipatingFunction::leave_through(const PreEs
   }
   if (!referral.is_list && session_type_of(first)) return unknown;
   if (referral.incoming->in_dialog()) {
-    session->on_client_refer(referral.incoming);
+    session->on_client_request(referral.incoming);
     return std::nullopt;
   }
   Referral expulsion = referral;

@@ -1,0 +1,76 @@
+// What a leg does for the dispatcher, the moderator and crisis handling
+// (7.2.2.1, 7.2.2.2, 7.2.2.9).
+#include <talkburst/feature_tags.hpp>
+
+#include "server/controlling/session.hpp"
+#include "sip/poc_fields.hpp"
+#include "sip/refusal.hpp"
+
+namespace talkburst::server {
+
+void Participant::set_role(Role role) {
+  role_ = role;
+  session_.floor().set_ordinary(id_, role == Role::ordinary);
+  show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
+}
+
+void Participant::add_roles(sip::Headers& invite) {
+  if (role_ == Role::dispatcher)
+    invite.add("Accept-Contact", sip::requiring(feature_tag::dispatcher));
+  if (role_ == Role::crisis_entity) {
+    // The caller's preferences were meant for those whom they called.
+    invite
+        .set("Accept-Contact", sip::requiring(std::string(feature_tag::talkburst)
+                                                  .append(";")
+                                                  .append(feature_tag::crisis_handling)))
+        .remove("Reject-Contact");
+  }
+  if (local_.floor.moderator) sip::set_contact_feature(invite, feature_tag::moderator);
+  told_crisis_ = role_ == Role::crisis_entity || session_.crisis().applies();
+  if (told_crisis_) invite.copy(sip::crisis_priority(true), "Priority");
+}
+
+// 7.2.2.2, step 6 after the 200.
+Result<> Participant::check_role(const sip::Response& accepted) const {
+  if (role_ != Role::dispatcher ||
+      sip::contact_has_feature(accepted.headers, feature_tag::dispatcher))
+    return {};
+  return sip::refusal(480, Warning::of(WarningCode::dispatcher_not_supported));
+}
+
+bool Participant::may_moderate() const {
+  if (session_.focus().type != SessionType::prearranged ||
+      !session_.permissions(identity_.address, anonymous()).moderate) {
+    return false;
+  }
+  return session_
+      .legs_if([this](const Participant& other) { return &other != this && other.is_moderator(); })
+      .empty();
+}
+
+// The role is offered to everyone who may have it, and the first to take it keeps it.
+void Participant::check_moderator() {
+  if (!is_moderator() || may_moderate()) return;
+  stream_.floor.moderator = false;
+  session_.floor().update(id_, stream_);
+  leg_->request_offer();
+}
+
+void Participant::follow_crisis() {
+  const bool applies = session_.crisis().applies();
+  if (state_ != State::connected || role_ == Role::crisis_entity) return;
+  if (std::exchange(told_crisis_, applies) != applies)
+    leg_->send_info(sip::crisis_priority(applies));
+}
+
+void Participant::deny_crisis() { leg_->send_info(sip::crisis_priority(false)); }
+
+// Any other answer comes from someone who knows the dialog (RFC 3261 12.2.1.2).
+void Participant::probe(std::function<void()> alive) {
+  leg_->send_info({}, [this, alive = std::move(alive)](const sip::Response& response) {
+    const bool gone = response.status == 408 || response.status == 481 || response.status == 503;
+    gone&& role_ == Role::dispatcher ? session_.remove(*this) : alive();
+  });
+}
+
+}  // namespace talkburst::server
