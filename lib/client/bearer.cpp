@@ -28,6 +28,7 @@ Result<SessionMedia> SessionMedia::open(Context& context) {
                    .codecs = context.options.codecs,
                    .floor = context.options.floor,
                    .session_id = random_word(context.ports.random)};
+  bearer->local.floor.moderator = false;  // Each session asks for itself.
   if (context.options.qoe) bearer->local.qoe = {context.options.qoe->profile};
   return SessionMedia{std::move(*link), std::move(bearer)};
 }

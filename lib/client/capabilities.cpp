@@ -60,7 +60,7 @@ void answer_query(const Context& context, sip::Incoming& query) {
   const ClientOptions& options = context.options;
   sip::AddressField contact{.uri = options.user.to_string()};
   contact.parameters.set(feature_tag::talkburst).set(feature_tag::group_advertisement);
-  sip::Message reply = make_poc_response(context);
+  sip::Message reply = make_poc_response(context, {});
   reply.headers.remove("Contact");
   if (!options.anonymous) reply.headers.add("Contact", contact.to_string());
   const sdp::Local supported{.endpoints = {.rtp = {options.media_address}},

@@ -145,6 +145,19 @@ Result<Session> Client::call_group(const Address& group, const CallOptions& opti
       client::CallPlan::with_group(engine_->context, SessionType::prearranged, group, options));
 }
 
+Result<Session> Client::call_sub_group(const Address& group, const std::vector<Invitee>& members,
+                                       const CallOptions& options) {
+  return engine_->call(client::CallPlan::with_sub_group(engine_->context, group,
+                                                        client::invitee_list(members), options));
+}
+
+Result<Session> Client::call_sub_group_by_bit_map(const Address& group,
+                                                  const std::vector<std::size_t>& positions,
+                                                  const CallOptions& options) {
+  return engine_->call(client::CallPlan::with_sub_group(engine_->context, group,
+                                                        client::bit_map_list(positions), options));
+}
+
 Result<Session> Client::join_chat(const Address& group, const CallOptions& options) {
   return engine_->call(
       client::CallPlan::with_group(engine_->context, SessionType::chat, group, options));

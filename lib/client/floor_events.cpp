@@ -51,6 +51,15 @@ media::Terminal::Events floor_events(Participation& session) {
   events.on_speech = [&session](const SpeechFrame& frame, const std::optional<Identity>& talker) {
     session.emit<event::SpeechReceived>(frame, printable(talker));
   };
+  events.on_pending_requests = [&session](const Moderator::Entries& entries) {
+    std::vector<FloorRequest> requests;
+    for (const auto& entry : entries) {
+      requests.push_back({entry.ticket,
+                          {Address::parse(entry.uri).value_or(Address()), entry.name},
+                          entry.priority});
+    }
+    session.emit<event::FloorRequestsChanged>(std::move(requests));
+  };
   return events;
 }
 

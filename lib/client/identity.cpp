@@ -35,6 +35,12 @@ sip::AddressField own_contact(const Context& context, bool anonymous) {
   return contact;
 }
 
+void add_capabilities(const Context& context, sip::Parameters& contact) {
+  if (context.options.dispatcher) contact.set(feature_tag::dispatcher);
+  if (context.options.floor.moderator) contact.set(feature_tag::moderator);
+  if (context.options.crisis_entity) contact.set(feature_tag::crisis_handling);
+}
+
 sip::Request make_poc_request(Context& context, std::string_view method, const Address& target,
                               bool anonymous) {
   Identity from = own_identity(context, anonymous);
@@ -46,18 +52,31 @@ sip::Request make_poc_request(Context& context, std::string_view method, const A
   return request;
 }
 
-sip::Message make_poc_response(const Context& context) {
+bool is_invited_as_dispatcher(const Context& context, const sip::Headers& invite) {
+  return context.options.dispatcher && sip::requires_feature(invite, feature_tag::dispatcher);
+}
+
+bool is_offered_moderator(const Context& context, const sip::Headers& invite) {
+  return context.options.floor.moderator &&
+         sip::contact_has_feature(invite, feature_tag::moderator);
+}
+
+sip::Message make_poc_response(const Context& context, const sip::Headers& invite) {
   sip::Message content;
   const Identity own = own_identity(context, context.options.anonymous);
   // Left alone, To would repeat the name that the server has called an anonymous user by.
   if (!own.name.empty() || context.options.anonymous)
     content.headers.add("To", sip::to_header(own));
   introduce(context, context.options.anonymous, content.headers);
+  if (is_invited_as_dispatcher(context, invite))
+    sip::set_contact_feature(content.headers, feature_tag::dispatcher);
+  if (is_offered_moderator(context, invite))
+    sip::set_contact_feature(content.headers, feature_tag::moderator);
   return content;
 }
 
 sip::Message make_ringing(const Context& context, const sip::Headers& invite) {
-  sip::Message content = make_poc_response(context);
+  sip::Message content = make_poc_response(context, invite);
   // 6.2.1.1 step 3, as far as RFC 3261 8.2.4 lets a response require anything.
   if (sip::has_token(invite, "Supported", "timer")) content.headers.add("Require", "timer");
   return content;

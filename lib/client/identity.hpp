@@ -11,12 +11,17 @@ Identity own_identity(const Context& context, bool anonymous = false);
 /// Our Contact, with the feature tags. An anonymous one has no user part.
 sip::AddressField own_contact(const Context& context, bool anonymous = false);
 
+/// The tags of the roles that we could take.
+void add_capabilities(const Context& context, sip::Parameters& contact);
 /// A PoC request outside a dialog (6.1.3.1).
 sip::Request make_poc_request(Context& context, std::string_view method, const Address& target,
                               bool anonymous = false);
 
+/// Each only if the user has enabled that role (6.2.1.1 step 11, 6.2.1.2 step 5).
+bool is_invited_as_dispatcher(const Context& context, const sip::Headers& invite);
+bool is_offered_moderator(const Context& context, const sip::Headers& invite);
 /// The content of a 180 or 200 to an invitation (6.2.1.1).
-sip::Message make_poc_response(const Context& context);
+sip::Message make_poc_response(const Context& context, const sip::Headers& invite);
 /// That of the 180 to an invitation with these headers.
 sip::Message make_ringing(const Context& context, const sip::Headers& invite);
 

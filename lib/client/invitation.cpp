@@ -1,67 +1,18 @@
 #include "client/invitation.hpp"
 
+#include "client/crisis_entity.hpp"
 #include "client/identity.hpp"
 #include "client/invitation_parts.hpp"
+#include "client/invited_session.hpp"
 #include "client/on_demand_session.hpp"
 #include "model/text.hpp"
+#include "sdp/poc_speech.hpp"
 #include "sip/body.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::client {
 namespace {
-
-class Invitation final : public OnDemandSession {
- public:
-  Invitation(Context& context, SessionList& list, SessionInfo info, SessionMedia media,
-             std::string answer)
-      : OnDemandSession(context, list, std::move(info), std::move(media),
-                        context.options.anonymous),
-        answer_(std::move(answer)),
-        ring_timer_(context.ports.clock) {}
-
-  void take(const sip::IncomingPtr& invite, bool automatic) {
-    sip::Leg::Handlers handlers = leg_handlers();
-    // A SUBSCRIBE that overtook our answer would be a stranger's.
-    handlers.confirmed = [this] { watch_roster(); };
-    // Our own requests go through the server even when its Contact is elsewhere.
-    bearer().leg.emplace(
-        context().agent, invite,
-        sip::Leg::CalleeOptions{.flow = context().server(),
-                                .refresher = sip::Refresher::uas},  // 6.2.1.1 step 6
-        std::move(handlers));
-    // Our own level, and not the caller's, which the dialog would repeat.
-    const Qoe own = context().options.qoe.value_or(Qoe{});
-    const auto& agreed = bearer().agreed.qoe;
-    if (own.profile == QoeProfile::government && agreed && agreed->profile == own.profile) {
-      bearer().leg->set_priority(own.wps_level);
-    }
-    log(automatic ? "is an invitation, answered automatically" : "is an invitation, ringing");
-    report_invitation(*this, invite->request(), automatic);
-    automatic ? accept() : ring(invite->headers());
-  }
-
-  void accept() override {
-    ring_timer_.stop();
-    sip::Message content = make_poc_response(context());
-    sip::set_sdp(content, answer_);
-    bearer().leg->accept(std::move(content));
-    start(media::Terminal::Opening::listening);
-  }
-
- private:
-  void ring(const sip::Headers& invite) {
-    bearer().leg->progress(180, make_ringing(context(), invite));
-    ring_timer_.start(context().options.ring_timeout, [this] {
-      const Error error{Error::Kind::timed_out, "the invitation was not answered", 408};
-      bearer().leg->refuse(error);
-      end(Reason::failed, error);
-    });
-  }
-
-  std::string answer_;
-  Timer ring_timer_;
-};
 
 /// The conditions of 6.2.1.2. A server that sends no Answer-Mode leaves it to our setting.
 bool answers_automatically(const sip::Headers& invite, const Context& context,
@@ -80,15 +31,25 @@ Result<> admit(Context& context, SessionList& sessions, const sip::IncomingPtr& 
   if (!offer) return failure(offer.error());
   auto media = SessionMedia::open(context);
   if (!media) return failure(media.error());
-  auto answer = media->bearer->answer(*offer, answering(context, *offer, media->bearer->local));
+  const sip::Headers& headers = invite->headers();
+  const bool reports_crisis = is_crisis_report(context, headers);
+  sdp::Local local = answering(context, *offer, media->bearer->local);
+  local.floor.moderator = context.options.floor.moderator;
+  if (reports_crisis && !local.qoe) local.qoe = sdp::read_qoe(*offer);  // 9.3
+  auto answer = media->bearer->answer(*offer, local, {.on_hold = reports_crisis});
   if (!answer) return failure(answer.error());
+  if (reports_crisis) {
+    receive_crisis_report(context, sessions, invite, std::move(*media), std::move(*answer));
+    return {};
+  }
 
-  const bool automatic = answers_automatically(invite->headers(), context, sessions);
+  const bool automatic = answers_automatically(headers, context, sessions);
   if (!automatic && context.is_poc_box()) return sip::refusal(486, "the PoC Box is in use");
-  sessions
-      .add<Invitation>(context, describe_invitation(invite->headers()), std::move(*media),
-                       std::move(*answer))
-      .take(invite, automatic);
+  auto& session =
+      sessions.add<InvitedSession>(context, invite, std::move(*media), std::move(*answer));
+  session.log(automatic ? "is an invitation, answered automatically" : "is an invitation, ringing");
+  report_invitation(session, invite->request(), automatic);
+  automatic ? session.accept() : session.ring(headers);
   return {};
 }
 

@@ -1,5 +1,7 @@
 #include "client/invitation_parts.hpp"
 
+#include "client/crisis_entity.hpp"
+#include "client/identity.hpp"
 #include "client/request_parts.hpp"
 #include "documents/resource_lists.hpp"
 #include "model/anonymous.hpp"
@@ -21,7 +23,7 @@ Result<sdp::Description> invitation_offer(const sip::Request& invite) {
 }
 
 // 6.2.1.1 steps 4, 5 and 7. A group's server asserts the group, and refers to the inviter.
-SessionInfo describe_invitation(const sip::Headers& invite) {
+SessionInfo describe_invitation(const Context& context, const sip::Headers& invite) {
   SessionInfo info{.state = SessionState::ringing,
                    .identity = sip::identity_in(invite, "Contact").value_or(Identity{}).address};
   auto originator = sip::asserted_identity(invite);
@@ -29,6 +31,10 @@ SessionInfo describe_invitation(const sip::Headers& invite) {
   const auto asserted_type = originator ? session_type_of(originator->address) : std::nullopt;
   info.type = session_type_of(info.identity);
   if (!info.type) info.type = asserted_type;
+  info.dispatch = dispatch_type_of(info.identity);
+  if (!info.dispatch && originator) info.dispatch = dispatch_type_of(originator->address);
+  info.dispatcher = info.dispatch && is_invited_as_dispatcher(context, invite);
+  info.crisis = sip::signals_crisis(invite);
   if (asserted_type == SessionType::prearranged || asserted_type == SessionType::chat) {
     info.group = Identity{originator->address.bare(), originator->name};
     originator.reset();
@@ -36,7 +42,9 @@ SessionInfo describe_invitation(const sip::Headers& invite) {
 
   auto inviter = sip::identity_in(invite, "Referred-By");
   if (!inviter) inviter = originator;
-  if (inviter && !sip::wants_privacy(invite) && !is_anonymous(inviter->address)) {
+  // A crisis entity has to authorize even an anonymous caller (9.2 step 1).
+  const bool may_know = !sip::wants_privacy(invite) || is_crisis_report(context, invite);
+  if (inviter && may_know && !is_anonymous(inviter->address)) {
     info.inviter = Identity{inviter->address.bare(), inviter->name};
   }
   return info;

@@ -6,7 +6,7 @@
 namespace talkburst::client {
 
 Result<sdp::Description> invitation_offer(const sip::Request& invite);
-SessionInfo describe_invitation(const sip::Headers& invite);
+SessionInfo describe_invitation(const Context& context, const sip::Headers& invite);
 /// `local`, with the Local QoE Profile that answers `offer` (6.2.1.1a step 6).
 sdp::Local answering(const Context& context, const sdp::Description& offer, sdp::Local local);
 /// Emits event::Invited.

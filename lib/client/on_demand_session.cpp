@@ -22,7 +22,11 @@ sip::Leg::Handlers OnDemandSession::leg_handlers() {
               .answered = [this](const auto& answer) { on_answer(answer); },
               .complete = [this](auto& request) { fit_priority_to_offer(context(), request); },
           },
-      .request = [this](const sip::IncomingPtr& request) { context().requests.notify(*request); }};
+      .request =
+          [this](const sip::IncomingPtr& request) {
+            request->request().method == "INFO" ? on_info(*request)
+                                                : context().requests.notify(*request);
+          }};
 }
 
 }  // namespace talkburst::client

@@ -6,6 +6,7 @@
 #include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
+#include <talkburst/feature_tags.hpp>
 #include <utility>
 
 namespace talkburst::client {
@@ -19,6 +20,7 @@ class OutgoingCall final : public OnDemandSession {
         answer_timer_(context.ports.clock),
         requests_floor_(requests_floor),
         rejoins_(plan.rejoins()) {
+    asked_for_crisis_ = plan.options.crisis;
     if (plan.options.primary) asked_.primary = true;
     if (plan.options.locked) asked_.locked = true;
   }
@@ -44,6 +46,7 @@ class OutgoingCall final : public OnDemandSession {
     await_answer();
     learn_identity(response.headers);
     if (response.status == 180 && !std::exchange(rang_, true)) emit<event::Ringing>();
+    note_waiting(response);
   }
 
   void on_accepted(const sip::Response& response) {
@@ -88,12 +91,18 @@ Result<Participation*> call_on_demand(Context& context, SessionList& sessions,
   if (!media) return failure(media.error());
   Bearer& bearer = *media->bearer;
   if (plan.qoe) bearer.local.qoe = {plan.qoe->profile};
-  auto offer = sdp::make_offer(bearer.local, wishes);
+  sdp::Local local = bearer.local;
+  local.floor.moderator =
+      context.options.floor.moderator && plan.info.type == SessionType::prearranged;
+  auto offer = sdp::make_offer(local, wishes);
   if (!offer) return failure(offer.error());
 
   sip::Request invite = make_poc_request(context, "INVITE", plan.target, plan.options.anonymous);
   sip::set_resource_priority(invite.headers, plan.qoe.value_or(Qoe{}));
   for (const auto& [name, value] : plan.headers) invite.headers.add(name, value);
+  if (plan.info.dispatcher) sip::set_contact_feature(invite.headers, feature_tag::dispatcher);
+  if (local.floor.moderator) sip::set_contact_feature(invite.headers, feature_tag::moderator);
+  if (plan.options.crisis) invite.headers.copy(sip::crisis_priority(true), "Priority");
   sip::Parts parts{sip::make_part(sip::sdp_type, bearer.negotiation.offer(std::move(*offer)))};
   if (plan.list) {
     invite.headers.add("Require", "recipient-list-invite");  // RFC 5366 3

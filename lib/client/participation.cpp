@@ -11,6 +11,7 @@
 #include "model/anonymous.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/priority.hpp"
+#include "sip/refusal.hpp"
 
 namespace talkburst::client {
 namespace {
@@ -84,10 +85,13 @@ void Participation::release() {
 void Participation::start(Opening opening, bool unconfirmed, std::optional<Warning> warning) {
   const Stream& stream = bearer_->agreed.stream;
   info().state = SessionState::active;
+  info().dispatcher = info().dispatcher && info().dispatch;  // The group may have no dispatchers.
   note_agreement();
   log(fmt::format("started as {} with {}", info().identity.to_string(),
                   to_string(stream.sent.codec)));
   emit<event::SessionStarted>(unconfirmed, std::move(warning));
+  note_moderator(false, {});
+  if (info().crisis) emit<event::CrisisChanged>(true);
 
   if (!early_press_ && opening != Opening::listening) {
     // 5.11 has asked for the floor although the key is up, so it goes straight back.
@@ -109,6 +113,11 @@ void Participation::watch_roster() {
   setup.changed = [this](const Roster& now) {
     roster_ = now;
     emit<event::RosterChanged>(now);
+    // A roster that has never named us may be older than our role.
+    const auto dispatcher = std::ranges::find_if(now, &RosterEntry::dispatcher);
+    if (dispatcher == now.end()) return;
+    if (!dispatcher->is_own && shown_as_dispatcher_) lose_dispatcher_role();
+    shown_as_dispatcher_ = dispatcher->is_own;
   };
   setup.ended = [this](const Result<>& outcome) {
     if (!outcome) {
@@ -137,16 +146,24 @@ void Participation::learn_identity(const sip::Headers& response) {
   if (const auto contact = sip::identity_in(response, "Contact")) {
     info().identity = contact->address;
     if (const auto type = session_type_of(contact->address)) info().type = type;
+    info().dispatch = dispatch_type_of(contact->address);
     info().poc_box = sip::contact_has_feature(response, feature_tag::automata);
   }
   const auto asserted = sip::asserted_identity(response);
   if (!asserted) return;
+  if (!info().dispatch) info().dispatch = dispatch_type_of(asserted->address);
   auto& group = info().group;
   const auto type = session_type_of(asserted->address);
   if (!group && (type == SessionType::prearranged || type == SessionType::chat)) {
     group = Identity{asserted->address.bare()};
   }
   if (group && asserted->address.key() == group->address.key()) group->name = asserted->name;
+}
+
+void Participation::note_waiting(const sip::Response& response) {
+  const auto warning = sip::warning_in(response);
+  if (!warning || warning->code != WarningCode::dynamic_group_authorization_ongoing) return;
+  if (!std::exchange(told_to_wait_, true)) emit<event::Warned>(*warning);
 }
 
 void Participation::on_leg_ended(const sip::Ending& ending) {

@@ -16,6 +16,8 @@ struct Change {
   std::optional<bool> primary{};
   std::optional<bool> locked{};
   std::optional<QoeProfile> qoe{};
+  std::optional<bool> moderator{};
+  bool by_app = true;  ///< If not, a refusal is no news.
 };
 
 /// A subclass sets the session up, and its destructor does the signalling of a departure.
@@ -28,12 +30,17 @@ class Participation {
   virtual ~Participation();
 
   Session handle() const { return detail::SessionLink::handle(link_); }
+  /// For a handler that may outlive this object.
+  std::shared_ptr<const detail::SessionLink> link() const { return link_; }
   SessionState state() const { return link_->info.state; }
   FloorState floor_state();
 
   media::Terminal& terminal() { return terminal_; }
   /// Only while ringing.
   virtual void accept() {}
+  /// Only for a crisis entity's ringing invitation.
+  virtual Result<RequestId> take_crisis(const std::vector<Invitee>& invitees,
+                                        const AddOptions& options);
   /// The leg that gave us the PoC Session Identity, if there is one. Only while active.
   virtual const sip::Leg* leg() const = 0;
   bool anonymous() const { return anonymous_; }
@@ -49,11 +56,21 @@ class Participation {
   void on_answer(const Result<std::string>& answer);
   Result<std::string> answer_offer(const std::string& offer);
 
+  // Roles and crisis handling, in session_roles.cpp.
+
+  void lose_dispatcher_role();
+  /// Only while active.
+  RequestId declare_crisis();
+  void on_info(sip::Incoming& request);
+  /// The others that are active.
+  std::vector<Participation*> siblings() const;
+
   /// Emits an event of this session from the members that follow `session`.
   template <class Event, class... Members>
   void emit(Members&&... members) {
     context_.events.emit(Event{{{}, handle()}, std::forward<Members>(members)...});
   }
+  void log(std::string_view what) const;
   SessionInfo& info() const { return link_->info; }
   const Roster& roster() const { return roster_; }
   Context& context() const { return context_; }
@@ -70,6 +87,10 @@ class Participation {
   void watch_roster();
   /// Takes what a response says of the session that we have called.
   void learn_identity(const sip::Headers& response);
+  /// Reports a provisional response's warning that the call has to wait.
+  void note_waiting(const sip::Response& response);
+  /// Asks for the moderator's role, if the user wants it, where no INVITE could.
+  void ask_to_moderate();
   /// After an answer to an offer of ours that has `asked` for this.
   void note_selection(const Change& asked);
   void on_leg_ended(const sip::Ending& ending);
@@ -81,14 +102,16 @@ class Participation {
   /// Ends with the refusal of our call.
   void fail(const Error& error, const sip::Message& refusal);
   void mark_packets(std::optional<QoeProfile> profile);
-  void log(std::string_view what) const;
   Bearer& bearer() const { return *bearer_; }
   SessionList& list() const { return list_; }
+
+  bool asked_for_crisis_ = false;  // And the server has not yet said how that went.
 
  private:
   void note_agreement();
   /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
   void adapt(bool asked = false);
+  void note_moderator(bool before, const Change& asked, std::optional<Error> error = {});
   void remove();
 
   Context& context_;
@@ -100,6 +123,8 @@ class Participation {
   Change wanted_;   // Waits for an offer.
   Change offered_;  // Our latest offer carries it.
   Roster roster_;
+  bool shown_as_dispatcher_ = false;
+  bool told_to_wait_ = false;
   std::unique_ptr<roster::Watch> watch_;
   std::optional<Priority> early_press_;  // The key is down before the session has started.
 };

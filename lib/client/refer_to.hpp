@@ -19,7 +19,8 @@ struct ReferTo {
   bool removes = false;                ///< The method is BYE. Each entry of a list says so too.
   sip::Headers uri_headers{};
   sip::Parts attachments{};
-  bool subscribes = true;  ///< RFC 4488
+  bool subscribes = true;      ///< RFC 4488
+  bool as_dispatcher = false;  ///< For a Pre-established Session's Contact (6.1.3.2.3.1).
 };
 
 }  // namespace talkburst::client

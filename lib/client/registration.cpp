@@ -74,6 +74,7 @@ void Registration::send(std::chrono::seconds expiry) {
   sip::AddressField contact = own_contact(context_);
   const SignOffOptions kept = context_.signed_off.value_or(SignOffOptions{.advertisements = true});
   if (kept.advertisements) contact.parameters.set(feature_tag::group_advertisement);
+  if (!context_.signed_off) add_capabilities(context_, contact.parameters);
   if (context_.signed_off) {  // cr-poc-box, 6.1.1.2
     if (!kept.poc_box) contact.parameters.remove(feature_tag::talkburst);
     if (kept.poc_box || kept.advertisements) request.headers.add("Require", "pref");

@@ -7,14 +7,17 @@ Requests::Pending& Requests::add() {
   return pending_.emplace(last_id_, Pending{last_id_}).first->second;
 }
 
-const Requests::Pending* Requests::find(RequestId id) const {
+Requests::Pending* Requests::find(RequestId id) {
   const auto found = pending_.find(id);
   return found == pending_.end() ? nullptr : &found->second;
 }
 
 void Requests::finish(RequestId id, const Result<>& outcome) {
-  events_.emit(
-      event::RequestFinished{{{}, id}, outcome ? std::nullopt : std::optional(outcome.error())});
+  const Pending* pending = find(id);
+  if (pending == nullptr) return;
+  if (pending->is_apps)
+    events_.emit(
+        event::RequestFinished{{{}, id}, outcome ? std::nullopt : std::optional(outcome.error())});
   pending_.erase(id);
 }
 
@@ -35,7 +38,9 @@ void Requests::notify(sip::Incoming& request) {
 void Requests::lose_dialog(std::uint64_t session) {
   for (auto next = pending_.begin(); next != pending_.end();) {
     const Pending& pending = (next++)->second;  // Finishing erases it.
-    if (pending.within == session) pending.referral->lose_dialog();
+    if (pending.within != session) continue;
+    pending.referral ? pending.referral->lose_dialog()
+                     : finish(pending.id, failure(Error::Kind::ended, "the session has ended"));
   }
 }
 

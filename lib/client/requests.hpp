@@ -17,7 +17,8 @@ class Requests {
     RequestId id = 0;
     sip::Outgoing sent{};
     std::unique_ptr<sip::Subscriber> referral{};
-    std::uint64_t within = 0;  ///< The session whose dialog the referral went in, if any.
+    std::uint64_t within = 0;  ///< The session whose dialog it went in, if any.
+    bool is_apps = true;       ///< If the client has made it by itself, nothing is reported.
     std::unique_ptr<roster::Watch> watch{};
   };
 
@@ -25,7 +26,7 @@ class Requests {
 
   Pending& add();
   /// Null once it has finished.
-  const Pending* find(RequestId id) const;
+  Pending* find(RequestId id);
   /// Reports the outcome, and drops the request.
   void finish(RequestId id, const Result<>& outcome);
   void finish_all(const Error& error);

@@ -25,6 +25,13 @@ Result<Participation*> ringing(const Link& link) {
   return failure(Error::Kind::wrong_state, "the session is not a ringing invitation");
 }
 
+using Verdict = floor_control::Decision::Verdict;
+
+Result<> decide(const Link& link, Verdict verdict, std::uint32_t ticket) {
+  return active(link).and_then(
+      [&](Participation* ours) { return ours->terminal().moderator().decide(verdict, ticket); });
+}
+
 }  // namespace
 
 std::uint64_t Session::id() const { return link_ ? link_->id : 0; }
@@ -104,6 +111,18 @@ Result<> Session::report_qoe(QoeProfile achieved) const {
   });
 }
 
+Result<> Session::moderate(bool moderator) const {
+  return active(link_).map([&](Participation* ours) { ours->modify({.moderator = moderator}); });
+}
+
+Result<> Session::grant(std::uint32_t ticket) const {
+  return decide(link_, Verdict::grant, ticket);
+}
+
+Result<> Session::deny(std::uint32_t ticket) const { return decide(link_, Verdict::deny, ticket); }
+
+Result<> Session::revoke() const { return decide(link_, Verdict::revoke, 0); }
+
 Roster Session::roster() const {
   return live(link_).map([](Participation* ours) { return ours->roster(); }).value_or(Roster{});
 }
@@ -122,6 +141,21 @@ Result<RequestId> Session::expel(const std::vector<Address>& participants) const
 Result<RequestId> Session::end_for_all() const {
   return active(link_).and_then(
       [](Participation* ours) { return client::expel(*ours, {ours->info().identity}); });
+}
+
+Result<RequestId> Session::transfer_role(const TransferOptions& options) const {
+  return active(link_).and_then(
+      [&](Participation* ours) { return client::transfer_role(*ours, options); });
+}
+
+Result<RequestId> Session::declare_crisis() const {
+  return active(link_).map([](Participation* ours) { return ours->declare_crisis(); });
+}
+
+Result<RequestId> Session::take_crisis(const std::vector<Invitee>& invitees,
+                                       const AddOptions& options) const {
+  return ringing(link_).and_then(
+      [&](Participation* ours) { return ours->take_crisis(invitees, options); });
 }
 
 }  // namespace talkburst

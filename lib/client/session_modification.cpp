@@ -15,6 +15,10 @@ void merge(Change& into, const Change& later) {
   if (later.primary) into.primary = later.primary;
   if (later.locked) into.locked = later.locked;
   if (later.qoe) into.qoe = later.qoe;
+  if (later.moderator) {
+    into.by_app = later.by_app || (into.moderator && into.by_app);
+    into.moderator = later.moderator;
+  }
 }
 
 /// Silence would undo a choice (7.3.1.12), so each offer repeats it.
@@ -35,6 +39,7 @@ std::string Participation::make_offer() {
       bearer_->negotiation.revised(offered_.on_hold.value_or(info().on_hold), offered_.mode_set);
   sdp::write_selection(offer, {to_offer(offered_.primary, info().primary),
                                to_offer(offered_.locked, info().locked)});
+  if (offered_.moderator) sdp::write_moderator(offer, *offered_.moderator);
   if (const auto qoe = offered_.qoe ? offered_.qoe : info().qoe) sdp::write_qoe(offer, {*qoe});
   return bearer_->negotiation.offer(std::move(offer));
 }
@@ -42,6 +47,7 @@ std::string Participation::make_offer() {
 // After a failure the earlier media stays in force (the notes of 6.1.4.2 to 6.1.4.4 and 6.1.12).
 void Participation::on_answer(const Result<std::string>& answer) {
   const Change asked = std::exchange(offered_, {});
+  const bool moderated = info().floor_features.moderator;
   if (const auto taken = bearer_->take_answer(answer); !taken) {
     const Error& error = taken.error();
     if (asked.mode_set) emit<event::FormatChanged>(*info().format, error);
@@ -50,12 +56,14 @@ void Participation::on_answer(const Result<std::string>& answer) {
       emit<event::SelectionChanged>(info().primary, info().locked, error);
     }
     if (asked.qoe) emit<event::QoeChanged>(info().qoe, error);
+    note_moderator(moderated, asked, error);
     return;
   }
 
   bearer_->local.mode_set = asked.mode_set.value_or(bearer_->local.mode_set);
   adapt(asked.mode_set.has_value());
   note_selection(asked);
+  note_moderator(moderated, asked);
   if (asked.qoe) emit<event::QoeChanged>(info().qoe);
   if (!asked.on_hold) return;
   info().on_hold = *asked.on_hold;
@@ -89,13 +97,16 @@ void Participation::note_selection(const Change& asked) {
 }
 
 Result<std::string> Participation::answer_offer(const std::string& offer) {
+  const bool moderated = info().floor_features.moderator;
   auto answer = sdp::Description::parse(offer).and_then([&](const sdp::Description& offered) {
     sdp::Local local = answering(context_, offered, bearer_->local);
     local.codecs = {terminal_.stream().sent.codec};  // The app's encoder is set up for this one.
+    local.floor.moderator = moderated;
     if (info().qoe) local.qoe = {*info().qoe};
     return bearer_->answer(offered, local, {.on_hold = info().on_hold});
   });
   if (answer) adapt();
+  note_moderator(moderated, {});
   return answer;
 }
 

@@ -29,9 +29,17 @@ bool is_of_group(SessionType type) {
 }
 
 ReferTo refer_to_call(const CallPlan& plan) {
-  ReferTo wanted{.target = plan.list ? plan.invitee : plan.target, .attachments = plan.attachments};
+  const bool to_factory = plan.list && !plan.info.dispatcher;
+  ReferTo wanted{.target = to_factory ? plan.invitee : plan.target,
+                 .attachments = plan.attachments,
+                 .as_dispatcher = plan.info.dispatcher};
   wanted.uri_headers.add("Accept-Contact", sip::require_talkburst);
   for (const auto& [name, value] : plan.headers) wanted.uri_headers.add(name, value);
+  if (!to_factory) {
+    if (plan.list)
+      wanted.attachments.insert(wanted.attachments.begin(), *plan.list);  // 6.1.3.2.3.1
+    return wanted;
+  }
   // With a Session Type, the server would take the address for a group's.
   if (plan.invitee.empty() || !wanted.fits_in_uri() || session_type_of(plan.invitee)) {
     wanted.list = plan.list;
@@ -43,6 +51,7 @@ ReferTo refer_to_call(const CallPlan& plan) {
 bool is_plain(const CallPlan& plan, const ReferTo& wanted) {
   const auto headers = std::distance(plan.headers.begin(), plan.headers.end());
   return !wanted.list && plan.attachments.empty() && !plan.options.anonymous && !plan.rejoins() &&
+         !wanted.as_dispatcher &&
          headers == (plan.options.answer_mode == AnswerMode::automatic ? 1 : 0);
 }
 
@@ -138,6 +147,7 @@ class CarriedCall final : public CarriedSession {
       if (active) return;
       give_up_after(answer_timeout, "the call was never answered");
       if (response->status == 180 && !std::exchange(rang_, true)) emit<event::Ringing>();
+      note_waiting(*response);
       return;
     }
     accepted_ = true;
@@ -178,6 +188,7 @@ class CarriedCall final : public CarriedSession {
     if (plan_.options.primary) choice.primary = true;
     if (plan_.options.locked) choice.locked = true;
     if (choice.primary || choice.locked) modify(choice);
+    ask_to_moderate();
     roster_waits_ = reporting_ && !has_identity();
     if (!roster_waits_) watch_roster();
   }
@@ -213,8 +224,12 @@ Participation* call_through(Context& context, SessionList& sessions,
   if (!carrier || !carrier->is_free()) return nullptr;
   // Its sessions all have its profile (6.1.3.2.2 note 2).
   if (plan.options.qoe && plan.options.qoe != carrier->qoe()) return nullptr;
+  // Only an INVITE asks for crisis handling (6.1.18.1).
+  if (plan.options.crisis || (plan.info.dispatcher && !carrier->knows_dispatch())) return nullptr;
   ReferTo wanted = refer_to_call(plan);
-  if (!plan.list && (!wanted.fits_in_uri() || !session_type_of(plan.target))) return nullptr;
+  if ((!plan.list || plan.info.dispatcher) &&
+      (!wanted.fits_in_uri() || !session_type_of(plan.target)))
+    return nullptr;
 
   auto& call = sessions.add<CarriedCall>(context, plan, carrier);
   call.send(std::move(wanted));

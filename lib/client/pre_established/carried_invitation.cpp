@@ -37,6 +37,7 @@ class CarriedInvitation final : public CarriedSession {
   // A 408 for the timeout would end the Pre-established Session (RFC 3261 12.2.1.2), so it is 480.
   void ring(sip::Incoming& invite, sdp::Description offer) {
     offer_ = std::move(offer);
+    acceptance_ = make_poc_response(context(), invite.headers()).headers.remove("To");
     log("is an invitation by re-INVITE, ringing");
     report_invitation(*this, invite.request(), false);
     invite.on_cancel([this] { end(Reason::cancelled); });
@@ -51,7 +52,7 @@ class CarriedInvitation final : public CarriedSession {
     if (!answer) return end(Reason::failed, answer.error());
     info().state = SessionState::calling;
     carrier_->trunk().connect(bearer().agreed.stream.remote);
-    bearer().leg->answer_offer(answer, make_poc_response(context()).headers.remove("To"));
+    bearer().leg->answer_offer(answer, acceptance_);
     give_up_after(connect_timeout, "no Connect followed our answer");
   }
 
@@ -73,9 +74,11 @@ class CarriedInvitation final : public CarriedSession {
     timer_.stop();
     start(media::Terminal::Opening::listening);
     watch_roster();
+    ask_to_moderate();
   }
 
   sdp::Description offer_;
+  sip::Headers acceptance_;
 };
 
 }  // namespace
@@ -101,7 +104,7 @@ Result<> ring_through(Context& context, SessionList& sessions, std::shared_ptr<C
   const auto usable = sdp::inspect_offer(*offer, {.codecs = context.options.codecs});
   if (!usable) return failure(usable.error());
 
-  SessionInfo info = describe_invitation(invite->headers());
+  SessionInfo info = describe_invitation(context, invite->headers());
   // Contact and From are the Pre-established Session's. Connect will name the session.
   info.identity = {};
   if (info.inviter && info.inviter->address.key() == context.options.conference_factory.key()) {

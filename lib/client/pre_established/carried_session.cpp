@@ -50,6 +50,8 @@ void CarriedSession::learn(const floor_control::Connect& connect) {
   named_by_connect_ = identity.has_value();
   known.identity = identity.value_or(known.identity.empty() ? carrier_->uri() : known.identity);
   if (const auto type = type_of(connect)) known.type = type;
+  if (const auto dispatch = dispatch_type_of(known.identity)) known.dispatch = dispatch;
+  known.dispatcher = known.dispatcher || (connect.as_dispatcher && carrier_->knows_dispatch());
   if (const auto group = Address::parse(connect.group_uri)) {
     known.group = Identity{group->bare(), known.group.value_or(Identity{}).name};
   }

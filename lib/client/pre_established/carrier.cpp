@@ -7,6 +7,7 @@
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
+#include <talkburst/feature_tags.hpp>
 #include <utility>
 
 namespace talkburst::client {
@@ -30,6 +31,9 @@ Result<> Carrier::set_up() {
                  media::Trunk::Options{options.keep_alive, [this](auto& got) { on_message(got); }});
   sip::Request invite =
       make_poc_request(context_, "INVITE", options.conference_factory, options.anonymous);
+  sip::AddressField contact = own_contact(context_, options.anonymous);
+  add_capabilities(context_, contact.parameters);
+  invite.headers.set("Contact", contact.to_string());
   sip::set_sdp(invite, bearer_->negotiation.offer(std::move(*offer)));
   bearer_->leg.emplace(context_.agent, std::move(invite), context_.server(), leg_handlers());
   return {};
@@ -45,7 +49,9 @@ sip::Leg::Handlers Carrier::leg_handlers() {
                  .complete = [this](auto& request) { fit_priority_to_offer(context_, request); }},
       .request =
           [this](const sip::IncomingPtr& request) {
-            if (carried_ == nullptr || !carried_->take_notify(*request)) {
+            if (request->request().method == "INFO") {
+              carried_ != nullptr ? carried_->on_info(*request) : request->respond(200);
+            } else if (carried_ == nullptr || !carried_->take_notify(*request)) {
               context_.requests.notify(*request);
             }
           }};
@@ -57,6 +63,8 @@ void Carrier::on_accepted(const sip::Response& response) {
                                   : bearer_->take_answer(sip::answer_in(response));
   if (!taken) return on_ended({sip::Ending::Cause::refused, taken.error()});
   first_ = bearer_->agreed;
+  knows_dispatch_ = context_.options.dispatcher &&
+                    sip::contact_has_feature(response.headers, feature_tag::dispatcher);
   trunk_->connect(first_.stream.remote);
   owner_.established();
 }
@@ -247,6 +255,7 @@ std::unique_ptr<sip::Subscriber> Carrier::refer(ReferTo wanted, bool anonymous,
   } else {
     request.headers.add("Target-Dialog", leg.dialog()->to_target_dialog());
   }
+  sip::set_contact_feature(request.headers, feature_tag::dispatcher, wanted.as_dispatcher);
   fit_priority(context_, qoe(), request.headers);
   wanted.uri_headers.copy(request.headers, "Resource-Priority");
   wanted.put_into(request, context_.ports.random);

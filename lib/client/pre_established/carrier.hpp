@@ -36,6 +36,9 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   std::optional<QoeProfile> qoe() const;
   bool allows_fast_setup() const { return first_.fast_setup; }
 
+  /// Whether both sides have said that they know the dispatcher's role (6.1.3.2.1 note 3).
+  bool knows_dispatch() const { return knows_dispatch_; }
+
   // For the session that it carries.
   SessionMedia lend_media() { return {trunk_->branch(), bearer_}; }
   media::Trunk& trunk() { return *trunk_; }
@@ -73,6 +76,7 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   CarriedSession* carried_ = nullptr;
   Address leaving_;  // The session that the server has yet to take us out of.
   std::unique_ptr<sip::Subscriber> leave_request_;
+  bool knows_dispatch_ = false;
   bool restoring_ = false;
   bool may_lift_hold_ = false;  // Once a session, since the hold may be the server's.
   std::uint32_t fast_number_ = 0;
