@@ -10,6 +10,7 @@ option(TALKBURST_TESTS "Build the tests" OFF)
 option(TALKBURST_SANITIZE "Build under AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
 option(TALKBURST_WERROR "Treat compiler warnings as errors" OFF)
 option(TALKBURST_UNITY "Compile each library folder as one unit; off is quicker after small edits" ON)
+option(TALKBURST_UNITY_TESTS "The same for each folder of tests, and for each program" ON)
 
 include(cmake/targets.cmake)
 

@@ -215,7 +215,8 @@ Message from_fields(const nlohmann::json& fields) {
 }
 
 TEST_CASE("The packets that tshark has checked decode and encode", "[.reference]") {
-  const auto vectors = nlohmann::json::parse(test::read_reference("wire/tbcp-vectors.json"));
+  const auto vectors =
+      nlohmann::json::parse(talkburst::test::read_reference("wire/tbcp-vectors.json"));
   REQUIRE(vectors.size() == 26);
   for (const auto& vector : vectors) {
     INFO(vector.at("name").get<std::string>());
