@@ -1,7 +1,7 @@
 """Runs clang-tidy on every source in a compilation database: tidy.py BUILD_DIR [FOLDER...]
 
-Most of clang-tidy's time goes into the system headers, so the sources of one folder are checked
-as one translation unit. A folder whose private names clash is checked file by file.
+Much of clang-tidy's time goes into parsing headers, so the sources of one folder are checked as
+one translation unit. A folder whose private names clash is checked file by file.
 """
 
 import json
@@ -14,14 +14,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-TIDY = ["clang-tidy-19", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
+# New in clang-tidy 22, and wrong here: tests replay from a fixed seed, run outside tools and leave
+# table cells empty, and a constant string may allocate.
+EXCLUDED = ["bugprone-random-generator-seed", "bugprone-command-processor",
+            "bugprone-invalid-enum-default-initialization",
+            "bugprone-throwing-static-initialization"]
+# Unlike version 19, this one does not spend time on matching checks against system headers.
+TIDY = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}",
+        "--checks=" + ",".join(f"-{check}" for check in EXCLUDED)]
 # In its deep mode, the analyzer alone takes longer than the build and all the tests.
 ANALYZER = ["-Xclang", "-analyzer-config", "-Xclang", "mode=shallow"]
 
 
 @dataclass
 class Batch:
-    """The sources of one folder that are compiled alike."""
+    """The sources of one folder that belong to one target and are compiled alike."""
 
     folder: Path
     flags: tuple[str, ...]
@@ -29,12 +36,14 @@ class Batch:
 
 
 def read_batches(build_dir: Path) -> list[Batch]:
-    batches: dict[tuple[Path, tuple[str, ...]], Batch] = {}
+    batches: dict[tuple[str, Path, tuple[str, ...]], Batch] = {}
     for entry in json.loads((build_dir / "compile_commands.json").read_text()):
         source = Path(entry["file"]).resolve()
         words = shlex.split(entry["command"])
-        key = (source.parent, tuple(words[1:words.index("-o")]))
-        batches.setdefault(key, Batch(*key)).sources.append(source)
+        output = words.index("-o")
+        target = words[output + 1].partition(".dir/")[0]
+        batch = Batch(source.parent, tuple(words[1:output]))
+        batches.setdefault((target, batch.folder, batch.flags), batch).sources.append(source)
     return sorted(batches.values(), key=lambda batch: -len(batch.sources))
 
 
