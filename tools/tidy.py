@@ -14,14 +14,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# New in clang-tidy 22, and wrong here: tests replay from a fixed seed, run outside tools and leave
-# table cells empty, and a constant string may allocate.
-EXCLUDED = ["bugprone-random-generator-seed", "bugprone-command-processor",
-            "bugprone-invalid-enum-default-initialization",
-            "bugprone-throwing-static-initialization"]
 # Unlike version 19, this one does not spend time on matching checks against system headers.
-TIDY = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}",
-        "--checks=" + ",".join(f"-{check}" for check in EXCLUDED)]
+TIDY = ["clang-tidy-22", "--quiet", f"--config-file={ROOT / '.clang-tidy'}"]
 # In its deep mode, the analyzer alone takes longer than the build and all the tests.
 ANALYZER = ["-Xclang", "-analyzer-config", "-Xclang", "mode=shallow"]
 
