@@ -33,11 +33,22 @@ Result<> MemoryDirectory::add(Group group) {
   if (group.type != SessionType::prearranged && group.type != SessionType::chat) {
     return invalid(group.address, "a group's type must be prearranged or chat");
   }
+  if (!text::is_printable(group.subject)) {
+    return invalid(group.address, "the subject must be UTF-8 without control characters");
+  }
+  if (group.crisis_entity.key() == group.address.key()) {
+    return invalid(group.address, "a group cannot be its own crisis_entity");
+  }
   std::unordered_set<std::string> seen;
   for (const Member& member : group.members) {
     if (auto checked = check_identity(member.address, member.name); !checked) return checked;
     if (!seen.insert(member.address.key()).second) {
       return invalid(group.address, member.address.to_string() + " is a member twice");
+    }
+    if (group.type == SessionType::chat && (member.may_dispatch || member.may_moderate)) {
+      return invalid(group.address, member.address.to_string() + " cannot " +
+                                        (member.may_dispatch ? "dispatch" : "moderate") +
+                                        " in a chat group; make its type prearranged");
     }
   }
   const auto stored = std::make_shared<const Group>(std::move(group));

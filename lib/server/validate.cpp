@@ -36,11 +36,8 @@ bool has_room(PortRange ports) {
 
 bool is_sip_or_empty(const Address& address) { return address.scheme() != Address::Scheme::tel; }
 
-bool has_distinct_services(const ServerOptions& options) {
-  const auto key = [&](const Address& address, std::string_view usual) {
-    return (address.empty() ? Address::sip(usual, options.domain) : address).key();
-  };
-  return key(options.conference_factory, "factory") != key(options.exploder, "exploder");
+std::string service_key(const Address& address, std::string_view usual, const std::string& domain) {
+  return (address.empty() ? Address::sip(usual, domain) : address).key();
 }
 
 bool is_word_of(std::string_view word, std::string_view marks) {
@@ -109,11 +106,15 @@ Result<> validate(const ServerOptions& options) {
   const auto& shares = options.qoe.load_percent;
   const DscpMarks& marks = options.qoe.dscp;
   const auto& [presence_server, publishes, watched, watcher, presence_expiry] = options.presence;
+  const std::string factory = service_key(options.conference_factory, "factory", options.domain);
+  const std::string exploder = service_key(options.exploder, "exploder", options.domain);
+  const std::string crisis_entity = options.crisis_entity.key();
+  const Address& member_server = options.dynamic_groups.server;
   const std::pair<bool, const char*> rules[] = {
       {is_host(options.domain), "domain must be a host name, such as example.org"},
       {is_sip_or_empty(options.conference_factory), "conference_factory must be a sip address"},
       {is_sip_or_empty(options.exploder), "exploder must be a sip address"},
-      {has_distinct_services(options), "exploder must not be the conference_factory"},
+      {exploder != factory, "exploder must not be the conference_factory"},
       {has_usable_routes(options), "routes must lead from lower-case domains to a host and port"},
       {!options.core || is_usable(*options.core), "core must have a host and a port"},
       {has_room(options.media.ports), "media.ports must span at least 3 ports, or be 0 to 0"},
@@ -161,6 +162,15 @@ Result<> validate(const ServerOptions& options) {
        "presence.watcher must be an address with a user part"},
       {presence_expiry > 0s && presence_expiry.count() <= 0xffffffff,
        "presence.expiry must be from 1 to 4294967295 seconds"},
+      {options.dispatch.ring_time > 0s, "dispatch.ring_time must be above 0"},
+      {options.dispatch.probe_interval >= 0s, "dispatch.probe_interval must not be negative"},
+      {options.dispatch.retry_interval >= 0s, "dispatch.retry_interval must not be negative"},
+      {crisis_entity != factory && crisis_entity != exploder,
+       "crisis_entity must not be the conference_factory or the exploder"},
+      {member_server.empty() || sip::Hop::of(member_server).has_value(),
+       "dynamic_groups.server must be a sip address that is reached by UDP or TCP"},
+      {options.dynamic_groups.timeout > 0s, "dynamic_groups.timeout must be above 0"},
+      {options.max_search_results >= 1, "max_search_results must be at least 1"},
       {options.directory_timeout > 0s, "directory_timeout must be above 0"},
   };
   for (const auto& [holds, rule] : rules) {

@@ -349,8 +349,6 @@ TEST_CASE("Features that do not exist are refused, not ignored") {
   check_refused({
       {R"("database": "users.db")", "database", "does not support a database"},
       {user_with(R"("plain_phone": true)"), "users[0].plain_phone", "does not support"},
-      {group_with(R"("dispatchers": ["sip:unit1@example.org"])"), "groups[0].dispatchers",
-       "does not support dispatchers"},
   });
 }
 

@@ -302,7 +302,7 @@ TEST_CASE("The manual lists the parser's keys, with their defaults") {
                                          "members": [{"address": "sip:m@far", $}]}])"});
   std::set<std::string> parsed;
   table.add_keys("", parsed);
-  for (const char* reserved : {"database", "dispatchers", "plain_phone"}) parsed.erase(reserved);
+  for (const char* reserved : {"database", "plain_phone"}) parsed.erase(reserved);
 
   std::set<std::string> listed;
   for (const auto& [key, usual] : table.documented()) {

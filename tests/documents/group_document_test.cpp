@@ -76,7 +76,8 @@ TEST_CASE("A document without a ruleset gives a plain group") {
               .name = "Yö & päivä",
               .members = {{Address("sip:a@h"), "Ann"}, {Address("tel:+12"), "Bo"}},
               .max_participants = 7,
-              .qoe = QoeProfile::premium});
+              .qoe = QoeProfile::premium,
+              .subject = "S"});
 }
 
 TEST_CASE("A group's QoE Profile is text or an element, outside its rules", "[5.8.1]") {

@@ -122,15 +122,58 @@ void read_authorization(xml::Element service, Group& group, ListResolver& lists)
   }
 }
 
-// 5.8.1. One in a rule is a condition of that rule.
-std::optional<QoeProfile> read_group_qoe(xml::Element service) {
+// One in a rule is a condition of that rule, and one in the list is about a member.
+std::vector<xml::Element> group_properties(xml::Element service, std::string_view name) {
   std::vector<xml::Element> found;
   for (const xml::Element child : service.children()) {
-    if (child.name() == "ruleset") continue;
-    const auto below = child.name() == "qoe" ? std::vector{child} : extensions(child, "qoe");
+    if (child.name() == "ruleset" || child.name() == "list") continue;
+    const auto below = child.name() == name ? std::vector{child} : extensions(child, name);
     found.insert(found.end(), below.begin(), below.end());
   }
-  return sole_value(found, qoe_of);
+  return found;
+}
+
+Address crisis_entity_in(xml::Element element) {
+  if (element.attribute("uri")) return address_of(element, "uri");
+  auto address = Address::parse(element.text());
+  if (!address) refuse(element, "must hold an address: " + address.error().message);
+  return std::move(*address);
+}
+
+// In an element of our own, a misspelt name would silently leave the default.
+void check_names(xml::Element parent, std::initializer_list<std::string_view> names) {
+  std::string expected;
+  for (const auto name : names)
+    expected.append(expected.empty() ? "<" : " or <").append(name) += '>';
+  if (!parent.text().empty()) refuse(parent, "must hold " + expected + ", and no text");
+  for (const xml::Element child : parent.children()) {
+    if (std::ranges::count(names, child.name()) == 0) refuse_stranger(child, expected);
+  }
+}
+
+void read_flag(xml::Element parent, std::string_view name, bool& flag) {
+  flag = sole_value(parent.children(xml::any_space, name), boolean_of).value_or(flag);
+}
+
+FleetRules fleet_rules_in(xml::Element element) {
+  check_names(element, {"hear-each-other", "see-each-other"});
+  FleetRules rules;
+  read_flag(element, "hear-each-other", rules.hear_each_other);
+  read_flag(element, "see-each-other", rules.see_each_other);
+  return rules;
+}
+
+DynamicRules dynamic_rules_in(xml::Element element) {
+  check_names(element, {"conditions", "reevaluates", "invites-again"});
+  const auto text_of = [](xml::Element conditions) {
+    if (!conditions.children().empty()) refuse(conditions, "must hold text, and no element");
+    return conditions.text();
+  };
+  DynamicRules rules{
+      sole_value(element.children(xml::any_space, "conditions"), text_of).value_or("")};
+  read_flag(element, "reevaluates", rules.reevaluates);
+  read_flag(element, "invites-again", rules.invites_again);
+  return rules;
 }
 
 Group read_list_service(xml::Element service, const Address& address, ListResolver& lists) {
@@ -141,7 +184,16 @@ Group read_list_service(xml::Element service, const Address& address, ListResolv
               .type = invites ? SessionType::prearranged : SessionType::chat};
   group.max_participants =
       sole_value(service.children(group_space, "max-participant-count"), number_of).value_or(0);
-  group.qoe = read_group_qoe(service);
+  group.qoe = sole_value(group_properties(service, "qoe"), qoe_of);
+  // Like the name, it may be given in several languages.
+  const auto subjects = group_properties(service, "subject");
+  if (!subjects.empty()) group.subject = subjects.front().text();
+  group.crisis_entity =
+      sole_value(group_properties(service, "crisis-event-entity-address"), crisis_entity_in)
+          .value_or(Address());
+  group.fleet =
+      sole_value(service.children(xml::own_space, "fleet"), fleet_rules_in).value_or(FleetRules());
+  group.dynamic = sole_value(service.children(xml::own_space, "dynamic"), dynamic_rules_in);
   read_members(service, group, lists);
   read_release_rules(service, group, lists);
   read_authorization(service, group, lists);

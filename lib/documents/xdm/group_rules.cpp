@@ -21,6 +21,10 @@ constexpr std::array group_actions{
     GroupAction{group_space, "allow-anonymity", &GroupPermissions::anonymity},
     GroupAction{xml::any_space, "allow-expelling", &GroupPermissions::expel},
     GroupAction{xml::any_space, "allow-media-handling", &GroupPermissions::speech},
+    GroupAction{xml::any_space, "allow-dispatch", &GroupPermissions::dispatch},
+    GroupAction{xml::any_space, "allow-subconf", &GroupPermissions::sub_group},
+    GroupAction{xml::any_space, "allow-dispatcher-role-transfer", &GroupPermissions::transfer_role},
+    GroupAction{xml::any_space, "allow-moderator", &GroupPermissions::moderate},
     GroupAction{xml::any_space, "block-group-advertisement-sending",
                 &GroupPermissions::advertising_blocked}};
 

@@ -16,8 +16,7 @@ Priority read_priority(const Node& node) {
 }
 
 SessionType read_group_type(const Node& node) {
-  const std::array names{to_string(SessionType::prearranged), to_string(SessionType::chat)};
-  return node.choice(names) == 0 ? SessionType::prearranged : SessionType::chat;
+  return read_named(node, std::array{SessionType::prearranged, SessionType::chat});
 }
 
 GroupReleaseRules read_group_release(const Node& node) {
@@ -29,6 +28,32 @@ GroupReleaseRules read_group_release(const Node& node) {
       {"max_inactivity", into<&Node::whole_seconds>(rules.max_inactivity, 0U)},
   });
   return rules;
+}
+
+FleetRules read_fleet(const Node& node) {
+  FleetRules rules;
+  node.read({
+      {"hear_each_other", flag(rules.hear_each_other)},
+      {"see_each_other", flag(rules.see_each_other)},
+  });
+  return rules;
+}
+
+DynamicRules read_dynamic(const Node& node) {
+  DynamicRules rules;
+  node.read({
+      {"conditions", into<&Node::word>(rules.conditions, "a text in quotes")},
+      {"reevaluates", flag(rules.reevaluates)},
+      {"invites_again", flag(rules.invites_again)},
+  });
+  return rules;
+}
+
+std::string read_group_subject(const Node& node) {
+  constexpr std::string_view what = "a text in quotes, without control characters";
+  const std::string_view subject = node.word(what);
+  if (!text::is_printable(subject)) node.expected(what);
+  return std::string(subject);
 }
 
 // A profile's name alone, or an object.
@@ -66,6 +91,7 @@ std::string expected_own_address(const std::string& domain) {
 
 std::vector<Node::Key> DirectoryReader::keys() {
   return {
+      {"crisis_entity", user_address(result_->server.crisis_entity)},
       {"external_lists", [this](const Node& node) { add_external_lists(node); }},
       {"users",
        [this](const Node& list) {
@@ -109,6 +135,17 @@ Address DirectoryReader::read_reference(const Node& node, Paths& paths) {
   claim(paths, address, node);
   if (address.host() == result_->server.domain) local_references_.emplace_back(address, node);
   return address;
+}
+
+Address DirectoryReader::read_user_reference(const Node& node, Paths& paths) {
+  return user_references_.emplace_back(read_reference(node, paths), node).first;
+}
+
+Reader DirectoryReader::user_address(Address& target) {
+  return [this, &target](const Node& node) {
+    Paths none;
+    target = read_user_reference(node, none);
+  };
 }
 
 std::vector<Address> DirectoryReader::read_references(const std::vector<Node>& items) {
@@ -203,11 +240,27 @@ void DirectoryReader::add_members(const Node& list, Group& group) {
           {"may_expel", flag(member.may_expel)},
           {"may_advertise", flag(member.may_advertise)},
           {"required", flag(member.required)},
+          {"may_dispatch", flag(member.may_dispatch)},
+          {"may_transfer_role", flag(member.may_transfer_role)},
+          {"may_moderate", flag(member.may_moderate)},
       });
+      if (member.may_dispatch || member.may_moderate) {
+        user_references_.emplace_back(member.address, item);
+      }
     } else {
       address(item);
     }
     group.members.push_back(std::move(member));
+  }
+}
+
+// Those who are not members yet become the last ones.
+void DirectoryReader::grant(const Node& list, Group& group, bool Member::* right) {
+  Paths paths;
+  for (const Node& item : list.items("addresses")) {
+    const Address user = read_user_reference(item, paths);
+    if (group.member(user) == nullptr) group.members.push_back({user});
+    group.members[group.member(user) - group.members.data()].*right = true;
   }
 }
 
@@ -218,17 +271,18 @@ void DirectoryReader::add_group(const Node& node) {
       {"name", into<&Node::name>(group.name)},
       {"type", into<read_group_type>(group.type)},
       {"members", [&](const Node& list) { add_members(list, group); }},
-      {"dispatchers",
-       [](const Node& list) {
-         unsupported_if(!list.items("addresses").empty(), list, "dispatchers",
-                        "expected an empty list");
-       }},
+      {"dispatchers", [&](const Node& list) { grant(list, group, &Member::may_dispatch); }},
+      {"moderators", [&](const Node& list) { grant(list, group, &Member::may_moderate); }},
       {"max_participants", into<&Node::whole>(group.max_participants, 0U, max_count)},
       {"open", flag(group.open)},
       {"allows_anonymity", flag(group.allows_anonymity)},
       {"originator_may_expel", flag(group.originator_may_expel)},
       {"release", into<read_group_release>(group.release)},
       {"qoe", into<read_qoe_profile>(group.qoe)},
+      {"subject", into<read_group_subject>(group.subject)},
+      {"fleet", into<read_fleet>(group.fleet)},
+      {"crisis_entity", user_address(group.crisis_entity)},
+      {"dynamic", into<read_dynamic>(group.dynamic)},
   });
   store(std::move(group), node);
 }
@@ -246,6 +300,11 @@ void DirectoryReader::check_local_references() const {
     for (const auto& [key, path] : owners_) known.emplace_back(key);
     node.refuse(fmt::format("{} is in our domain, but is none of the users and groups{}",
                             address.to_string(), suggestion(address.key(), known)));
+  }
+  for (const auto& [address, node] : user_references_) {
+    result_->directory.find(address, [&](const Result<Directory::Entry>& entry) {
+      if (entry->group) node.refuse(address.to_string() + " is a group; expected a user");
+    });
   }
 }
 

@@ -23,12 +23,15 @@ class DirectoryReader {
   Reader own_address(Address& target);
   void claim_own(const Address& address, const Node& node);
   Address read_reference(const Node& node, Paths& paths);
+  Address read_user_reference(const Node& node, Paths& paths);
+  Reader user_address(Address& target);
   std::vector<Address> read_references(const std::vector<Node>& items);
   std::vector<Address> read_bit_map(const Node& list);
   void add_rules(const Node& list, User& user);
   void add_access_document(const Node& path, User& user) const;
   void add_user(const Node& node);
   void add_members(const Node& list, Group& group);
+  void grant(const Node& list, Group& group, bool Member::* right);
   void add_group(const Node& node);
   void store(Group group, const Node& node);
 
@@ -42,6 +45,7 @@ class DirectoryReader {
   ExternalLists external_lists_;
   Paths owners_;  // Of the users and groups.
   std::vector<std::pair<Address, Node>> local_references_;
+  std::vector<std::pair<Address, Node>> user_references_;  // Those that must not be groups.
 };
 
 }  // namespace talkburst::configuration

@@ -26,6 +26,15 @@ inline Reader flag(bool& target) { return into<&Node::boolean>(target); }
 inline Reader delay(Duration& target) { return into<&Node::duration>(target, false); }
 inline Reader delay_or_zero(Duration& target) { return into<&Node::duration>(target, true); }
 
+// The one of `values` that the file spells as to_string() does.
+template <class Values>
+auto read_named(const Node& node, const Values& values) {
+  std::vector<std::string_view> names;
+  names.reserve(values.size());
+  for (const auto value : values) names.push_back(to_string(value));
+  return values[node.choice(names)];
+}
+
 template <class Read>
 auto distinct_items(const Node& list, std::string_view of_what, bool may_be_empty, Read read) {
   std::vector<std::invoke_result_t<Read, const Node&>> result;

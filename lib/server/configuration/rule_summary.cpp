@@ -55,10 +55,18 @@ std::string conditions_of(const Rule& rule, std::string who = {}) {
 std::string summary_of(const GroupRule& rule) {
   const GroupPermissions& grants = rule.grants;
   const std::pair<bool, std::string_view> names[] = {
-      {grants.initiate, "initiate"}, {grants.join, "join"},
-      {grants.add, "add"},           {grants.subscribe, "subscribe"},
-      {grants.expel, "expel"},       {grants.anonymity, "anonymity"},
-      {grants.speech, "speech"},     {grants.advertising_blocked, "advertising blocked"}};
+      {grants.initiate, "initiate"},
+      {grants.join, "join"},
+      {grants.add, "add"},
+      {grants.subscribe, "subscribe"},
+      {grants.expel, "expel"},
+      {grants.anonymity, "anonymity"},
+      {grants.speech, "speech"},
+      {grants.advertising_blocked, "advertising blocked"},
+      {grants.dispatch, "dispatch"},
+      {grants.sub_group, "sub-group"},
+      {grants.transfer_role, "transfer role"},
+      {grants.moderate, "moderate"}};
   std::string granted;
   for (const auto& [is_granted, name] : names) {
     if (is_granted) extend(granted, ", ", name);

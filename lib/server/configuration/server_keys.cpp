@@ -14,11 +14,7 @@ DigestAlgorithm read_digest(const Node& node) {
   return static_cast<DigestAlgorithm>(node.choice(digest_names));
 }
 
-Codec read_codec(const Node& node) {
-  std::vector<std::string_view> names;
-  for (const Codec codec : all_codecs()) names.push_back(to_string(codec));
-  return all_codecs()[node.choice(names)];
-}
+Codec read_codec(const Node& node) { return read_named(node, all_codecs()); }
 
 std::string read_domain(const Node& node) {
   constexpr std::string_view what = R"(a domain such as "example.org", with no scheme or port)";
@@ -143,7 +139,7 @@ Reader by_profile(std::array<Number, 4>& numbers, std::size_t max) {
     std::vector<Node::Key> keys;
     keys.reserve(numbers.size());
     for (std::size_t i = 0; i < numbers.size(); ++i) {
-      keys.push_back({qoe_names.at(i), [&, i](const Node& value) {
+      keys.push_back({profile_name(i), [&, i](const Node& value) {
                         numbers.at(i) = static_cast<Number>(value.whole(0, max));
                       }});
     }
@@ -165,7 +161,7 @@ void read_qoe_options(const Node& node, QoeOptions& qoe) {
   for (std::size_t i = 1; i < shares.size(); ++i) {
     if (shares.at(i - 1) <= shares.at(i)) continue;
     node.refuse(fmt::format("expected load_percent.{} ({}) to be at most load_percent.{} ({})",
-                            qoe_names.at(i - 1), shares.at(i - 1), qoe_names.at(i), shares.at(i)));
+                            profile_name(i - 1), shares.at(i - 1), profile_name(i), shares.at(i)));
   }
 }
 
@@ -260,6 +256,22 @@ Address read_service_address(const Node& node) {
   return address;
 }
 
+void read_dispatch(const Node& node, DispatchOptions& dispatch) {
+  node.read({
+      {"invites_dispatchers", flag(dispatch.invites_dispatchers)},
+      {"ring_time", delay(dispatch.ring_time)},
+      {"probe_interval", delay_or_zero(dispatch.probe_interval)},
+      {"retry_interval", delay_or_zero(dispatch.retry_interval)},
+  });
+}
+
+void read_dynamic_groups(const Node& node, DynamicGroupOptions& options) {
+  node.read({
+      {"server", into<read_service_address>(options.server)},
+      {"timeout", delay(options.timeout)},
+  });
+}
+
 void add_routes(const Node& node, ServerOptions& server) {
   for (const auto& [name, route] : node.entries()) {
     const auto other = parse_domain(name);
@@ -280,7 +292,8 @@ std::optional<std::string> parse_domain(std::string_view name) {
 }
 
 QoeProfile read_qoe_profile(const Node& node) {
-  return static_cast<QoeProfile>(node.choice(qoe_names));
+  using enum QoeProfile;
+  return read_named(node, std::array{basic, premium, professional, government});
 }
 
 std::vector<Node::Key> server_keys(Configuration& configuration) {
@@ -316,6 +329,10 @@ std::vector<Node::Key> server_keys(Configuration& configuration) {
       {"simultaneous", [&](const Node& node) { read_simultaneous(node, server.simultaneous); }},
       {"qoe", [&](const Node& node) { read_qoe_options(node, server.qoe); }},
       {"presence", [&](const Node& node) { read_presence(node, server.presence); }},
+      {"dispatch", [&](const Node& node) { read_dispatch(node, server.dispatch); }},
+      {"dynamic_groups",
+       [&](const Node& node) { read_dynamic_groups(node, server.dynamic_groups); }},
+      {"max_search_results", into<&Node::whole>(server.max_search_results, 1U, max_count)},
       {"user_based_settings", into<read_setting_names>(server.user_based_settings)},
       {"content", [&](const Node& node) { read_content(node, server.content); }},
       {"advertisements", flag(server.advertisements)},

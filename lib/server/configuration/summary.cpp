@@ -73,8 +73,12 @@ std::string if_set(std::string_view key, const std::optional<Value>& value) {
   return value ? fmt::format(", {} {}", key, shown(*value)) : "";
 }
 
+std::string quoted_after(std::string_view lead, const std::string& words) {
+  return words.empty() ? "" : fmt::format("{} {}", lead, text::quote(words));
+}
+
 std::string named(const Address& address, const std::string& name) {
-  return shown(address) + (name.empty() ? "" : " " + text::quote(text::printable(name)));
+  return shown(address) + quoted_after("", text::printable(name));
 }
 
 std::string lines(const WarningTexts& texts) {
@@ -92,7 +96,7 @@ template <class Number>
 std::string lines_by_profile(std::string_view key, const std::array<Number, 4>& numbers) {
   std::string result;
   for (std::size_t i = 0; i < numbers.size(); ++i) {
-    result += line(fmt::format("{}.{}", key, configuration::qoe_names.at(i)),
+    result += line(fmt::format("{}.{}", key, configuration::profile_name(i)),
                    static_cast<std::size_t>(numbers.at(i)));
   }
   return result;
@@ -126,6 +130,19 @@ std::string lines(const PresenceOptions& options) {
          line("presence.watched", options.watched) +
          line("presence.watcher", options.watcher.empty() ? "automatic" : shown(options.watcher)) +
          line("presence.expiry", options.expiry);
+}
+
+std::string lines(const DispatchOptions& options) {
+  return line("dispatch.invites_dispatchers", options.invites_dispatchers) +
+         line("dispatch.ring_time", options.ring_time) +
+         line("dispatch.probe_interval", options.probe_interval) +
+         line("dispatch.retry_interval", options.retry_interval);
+}
+
+std::string lines(const DynamicGroupOptions& options) {
+  return line("dynamic_groups.server",
+              options.server.empty() ? "none" : options.server.to_string()) +
+         line("dynamic_groups.timeout", options.timeout);
 }
 
 std::string lines(const ServerOptions& server) {
@@ -168,7 +185,10 @@ std::string lines(const ServerOptions& server) {
          line("roster.burst_delay", server.roster.burst_delay) +
          line("roster.watches_remote", server.roster.watches_remote) +
          lines(server.pre_established) + lines(server.simultaneous) + lines(server.qoe) +
-         lines(server.presence) + line("user_based_settings", user_based) +
+         lines(server.presence) + lines(server.dispatch) +
+         line("crisis_entity", server.crisis_entity) + lines(server.dynamic_groups) +
+         line("max_search_results", server.max_search_results) +
+         line("user_based_settings", user_based) +
          line("content.limits.subject", server.content.limits.subject) +
          line("content.limits.attachments", server.content.limits.attachments) +
          line("content.types", server.content.types) +
@@ -213,7 +233,18 @@ std::string lines(const Member& member) {
          unless(usual.may_subscribe, "may_subscribe", member.may_subscribe) +
          unless(usual.may_expel, "may_expel", member.may_expel) +
          unless(usual.may_advertise, "may_advertise", member.may_advertise) +
-         unless(usual.required, "required", member.required) + "\n";
+         unless(usual.required, "required", member.required) +
+         unless(usual.may_dispatch, "may_dispatch", member.may_dispatch) +
+         unless(usual.may_transfer_role, "may_transfer_role", member.may_transfer_role) +
+         unless(usual.may_moderate, "may_moderate", member.may_moderate) + "\n";
+}
+
+std::string if_dynamic(const std::optional<DynamicRules>& rules) {
+  if (!rules) return "";
+  const DynamicRules usual;
+  return ", dynamic" + quoted_after(", dynamic.conditions", rules->conditions) +
+         unless(usual.reevaluates, "dynamic.reevaluates", rules->reevaluates) +
+         unless(usual.invites_again, "dynamic.invites_again", rules->invites_again);
 }
 
 std::string lines(const Group& group) {
@@ -228,7 +259,11 @@ std::string lines(const Group& group) {
       if_set("release.min_participants", group.release.min_participants) +
       if_set("release.max_duration", group.release.max_duration) +
       if_set("release.max_inactivity", group.release.max_inactivity) + if_set("qoe", group.qoe) +
-      "\n";
+      quoted_after(", subject", group.subject) +
+      unless(usual.fleet.hear_each_other, "fleet.hear_each_other", group.fleet.hear_each_other) +
+      unless(usual.fleet.see_each_other, "fleet.see_each_other", group.fleet.see_each_other) +
+      unless(usual.crisis_entity, "crisis_entity", group.crisis_entity) +
+      if_dynamic(group.dynamic) + "\n";
   for (const Member& member : group.members) result += lines(member);
   if (group.rules) {
     if (group.rules->empty()) result += "    no rules: nobody may start or join a session\n";
