@@ -36,7 +36,15 @@ struct Extras {
 };
 
 struct RequestOption {
-  enum Use : unsigned { call = 1, rejoin = 2, add = 4, alert = 8, advertise = 16, sign_off = 32 };
+  enum Use : unsigned {
+    call = 1,
+    rejoin = 2,
+    add = 4,
+    alert = 8,
+    advertise = 16,
+    sign_off = 32,
+    transfer = 64
+  };
 
   std::string_view name;
   std::string_view value;  ///< Its placeholder, or empty if it takes none.

@@ -57,14 +57,30 @@ Result<> call_users(const Order& order) {
   });
 }
 
-Result<> call_positions(const Order& order) {
-  Target target{.kind = Target::Kind::bit_map, .extras = order.extras};
-  for (const std::string& word : order.words) {
+/// The positions follow the words that name `target.parties`.
+Result<> call_by_bit_map(const Order& order, Target target) {
+  for (const std::string& word : std::span(order.words).subspan(target.parties.size())) {
     const auto position = text::to_number<std::size_t>(word);
     if (!position) return mistake("expected positions in our bit map, counted from 0");
     target.positions.push_back(*position);
   }
   return order.handset.call(target);
+}
+
+Result<> call_positions(const Order& order) {
+  return call_by_bit_map(order, {Target::Kind::bit_map, {}, order.extras});
+}
+
+Result<> dispatch_fleet(const Order& order) {
+  return order.each(parse_invitee).and_then([&](const std::vector<Invitee>& parties) {
+    return order.handset.call({Target::Kind::dispatch, parties, order.extras});
+  });
+}
+
+Result<> dispatch_positions(const Order& order) {
+  return order.address(0).and_then([&](const Address& group) {
+    return call_by_bit_map(order, {Target::Kind::dispatch, {{group}}, order.extras});
+  });
 }
 
 template <Target::Kind kind>
@@ -77,6 +93,12 @@ Result<> rejoin_session(const Order& order) {
   if (order.words.empty()) return order.handset.rejoin(std::nullopt, order.extras);
   return order.address(0).and_then(
       [&](const Address& identity) { return order.handset.rejoin(identity, order.extras); });
+}
+
+Result<> switch_session(const Order& order) {
+  if (order.words.empty()) return order.handset.switch_session();
+  const auto id = text::to_number<std::uint64_t>(order.words[0]);
+  return id ? order.handset.switch_session(id) : mistake("expected the number of a session");
 }
 
 Result<> press_key(const Order& order) { return order.handset.press(joined(order.words, " ")); }
@@ -143,6 +165,49 @@ Result<> expel_users(const Order& order) {
 
 Result<> end_for_all(const Order& order) {
   return order.follow(order.handset.current().and_then(&Session::end_for_all));
+}
+
+Result<> transfer_role(const Order& order) {
+  const auto to = order.words.empty() ? Result<Address>() : order.address(0);
+  if (!to) return failure(to.error());
+  return order.follow(order.handset.current().and_then(
+      [&](const Session& session) { return session.transfer_role({*to, order.extras.follow}); }));
+}
+
+Result<> moderate_session(const Order& order) {
+  const bool on = order.words.empty() || order.words[0] == "on";
+  if (!on && order.words[0] != "off") return mistake("expected on or off");
+  return order.handset.current().and_then(
+      [&](const Session& session) { return session.moderate(on); });
+}
+
+Result<> show_floor_requests(const Order& order) {
+  return order.handset.floor_requests().map([&](const std::vector<FloorRequest>& requests) {
+    order.report(describe_floor_requests(requests));
+  });
+}
+
+template <bool grant>
+Result<> decide_request(const Order& order) {
+  if (order.words.empty()) return order.handset.decide(grant);
+  const auto requests = order.handset.floor_requests();
+  if (!requests) return failure(requests.error());
+  Roster askers;
+  for (const FloorRequest& request : *requests) askers.push_back({request.from});
+  const bool by_ticket = order.words[0].starts_with('#');
+  const auto user = by_ticket ? Result<Address>() : find_participant(order, 0, askers);
+  if (!user) return failure(user.error());
+  for (const FloorRequest& request : *requests) {
+    if (by_ticket ? order.words[0] == fmt::format("#{}", request.ticket)
+                  : user->key() == request.from.address.key()) {
+      return order.handset.decide(grant, request.ticket);
+    }
+  }
+  return failure(Error::Kind::ended, "no such request is waiting");
+}
+
+Result<> declare_crisis(const Order& order) {
+  return order.follow(order.handset.current().and_then(&Session::declare_crisis));
 }
 
 Result<> send_alert(const Order& order) {
@@ -213,6 +278,10 @@ constexpr auto all_commands = std::to_array<Command>({
      call_positions, RequestOption::call},
     {"call-group", "GROUP", "Call a Pre-arranged Group", call_one_group<Target::Kind::group>,
      RequestOption::call},
+    {"dispatch", "GROUP [MEMBER...]", "As dispatcher, call the entire fleet or these members",
+     dispatch_fleet, RequestOption::call},
+    {"dispatch-positions", "GROUP NUMBER...", "Likewise, with the members there in our bit map",
+     dispatch_positions, RequestOption::call},
     {"join", "GROUP", "Join a Chat Group", call_one_group<Target::Kind::chat>, RequestOption::call},
     {"call-again", "", "Call the last group or user again", plainly<&Handset::call_again>},
     {"rejoin", "[IDENTITY]", "Go back into the last session, or the given one", rejoin_session,
@@ -220,6 +289,8 @@ constexpr auto all_commands = std::to_array<Command>({
     {"accept", "", "Answer a ringing call", plainly<&Handset::accept>},
     {"decline", "", "Refuse a ringing call", plainly<&Handset::decline>},
     {"leave", "", "Hang up", plainly<&Handset::leave>},
+    {"switch", "[NUMBER]", "As dispatcher, turn to the next session or the given one",
+     switch_session},
     {"press", "[FILE.wav]", "Ask for the floor; a file replaces the microphone once", press_key},
     {"release", "", "Give the floor back", plainly<&Handset::release>},
     {"queue-position", "", "Ask for our place in the queue",
@@ -234,6 +305,15 @@ constexpr auto all_commands = std::to_array<Command>({
     {"expel", "USER...", "Remove participants; an anonymous one by alias or nick name",
      expel_users},
     {"end-for-all", "", "End the session for everyone", end_for_all},
+    {"transfer", "[USER]", "Hand the dispatcher's role to a user, or to any other dispatcher",
+     transfer_role, RequestOption::transfer},
+    {"moderate", "[on|off]", "Take the moderator's role, or give it up", moderate_session},
+    {"requests", "", "As moderator, show who asks to talk", show_floor_requests},
+    {"grant", "[USER|#TICKET]", "Let the first of them talk, or the given one",
+     decide_request<true>},
+    {"deny", "[USER|#TICKET]", "Refuse the first of them, or the given one", decide_request<false>},
+    {"revoke", "", "As moderator, take the floor from the talker", plainly<&Handset::revoke>},
+    {"declare-crisis", "", "Ask for crisis handling in this session", declare_crisis},
     {"alert", "USER [TEXT...]", "Ask a user to call back", send_alert, RequestOption::alert},
     {"advertise", "GROUP RECIPIENT...", "Tell users, or a group's members, of a group",
      advertise_group, RequestOption::advertise},

@@ -1,5 +1,7 @@
 #include "descriptions.hpp"
 
+#include <talkburst/floor_messages.hpp>
+
 #include "attachments.hpp"
 #include "model/text.hpp"
 
@@ -61,6 +63,10 @@ std::string describe(const std::optional<Identity>& identity) {
 std::string describe(const SessionInfo& session) {
   std::string details(session.type ? to_string(*session.type) : "PoC");
   if (session.format) details += fmt::format(", {}", to_string(session.format->codec));
+  if (session.dispatch) details += fmt::format(", {}", to_string(*session.dispatch));
+  if (session.dispatcher) details += ", as dispatcher";
+  if (session.floor_features.moderator) details += ", as moderator";
+  if (session.crisis) details += ", CRISIS";
   const auto& party = session.group ? session.group : session.inviter;
   return party ? fmt::format("{} ({})", describe(party), details) : details;
 }
@@ -68,6 +74,7 @@ std::string describe(const SessionInfo& session) {
 std::string describe(const RosterEntry& entry) {
   std::vector<std::string> notes;
   if (entry.is_own) notes.emplace_back("you");
+  if (entry.dispatcher) notes.emplace_back("dispatcher");
   if (entry.status != ParticipantStatus::connected) notes.emplace_back(to_string(entry.status));
   return in_full(entry.identity) + (notes.empty() ? "" : " (" + joined(notes) + ")");
 }
@@ -101,10 +108,28 @@ Report with_roster(Report report, const Roster& roster) {
     rows.push_back({{"address", uri(entry.identity)},
                     {"name", entry.identity.name},
                     {"status", std::string(to_string(entry.status))},
-                    {"own", entry.is_own}});
+                    {"own", entry.is_own},
+                    {"dispatcher", entry.dispatcher}});
   }
   report.text += ": " + (names.empty() ? "nobody" : joined(names));
   report.fields.emplace_back("participants", std::move(rows));
+  return report;
+}
+
+Report with_floor_requests(Report report, const std::vector<FloorRequest>& requests) {
+  std::vector<std::string> names;
+  Report::Table rows;
+  for (const auto& [ticket, from, priority] : requests) {
+    const std::string level = floor_control::describe(priority);
+    names.push_back(fmt::format("#{} {}{}", ticket, in_full(from),
+                                priority == Priority::normal ? "" : " (" + level + ")"));
+    rows.push_back({{"ticket", std::int64_t{ticket}},
+                    {"address", uri(from)},
+                    {"name", from.name},
+                    {"priority", level}});
+  }
+  report.text += ": " + (names.empty() ? "nobody" : joined(names));
+  report.fields.emplace_back("requests", std::move(rows));
   return report;
 }
 

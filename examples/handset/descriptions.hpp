@@ -16,7 +16,7 @@ std::string uri(const std::optional<Identity>& identity);
 std::string describe(const Error& error);
 /// The nick name, or else the address.
 std::string describe(const std::optional<Identity>& identity);
-/// Such as "Operations (prearranged, AMR)".
+/// Such as "Operations (prearranged, AMR)", with our roles and any crisis.
 std::string describe(const SessionInfo& session);
 /// Such as "Unit 1 <sip:unit1@example.org> (you, on-hold)".
 std::string describe(const RosterEntry& entry);
@@ -29,6 +29,7 @@ std::string joined(const std::vector<std::string>& words, std::string_view separ
 
 Report with_error(Report report, const std::optional<Error>& error);
 Report with_roster(Report report, const Roster& roster);
+Report with_floor_requests(Report report, const std::vector<FloorRequest>& requests);
 /// Adds nothing for an empty list.
 Report with_invitees(Report report, std::string_view field, std::string_view label,
                      const std::vector<Invitee>& invitees);

@@ -3,13 +3,35 @@
 #include "descriptions.hpp"
 #include "narration.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+
 namespace handset {
 namespace {
 
 std::optional<Target> way_back(const SessionInfo& info) {
+  if (info.group && info.dispatcher) {
+    Target fleet{Target::Kind::dispatch, {{info.group->address.bare()}}};
+    if (info.dispatch == DispatchType::sub_group && info.inviter) {
+      fleet.parties.push_back({info.inviter->address.bare()});
+    }
+    return fleet;
+  }
   if (info.group) return Target{Target::Kind::group, {{info.group->address.bare()}}};
   if (info.inviter) return Target{Target::Kind::users, {{info.inviter->address.bare()}}};
   return std::nullopt;
+}
+
+Result<Session> dispatch(Client& client, const Target& target, CallOptions options) {
+  const Address& group = target.parties.front().address;
+  const std::vector<Invitee> members(target.parties.begin() + 1, target.parties.end());
+  if (!members.empty()) return client.call_sub_group(group, members, options);
+  if (!target.positions.empty()) {
+    return client.call_sub_group_by_bit_map(group, target.positions, options);
+  }
+  options.as_dispatcher = true;
+  return client.call_group(group, options);
 }
 
 }  // namespace
@@ -57,17 +79,7 @@ void Handset::follow_service() {
 }
 
 void Handset::follow_sessions() {
-  client_.on<event::Invited>([this](const auto& invited) {
-    if (current()) {
-      invited.session.leave();
-      return;
-    }
-    speaker_.end_session();
-    session_ = invited.session;
-    if (const auto target = way_back(session_.info())) last_target_ = target;
-    extras_ = {};
-    remember_session();
-  });
+  client_.on<event::Invited>([this](const auto& invited) { on_invited(invited.session); });
   on_current<event::SessionStarted>([this](const auto& /*started*/) {
     remember_session();
     const SessionInfo info = session_.info();
@@ -85,10 +97,39 @@ void Handset::follow_sessions() {
     }
   });
   on_current<event::SessionEnded>([this](const auto& ended) { on_ended(ended); });
+  client_.on<event::SessionEnded>([this](const auto& ended) { notes_.erase(ended.session.id()); });
+}
+
+void Handset::on_invited(const Session& invited) {
+  const SessionInfo info = invited.info();
+  if (current() && !info.dispatcher) {
+    invited.leave();
+    return;
+  }
+  if (const auto target = way_back(info)) last_target_ = target;
+  if (current() && info.state != SessionState::active) return;  // It waits for accept().
+  make_current(invited);
+  remember_session();
+}
+
+void Handset::make_current(const Session& session) {
+  if (current()) release();
+  transmitter_.stop();
+  speaker_.end_session();
+  next_speech_ = nullptr;
+  session_ = session;
+}
+
+void Handset::turn_to(const Session& session) {
+  make_current(session);
+  remember_session();
+  report_({"switched",
+           fmt::format("Now in session {}: {}", session.id(), describe(session.info())),
+           {{"session", static_cast<std::int64_t>(session.id())}}});
 }
 
 void Handset::remember_session() {
-  last_session_ = {session_.info().identity, extras_.call.anonymous};
+  last_session_ = {session_.info().identity, notes_[session_.id()].extras.call.anonymous};
 }
 
 void Handset::on_ended(const event::SessionEnded& ended) {
@@ -97,11 +138,13 @@ void Handset::on_ended(const event::SessionEnded& ended) {
   next_speech_ = nullptr;
   if (outcome_) return;
   if (!ended.past_participants.empty()) remember_session();
-  if (std::exchange(extras_.restart, false) && !ended.past_participants.empty()) {
-    const auto called = call({Target::Kind::users, ended.past_participants, extras_});
+  Extras extras = notes_[session_.id()].extras;
+  if (std::exchange(extras.restart, false) && !ended.past_participants.empty()) {
+    const auto called = call({Target::Kind::users, ended.past_participants, extras});
     if (called) return;
     report_({"error", "cannot restart the session: " + called.error().message});
   }
+  if (const auto rest = others(); !rest.empty()) return turn_to(rest.front());
   if (!options_.once) return;
   quit(ended.error ? failure(ended.error->kind, describe(*ended.error)) : Result<>());
 }
@@ -118,6 +161,8 @@ void Handset::follow_floor() {
     }
   });
   on_current<event::FloorQueued>([this](const auto& queued) { queue_position_ = queued.position; });
+  client_.on<event::FloorRequestsChanged>(
+      [this](const auto& now) { notes_[now.session.id()].floor_requests = now.requests; });
   on_current<event::FloorRevoked>([this](const auto& /*revoked*/) { transmitter_.stop(); });
   const auto floor_moved = [this](const auto& /*event*/) {
     if (session_.info().floor != FloorState::talking) transmitter_.stop();
@@ -133,11 +178,26 @@ Result<Session> Handset::current() const {
   return failure(Error::Kind::wrong_state, "there is no session");
 }
 
+std::vector<Session> Handset::others() const {
+  std::vector<Session> sessions = client_.sessions();
+  std::erase(sessions, session_);
+  return sessions;
+}
+
+std::optional<Session> Handset::ringing() const {
+  if (session_.info().state == SessionState::ringing) return session_;
+  for (const Session& other : others()) {
+    if (other.info().state == SessionState::ringing) return other;
+  }
+  return std::nullopt;
+}
+
 Result<Session> Handset::start(const Target& target, const CallOptions& call_options) {
   const Invitee first = target.parties.empty() ? Invitee{} : target.parties.front();
   switch (target.kind) {
     case Target::Kind::bit_map: return client_.call_by_bit_map(target.positions, call_options);
     case Target::Kind::group: return client_.call_group(first.address, call_options);
+    case Target::Kind::dispatch: return dispatch(client_, target, call_options);
     case Target::Kind::chat: return client_.join_chat(first.address, call_options);
     case Target::Kind::rejoin: return client_.rejoin(first.address, call_options);
     case Target::Kind::users: break;
@@ -149,7 +209,13 @@ Result<Session> Handset::start(const Target& target, const CallOptions& call_opt
 }
 
 Result<> Handset::call(const Target& target) {
-  if (current()) return failure(Error::Kind::wrong_state, "leave the current session first");
+  const bool dispatches = target.kind == Target::Kind::dispatch || target.extras.call.as_dispatcher;
+  if (dispatches && !options_.client.dispatcher) {
+    return failure(Error::Kind::wrong_state, "start the handset with --dispatcher");
+  }
+  if (current() && !(dispatches && session_.info().dispatcher)) {
+    return failure(Error::Kind::wrong_state, "leave the current session first");
+  }
   const bool rejoins = target.kind == Target::Kind::rejoin;
   CallOptions call_options = target.extras.call;
   call_options.anonymous = call_options.anonymous || options_.client.anonymous;
@@ -158,17 +224,17 @@ Result<> Handset::call(const Target& target) {
                       target.kind != Target::Kind::chat;
   const auto session = start(target, call_options);
   if (!session) return failure(session.error());
-  speaker_.end_session();
-  next_speech_ = nullptr;
-  session_ = *session;
-  extras_ = target.extras;
+  make_current(*session);
+  notes_[session_.id()].extras = target.extras;
   if (!rejoins) last_target_ = target;
   std::vector<std::string> addresses;
   addresses.reserve(target.parties.size() + target.positions.size());
-  for (const std::size_t position : target.positions) addresses.push_back(std::to_string(position));
   for (const Invitee& party : target.parties) addresses.push_back(party.address.to_string());
+  for (const std::size_t position : target.positions) addresses.push_back(std::to_string(position));
   const std::string names = joined(addresses, " ");
-  report_({"calling", "Calling " + names, {{"to", names}}});
+  report_({"calling",
+           "Calling " + names,
+           {{"to", names}, {"session", static_cast<std::int64_t>(session_.id())}}});
   return {};
 }
 
@@ -189,8 +255,29 @@ Result<> Handset::call_again() {
   return call(Target(*last_target_));
 }
 
-Result<> Handset::accept() { return current().and_then(&Session::accept); }
-Result<> Handset::decline() { return current().and_then(&Session::decline); }
+Result<> Handset::switch_session(std::optional<std::uint64_t> id) {
+  const std::vector<Session> rest = others();
+  if (rest.empty()) return failure(Error::Kind::wrong_state, "there is no other session");
+  const auto found = std::ranges::find_if(rest, [&](const Session& other) {
+    return id ? other.id() == *id : other.id() > session_.id();
+  });
+  if (id && found == rest.end()) return mistake("no other session has that number");
+  turn_to(found == rest.end() ? rest.front() : *found);
+  return {};
+}
+
+// If we are in that session's fleet, the server ends our part there. To leave it ourselves could
+// end the session before the role is ours.
+Result<> Handset::accept() {
+  const auto invitation = ringing();
+  if (invitation && *invitation != session_) turn_to(*invitation);
+  return current().and_then(&Session::accept);
+}
+
+Result<> Handset::decline() {
+  const auto invitation = ringing();
+  return invitation ? invitation->decline() : current().and_then(&Session::decline);
+}
 
 Result<> Handset::leave() {
   transmitter_.stop();
@@ -225,6 +312,29 @@ Result<> Handset::release() {
 Result<> Handset::request_queue_position() {
   return current().and_then(&Session::request_queue_position);
 }
+
+Result<std::vector<FloorRequest>> Handset::floor_requests() const {
+  return current().and_then([this](const Session& session) -> Result<std::vector<FloorRequest>> {
+    if (!session.info().floor_features.moderator) {
+      return failure(Error::Kind::wrong_state, "we are not the moderator");
+    }
+    const auto found = notes_.find(session.id());
+    return found == notes_.end() ? std::vector<FloorRequest>() : found->second.floor_requests;
+  });
+}
+
+Result<> Handset::decide(bool grant, std::optional<std::uint32_t> ticket) {
+  const auto waiting = floor_requests();
+  if (!waiting) return failure(waiting.error());
+  if (waiting->empty()) return failure(Error::Kind::wrong_state, "nobody asks to talk");
+  const std::uint32_t chosen = ticket.value_or(waiting->front().ticket);
+  // The next decision may come before the server's next list.
+  std::erase_if(notes_[session_.id()].floor_requests,
+                [&](const FloorRequest& request) { return request.ticket == chosen; });
+  return grant ? session_.grant(chosen) : session_.deny(chosen);
+}
+
+Result<> Handset::revoke() { return current().and_then(&Session::revoke); }
 
 void Handset::quit(Result<> outcome) {
   if (outcome_) {

@@ -1,8 +1,11 @@
-// The handset itself: a client, one session at a time, a microphone and a speaker.
+// The handset itself: a client, a microphone and a speaker, which serve one session at a time.
+// Only a dispatcher has others meanwhile, since leaving one would end it for the fleet.
 #pragma once
 
 #include "options.hpp"
 #include "transmitter.hpp"
+
+#include <map>
 
 namespace handset {
 
@@ -19,6 +22,9 @@ class Handset {
   Result<> call_again();
   /// Goes back into a session: without an `identity`, the last one that we were in or invited to.
   Result<> rejoin(const std::optional<Address>& identity, Extras extras);
+  /// Makes another session the current one: by default the next.
+  Result<> switch_session(std::optional<std::uint64_t> id = {});
+  /// These two act on ringing().
   Result<> accept();
   Result<> decline();
   Result<> leave();
@@ -27,6 +33,9 @@ class Handset {
   Result<> press(const std::string& file = {});
   Result<> release();
   Result<> request_queue_position();
+  /// Grants or denies one of floor_requests(): by default the first.
+  Result<> decide(bool grant, std::optional<std::uint32_t> ticket = {});
+  Result<> revoke();
   /// Leaves and de-registers. A second call does not wait for that.
   void quit(Result<> outcome = {});
 
@@ -36,12 +45,24 @@ class Handset {
   Roster roster() const { return session_.roster(); }
   /// Fails if there is none.
   Result<Session> current() const;
+  /// Those beside the current one, oldest first.
+  std::vector<Session> others() const;
+  /// The current session if it rings, or else the oldest that does.
+  std::optional<Session> ringing() const;
   std::optional<int> queue_position() const { return queue_position_; }
+  /// In the current session. Fails unless we are its moderator.
+  Result<std::vector<FloorRequest>> floor_requests() const;
 
  private:
   struct PastSession {
     Address identity;
     bool anonymous;
+  };
+
+  /// What we keep of a session until its end.
+  struct Notes {
+    Extras extras{};
+    std::vector<FloorRequest> floor_requests{};
   };
 
   void follow_service();
@@ -50,6 +71,10 @@ class Handset {
   /// Adds a handler that gets only the events of the current session.
   template <class Event>
   void on_current(std::function<void(const Event&)> handler);
+  void on_invited(const Session& invited);
+  /// Gives the microphone and the speaker to this session.
+  void make_current(const Session& session);
+  void turn_to(const Session& session);
   void remember_session();
   void on_ended(const event::SessionEnded& ended);
   Result<Session> start(const Target& target, const CallOptions& call_options);
@@ -65,7 +90,7 @@ class Handset {
   Session session_;
   std::optional<Target> last_target_;
   std::optional<PastSession> last_session_;
-  Extras extras_;  // Of the current session.
+  std::map<std::uint64_t, Notes> notes_;  // By Session::id().
   std::optional<int> queue_position_;
   bool was_ready_ = false;
   std::optional<Result<>> outcome_;  // Set while quitting.

@@ -7,6 +7,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace handset {
 namespace {
 
@@ -65,15 +67,24 @@ Report story(const GroupAdvertised& told, const std::string& folder) {
       told.content, folder);
 }
 
+Report with_standing(Report report, const SessionInfo& info) {
+  report.fields.emplace_back("dispatch",
+                             std::string(info.dispatch ? to_string(*info.dispatch) : ""));
+  report.fields.emplace_back("dispatcher", info.dispatcher);
+  report.fields.emplace_back("crisis", info.crisis);
+  return report;
+}
+
 Report story(const Invited& invited, const std::string& folder) {
   const SessionInfo info = invited.session.info();
   const Report report{
       "invited",
-      fmt::format("Call from {}{}", describe(info.inviter),
-                  info.group ? " in " + describe(info.group) : ""),
+      fmt::format("{} from {}{}{}", info.crisis ? "Crisis call" : "Call", describe(info.inviter),
+                  info.group ? " in " + describe(info.group) : "",
+                  info.dispatcher ? ", for us as dispatcher" : ""),
       {{"from", uri(info.inviter)}, {"group", uri(info.group)}, {"automatic", invited.automatic}}};
-  return with_invitees(with_content(report, invited.content, folder), "invitees", "invited",
-                       invited.invited_parties);
+  return with_invitees(with_content(with_standing(report, info), invited.content, folder),
+                       "invitees", "invited", invited.invited_parties);
 }
 
 Report story(const Ringing& /*ringing*/) { return {"ringing", "Ringing"}; }
@@ -95,7 +106,7 @@ Report story(const SessionStarted& started) {
     report.text += "; " + started.warning->to_string();
     report.fields.emplace_back("warning", started.warning->to_string());
   }
-  return report;
+  return with_standing(std::move(report), info);
 }
 
 Report story(const Warned& warned) {
@@ -103,14 +114,26 @@ Report story(const Warned& warned) {
   return {"warned", "The server warns: " + warning, {{"warning", warning}}};
 }
 
-Report story(const SessionEnded& ended) {
+/// Whether we have left a session's fleet only to be its dispatcher (7.2.1.24 step 12).
+bool is_replaced(const SessionInfo& ended, const Client& client) {
+  return !ended.dispatcher && std::ranges::any_of(client.sessions(), [&](const Session& other) {
+    const SessionInfo info = other.info();
+    return info.dispatcher && info.state == SessionState::active &&
+           info.identity.key() == ended.identity.key();
+  });
+}
+
+Report story(const SessionEnded& ended, const Client& client) {
   const auto report = [&](std::string reason, std::string text) {
     return with_error({"session-ended", std::move(text), {{"reason", std::move(reason)}}},
                       ended.error);
   };
   switch (ended.reason) {
     case SessionEnded::Reason::left: return report("left", "Left the session");
-    case SessionEnded::Reason::released: return report("released", "The server ended the session");
+    case SessionEnded::Reason::released:
+      return is_replaced(ended.session.info(), client)
+                 ? report("replaced", "No longer a fleet member here, but the dispatcher")
+                 : report("released", "The server ended the session");
     case SessionEnded::Reason::pre_empted:
       return report("pre-empted", "A call of higher precedence has ended the session");
     case SessionEnded::Reason::cancelled: return report("cancelled", "The caller gave up");
@@ -143,6 +166,26 @@ Report story(const HoldChanged& hold) {
   return with_error({"hold", hold.on_hold ? "On hold" : "Off hold", {{"on_hold", hold.on_hold}}},
                     hold.error);
 }
+
+Report story(const RoleChanged& now) {
+  Report::Words roles;
+  if (now.dispatcher) roles.emplace_back("dispatcher");
+  if (!now.dispatcher && now.session.info().dispatch) roles.emplace_back("fleet member");
+  if (now.moderator) roles.emplace_back("moderator");
+  return with_error({"role",
+                     "Our role is " + (roles.empty() ? "participant" : joined(roles, " and ")),
+                     {{"dispatcher", now.dispatcher}, {"moderator", now.moderator}}},
+                    now.error);
+}
+
+Report story(const CrisisChanged& now) {
+  const char* over = now.error ? "No crisis handling" : "The crisis is over";
+  return with_error(
+      {"crisis", now.active ? "Crisis handling applies" : over, {{"active", now.active}}},
+      now.error);
+}
+
+Report story(const FloorRequestsChanged& now) { return describe_floor_requests(now.requests); }
 
 Report story(const FloorGranted& granted) {
   if (!granted.limit) return {"floor-granted", "Floor granted"};
@@ -182,9 +225,27 @@ Report story(const FloorTaken& taken) {
 
 Report story(const FloorIdle& /*idle*/) { return {"floor-idle", "The floor is free"}; }
 
+/// Says which session it is about: in the text, only while we have another.
+Report numbered(Report report, const Session& session, const Client& client) {
+  report.fields.emplace_back("session", static_cast<std::int64_t>(session.id()));
+  if (std::ranges::any_of(client.sessions(),
+                          [&](const Session& each) { return each != session; })) {
+    report.text = fmt::format("[{}] {}", session.id(), report.text);
+  }
+  return report;
+}
+
 template <class... Events>
 void tell(Client& client, const Reporter& report) {
   (client.on<Events>([report](const Events& raised) { report(story(raised)); }), ...);
+}
+
+template <class... Events>
+void tell_of_session(Client& client, const Reporter& report) {
+  (client.on<Events>([&client, report](const Events& raised) {
+    report(numbered(story(raised), raised.session, client));
+  }),
+   ...);
 }
 
 }  // namespace
@@ -194,18 +255,28 @@ void narrate(Client& client, const Options& options, const Reporter& report) {
       [report, address = options.client.user.bare().to_string()](const auto& /*ready*/) {
         report({"ready", "Registered as " + address, {{"user", address}}});
       });
-  const auto with_files = [report, folder = options.attachment_folder](const auto& raised) {
-    report(story(raised, folder));
-  };
-  client.on<Invited>(with_files);
-  client.on<GroupAdvertised>(with_files);
-  tell<ServiceLost, PresencePublished, PreEstablishedChanged, SignedOff, Warned, SettingsPublished,
-       Stopped, Alerted, Ringing, SessionStarted, SessionEnded, HoldChanged, FormatChanged,
-       RosterChanged, RosterLost, FloorGranted, FloorQueued, FloorDenied, FloorRequestTimedOut,
-       FloorRevoked, FloorTaken, FloorIdle>(client, report);
+  client.on<Invited>([&client, report, folder = options.attachment_folder](const auto& invited) {
+    report(numbered(story(invited, folder), invited.session, client));
+  });
+  client.on<GroupAdvertised>([report, folder = options.attachment_folder](const auto& told) {
+    report(story(told, folder));
+  });
+  client.on<SessionEnded>([&client, report](const auto& ended) {
+    report(numbered(story(ended, client), ended.session, client));
+  });
+  tell<ServiceLost, PresencePublished, PreEstablishedChanged, SignedOff, SettingsPublished, Stopped,
+       Alerted>(client, report);
+  tell_of_session<Warned, Ringing, SessionStarted, HoldChanged, FormatChanged, RoleChanged,
+                  CrisisChanged, RosterChanged, RosterLost, FloorRequestsChanged, FloorGranted,
+                  FloorQueued, FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken,
+                  FloorIdle>(client, report);
 }
 
 Report describe_roster(const Roster& roster) { return with_roster({"roster", "Here"}, roster); }
+
+Report describe_floor_requests(const std::vector<FloorRequest>& requests) {
+  return with_floor_requests({"floor-requests", "Asking to talk"}, requests);
+}
 
 Report describe_settings(const Settings& settings) {
   const Report::Words on = list_settings(settings);

@@ -10,6 +10,7 @@ namespace handset {
 void narrate(Client& client, const Options& options, const Reporter& report);
 
 Report describe_roster(const Roster& roster);
+Report describe_floor_requests(const std::vector<FloorRequest>& requests);
 Report describe_settings(const Settings& settings);
 
 }  // namespace handset

@@ -18,6 +18,7 @@ struct Arguments {
   std::string factory;
   std::string exploder;
   std::string group;
+  std::string dispatch;
   std::string chat;
   std::string rejoin;
   std::vector<std::string> callees;
@@ -31,6 +32,7 @@ struct Arguments {
   std::string outgoing_rules = "none";
   std::vector<unsigned> media_ports;
   bool restart = false;
+  bool as_dispatcher = false;
   bool manual = false;
   bool no_subject = false;
   bool udp_only = false;
@@ -107,6 +109,7 @@ void set_target(const Arguments& arguments, Options& options) {
   const Address& user = options.client.user;
   for (const auto& [flag, kind, given] :
        {std::tuple("--group", Target::Kind::group, &arguments.group),
+        std::tuple("--dispatch", Target::Kind::dispatch, &arguments.dispatch),
         std::tuple("--chat", Target::Kind::chat, &arguments.chat),
         std::tuple("--rejoin", Target::Kind::rejoin, &arguments.rejoin)}) {
     if (!given->empty()) options.target = {kind, {{valid(flag, parse_address(*given, user))}}};
@@ -118,13 +121,16 @@ void set_target(const Arguments& arguments, Options& options) {
   for (const auto& [option, value] : arguments.call_options) {
     const std::string flag(option->name);
     if (!options.target) {
-      throw CLI::ValidationError(flag, "needs --call, --group, --chat or --rejoin");
+      throw CLI::ValidationError(flag, "needs --call, --group, --dispatch, --chat or --rejoin");
     }
     if (const auto applied = option->apply(options.target->extras, value); !applied) {
       throw CLI::ValidationError(flag, applied.error().message);
     }
   }
-  if (options.target) options.target->extras.restart = arguments.restart;
+  if (!options.target) return;
+  options.target->extras.restart = arguments.restart;
+  options.target->extras.call.as_dispatcher = arguments.as_dispatcher;
+  if (arguments.as_dispatcher || !arguments.dispatch.empty()) options.client.dispatcher = true;
 }
 
 void set_preferences(const Arguments& arguments, Options& options) {
@@ -209,13 +215,26 @@ void declare_call(CLI::App& app, Arguments& arguments) {
   auto* chat = option(app, "--chat", "URI", arguments.chat, "Join a Chat Group")->excludes(group);
   auto* rejoin = option(app, "--rejoin", "URI", arguments.rejoin, "Go back into a session")
                      ->excludes(group, chat);
+  auto* dispatch = option(app, "--dispatch", "URI", arguments.dispatch,
+                          "Call a group's fleet, as its dispatcher")
+                       ->excludes(group, chat, rejoin);
   option(app, "--call", "URI", arguments.callees,
          "Call a user, or several; each may start with to:, cc:, bcc: or anonymize:")
-      ->excludes(group, chat, rejoin);
+      ->excludes(group, chat, rejoin, dispatch);
   app.add_flag("--restart", arguments.restart, "If that session is over, call those who were in it")
       ->needs(rejoin);
+  app.add_flag("--as-dispatcher", arguments.as_dispatcher, "Come back into the dispatcher's role")
+      ->needs(rejoin);
   for (const RequestOption& each : request_options()) {
-    if ((each.uses & RequestOption::call) == 0 || each.value.empty()) continue;
+    // The flag --anonymous is for every session.
+    if ((each.uses & RequestOption::call) == 0 || each.name == "--anonymous") continue;
+    if (each.value.empty()) {
+      app.add_flag_callback(
+          std::string(each.name),
+          [&arguments, &each] { arguments.call_options.emplace_back(&each, ""); },
+          std::string(each.help));
+      continue;
+    }
     const auto keep = [&arguments, &each](const std::vector<std::string>& values) {
       for (const std::string& value : values) arguments.call_options.emplace_back(&each, value);
     };
@@ -247,6 +266,8 @@ void declare_settings(CLI::App& app, Arguments& arguments, Options& options) {
 
 void declare_session(CLI::App& app, Arguments& arguments, Options& options) {
   app.option_defaults()->group("In a session");
+  app.add_flag("--dispatcher", options.client.dispatcher, "Call and be invited as a dispatcher");
+  app.add_flag("--moderator", options.client.floor.moderator, "Take that role wherever we can");
   option(app, "--codec", "NAME", arguments.codecs, "AMR, AMR-WB, opus, PCMU or PCMA; best first");
   option(app, "--modes", "LIST", arguments.modes, "Keep AMR and AMR-WB to these, such as 0,1,2");
   option(app, "--priority", "NAME", arguments.priority,
@@ -261,7 +282,7 @@ void declare_session(CLI::App& app, Arguments& arguments, Options& options) {
 void declare_scripting(CLI::App& app, Options& options) {
   app.option_defaults()->group("Scripting");
   option(app, "-e,--command", "LINE", options.commands, "Run it once registered; try help");
-  app.add_flag("--once", options.once, "Quit when the first session ends");
+  app.add_flag("--once", options.once, "Quit when a session ends and no other remains");
   app.add_flag("--json", options.json, "Print one JSON event a line");
   app.add_flag("--trace", options.trace, "Also report each SIP and floor message");
   app.add_flag("-v,--verbose", options.verbose, "Also report the library's log");

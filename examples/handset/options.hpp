@@ -9,12 +9,13 @@ namespace handset {
 
 /// Whom to call.
 struct Target {
-  enum class Kind { users, bit_map, group, chat, rejoin };
+  enum class Kind { users, bit_map, group, dispatch, chat, rejoin };
 
   Kind kind = Kind::users;
-  std::vector<Invitee> parties{};  ///< Several users make an Ad-hoc session.
+  /// Several users make an Ad-hoc session. For `dispatch`: the group, then any sub-group.
+  std::vector<Invitee> parties{};
   Extras extras{};
-  std::vector<std::size_t> positions{};  ///< Of a bit map, which has no `parties`.
+  std::vector<std::size_t> positions{};  ///< Of a bit map, in place of users.
 };
 
 struct Options {

@@ -5,6 +5,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cctype>
 
 namespace handset {
@@ -81,6 +82,29 @@ std::string floor_line(const SessionInfo& info, std::optional<int> queue_positio
   return talker.empty() ? "free" : talker;
 }
 
+/// What only a dispatcher or a moderator has, each line with its keys.
+std::vector<Terminal::Line> role_lines(const Handset& handset) {
+  std::vector<Terminal::Line> lines;
+  if (const auto others = handset.others(); !others.empty()) {
+    const auto ringing = handset.ringing();
+    const bool rings = ringing && std::ranges::find(others, *ringing) != others.end();
+    const Session& shown = rings ? *ringing : others.front();
+    lines.push_back(
+        {fmt::format(" Also     {}  {}{}", rings ? "[a] answer  [d] decline" : "[s] switch",
+                     others.size() > 1 ? fmt::format("1 of {}: ", others.size()) : "",
+                     session_line(shown.info())),
+         rings});
+  }
+  if (const auto requests = handset.floor_requests()) {
+    std::vector<std::string> names;
+    for (const FloorRequest& request : *requests) names.push_back(describe(request.from));
+    lines.push_back(
+        {" Asking   [g] grant  [n] deny  [r] revoke  " + (names.empty() ? "nobody" : joined(names)),
+         !names.empty()});
+  }
+  return lines;
+}
+
 std::string keys_line(const SessionInfo& info) {
   switch (info.state) {
     case SessionState::calling: return "[x] hang up";
@@ -134,6 +158,10 @@ Result<> View::act(char key) {
     case 'h': return handset_.hold(!info.on_hold);
     case 'x': return handset_.leave();
     case 'c': return handset_.call_again();
+    case 's': return handset_.switch_session();
+    case 'g': return handset_.decide(true);
+    case 'n': return handset_.decide(false);
+    case 'r': return handset_.revoke();
     case ':': prompt_.emplace(); return {};
     case '?': commands_.feed("help\n"); return {};
     case 'q':
@@ -172,6 +200,8 @@ std::vector<Terminal::Line> View::heading() const {
       {" Session  " + session_line(info), info.state == SessionState::ringing},
       {" Floor    " + floor_line(info, handset_.queue_position()), talking},
   };
+  const auto roles = role_lines(handset_);
+  lines.insert(lines.end(), roles.begin(), roles.end());
   const auto here = roster_lines(handset_.roster(), std::max<std::size_t>(Terminal::rows() / 4, 1));
   lines.insert(lines.end(), here.begin(), here.end());
   const std::string input = prompt_ ? prompt_line(*prompt_, Terminal::columns())

@@ -32,13 +32,21 @@ def ask(handset: Handset, command: str, event: str, /, **fields: object) -> Even
     return handset.wait_for(event, since, **fields)
 
 
+def status_of(failure: Event) -> str:
+    """Such as "404", or "403 121" with the code of a warning."""
+    code = failure.get("warning", "").partition(" ")[0]
+    return f"{failure['status']} {code}" if code.isdigit() else str(failure["status"])
+
+
 def outcome(handset: Handset, command: str) -> str:
-    """Of a request: "ok", or its status and the code of its warning."""
+    """Of a request: "ok", or else its status_of()."""
     finished = ask(handset, command, "request-finished", command=command)
-    if finished["ok"]:
-        return "ok"
-    code = finished.get("warning", "").partition(" ")[0]
-    return f"{finished['status']} {code}" if code.isdigit() else str(finished["status"])
+    return "ok" if finished["ok"] else status_of(finished)
+
+
+def assert_mistake(handset: Handset, command: str, words: str) -> None:
+    if words not in ask(handset, command, "error", command=command)["text"]:
+        raise handset.failure(f'did not answer "{command}" with "{words}"')
 
 
 def names(roster: Event) -> str:

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from fixture import (BIN, PASSWORD, UNITS, ProgramTest, ask, names, outcome, run, see_roster,
-                     sent)
+from fixture import (BIN, PASSWORD, UNITS, ProgramTest, ask, assert_mistake, names, outcome, run,
+                     see_roster, sent)
 from programs import Handset, Program
 
 ALL = "unit1 unit2 unit3"
@@ -25,23 +25,21 @@ class CommandTest(ProgramTest):
             handset.wait_for("ready")
         return handsets
 
-    def assert_mistake(self, handset: Handset, command: str, words: str) -> None:
-        self.assertIn(words, ask(handset, command, "error", command=command)["text"])
-
 
 class Membership(CommandTest):
     def test_roster_in_each_detail(self) -> None:
         full, limited, none = self.start([], ["--roster", "limited"],
                                          ["--roster", "none", "--manual"])
-        self.assert_mistake(full, "roster", "no session")
+        assert_mistake(full, "roster", "no session")
         full.send("call-group ops")
         see_roster(full, "unit1 unit2 unit3(alerting)")
         see_roster(limited, "unit1 unit2")
         ask(none, "accept", "session-started")
         see_roster(full, ALL)
-        self.assertIn({"address": UNITS[0], "name": "Unit 1", "status": "connected", "own": True},
+        self.assertIn({"address": UNITS[0], "name": "Unit 1", "status": "connected", "own": True,
+                       "dispatcher": False},
                       ask(full, "roster", "roster")["participants"])
-        self.assert_mistake(none, "roster", "--roster is none")
+        assert_mistake(none, "roster", "--roster is none")
         self.assertEqual(sent(none, "SUBSCRIBE"), [])
 
     def test_a_refused_roster(self) -> None:
@@ -49,12 +47,12 @@ class Membership(CommandTest):
                                    "members": [{"address": UNITS[0], "may_subscribe": False}]}])
         handset = self.registered(1, "--chat", "lounge")
         self.assertRegex(handset.wait_for("roster-lost", status=403)["warning"], "^121 ")
-        self.assert_mistake(handset, "roster", "no roster")
+        assert_mistake(handset, "roster", "no roster")
 
     def test_add_expel_and_end_for_all(self) -> None:
         first, second, third = self.start([], [], ["--manual"])
         for command in "add unit3", "expel unit2", "end-for-all":
-            self.assert_mistake(first, command, "no session")
+            assert_mistake(first, command, "no session")
         first.send("call unit2")
         see_roster(first, "unit1 unit2")
         self.assertEqual(outcome(first, "add nobody"), "404")
@@ -76,7 +74,7 @@ class Membership(CommandTest):
 
     def test_rejoin_and_restart(self) -> None:
         first, second, third = self.start([], [], [])
-        self.assert_mistake(second, "rejoin", "no session yet")
+        assert_mistake(second, "rejoin", "no session yet")
         first.send("call unit2 unit3")
         see_roster(second, ALL)
         identity = third.wait_for("session-started")["identity"]
@@ -104,11 +102,11 @@ class Membership(CommandTest):
     def test_watch_and_unwatch(self) -> None:
         watcher, member, stranger = self.start(["-e", "watch lounge"], [], [])
         self.assertEqual(names(watcher.wait_for("group-roster", group=LOUNGE)), "")
-        self.assert_mistake(watcher, "watch lounge", "already")
+        assert_mistake(watcher, "watch lounge", "already")
         member.send("join lounge")
         see_roster(watcher, "unit2", "group-roster")
         ask(watcher, "unwatch lounge", "request-finished", command="watch lounge", ok=True)
-        self.assert_mistake(watcher, "unwatch lounge", "do not watch")
+        assert_mistake(watcher, "unwatch lounge", "do not watch")
         for _ in range(2):
             self.assertEqual(outcome(stranger, "watch lounge"), "403 121")
 
@@ -155,10 +153,10 @@ class Speech(CommandTest):
         talker, listener = self.start([], ["--update"])
         talker.send("call unit2")
         talker.wait_for("floor-idle")
-        self.assert_mistake(listener, "modes 9", "0 to 8")
+        assert_mistake(listener, "modes 9", "0 to 8")
         talker.send(f"press {self.write_tone('long.wav', 3)}")
         listener.wait_for("floor-taken")
-        self.assert_mistake(listener, "modes 8", "AMR has the modes 0 to 7")
+        assert_mistake(listener, "modes 8", "AMR has the modes 0 to 7")
         self.assertNotIn("error", ask(listener, "modes 0,1", "format", modes="0,1"))
         talker.wait_for("format", modes="0,1")
         spoke = talker.wait_for("spoke")
@@ -214,7 +212,7 @@ class Content(CommandTest):
                                ("--subject \x1b[2J", "control characters"),
                                ("--answer soon", "automatic or manual"),
                                ("--accept-contact van", "*;+tag")):
-            self.assert_mistake(caller, f"call unit2 {options}", words)
+            assert_mistake(caller, f"call unit2 {options}", words)
         ask(caller, f"call unit2 --attach {Path(__file__)}", "session-ended", status=415)
 
     def test_contact_preferences_reach_the_callee(self) -> None:
@@ -240,8 +238,8 @@ class Messages(CommandTest):
         ask(second, "set bar-calls on", "settings")
         self.assertEqual(ask(second, "settings", "settings")["on"], ["bar-calls", "want-subject"])
         ask(first, "call unit2", "session-ended", status=480)
-        self.assert_mistake(second, "set loud on", "bar-alerts")
-        self.assert_mistake(second, "set manual yes", "on or off")
+        assert_mistake(second, "set loud on", "bar-alerts")
+        assert_mistake(second, "set manual yes", "on or off")
 
     def test_advertise(self) -> None:
         first, second, stranger = self.start([], [], [])
@@ -252,7 +250,7 @@ class Messages(CommandTest):
                              note="Tea & talk", subject="New", **{"from": UNITS[0]})
         self.assertEqual(second.events("advertised")[0]["name"], "Ops <1>")
         self.assertEqual(outcome(stranger, "advertise lounge lounge"), "403 121")
-        self.assert_mistake(first, "advertise lounge", "GROUP RECIPIENT...")
+        assert_mistake(first, "advertise lounge", "GROUP RECIPIENT...")
 
     def test_query(self) -> None:
         first, second = self.start([], ["--codec", "opus", "PCMU"])

@@ -91,6 +91,29 @@ class View(ProgramTest):
         self.type("a")
         other.wait_for("session-started")
 
+    def test_a_dispatchers_and_a_moderators_keys(self) -> None:
+        self.start_server(groups=[{"address": "sip:ops@example.org", "members": UNITS,
+                                   "dispatchers": UNITS[:1], "moderators": UNITS[:1]}])
+        self.tone = self.write_tone("long.wav", 25)
+        second, third = (self.registered(number, "--no-talk") for number in (2, 3))
+        self.open_view("--dispatcher", "--moderator", "--no-talk", "-e", "dispatch ops unit2")
+        self.see("sub-group, as dispatcher, as moderator)")
+        second.wait_for("floor-idle")
+        for key, answer in ("n", "floor-denied"), ("g", "floor-granted"):
+            self.see("[r] revoke  nobody")
+            second.send("press")
+            self.see("[r] revoke  Unit 2")
+            self.type(key)
+            second.wait_for(answer)
+        self.type("r")
+        second.wait_for("floor-revoked")
+        third.send("call-group ops")
+        self.see("Also     [a] answer  [d] decline  RINGING")
+        self.type("a")
+        self.see("Also     [s] switch")
+        self.type("s")
+        self.see("Now in session 1")
+
     def test_roster_and_prompt(self) -> None:
         self.start_server(roster={"interval": 0})
         other = self.registered(2)
