@@ -32,6 +32,7 @@ talkburst_program(talkburst handset
   talkburst::client talkburst::audio PkgConfig::Sound nlohmann_json::nlohmann_json Threads::Threads)
 
 talkburst_example(handset talkburst::client talkburst::audio talkburst::sofia)
+talkburst_example(crisis_entity talkburst::client talkburst::sofia)
 talkburst_example(embedded_server talkburst::server talkburst::sofia)
 talkburst_example(three_clients_test talkburst::client talkburst::server talkburst::testing)
 if(TALKBURST_TESTS)
