@@ -22,6 +22,7 @@
             check_it="true" assign_to="_"/>
       <ereg search_in="msg" regexp="Supported:[[:print:]]*tdialog" check_it="true" assign_to="_"/>
       <ereg search_in="msg" regexp="Allow:[[:print:]]*UPDATE" check_it="true" assign_to="_"/>
+      <ereg search_in="msg" regexp="Allow:[[:print:]]*INFO" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Content-Type:" start_line="true" regexp="application/sdp"
             check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="c=IN IP4 127\.0\.0\.1" check_it="true" assign_to="_"/>

@@ -13,6 +13,7 @@
       <ereg search_in="hdr" header="Session-Expires:" start_line="true"
             regexp="^ *1800;refresher=uas" check_it="true" assign_to="_"/>
       <ereg search_in="msg" regexp="Allow:[[:print:]]*BYE" check_it="true" assign_to="_"/>
+      <ereg search_in="msg" regexp="Allow:[[:print:]]*INFO" check_it="true" assign_to="_"/>
       <ereg search_in="hdr" header="Content-Type:" start_line="true" regexp="application/sdp"
             check_it="true" assign_to="_"/>
       <ereg search_in="body" regexp="c=IN IP4 127\.0\.0\.1" check_it="true" assign_to="_"/>

@@ -22,6 +22,7 @@
       <ereg search_in="hdr" header="Session-Expires:" start_line="true"
             regexp="^ *[0-9]+(;refresher=uac)?$" check_it="true" assign_to="_"/>
       <ereg search_in="msg" regexp="Allow:[[:print:]]*BYE" check_it="true" assign_to="_"/>
+      <ereg search_in="msg" regexp="Allow:[[:print:]]*INFO" check_it="true" assign_to="_"/>
       <ereg search_in="msg" regexp="100rel|precondition" check_it_inverse="true" assign_to="_"/>
       <ereg search_in="hdr" header="Content-Type:" start_line="true" regexp="application/sdp"
             check_it="true" assign_to="_"/>
