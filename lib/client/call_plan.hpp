@@ -30,6 +30,7 @@ struct CallPlan {
   static Result<CallPlan> to_rejoin(const Context& context, const Address& identity,
                                     const CallOptions& options);
 
+  bool goes_to_factory() const { return list && !info.group; }
   bool rejoins() const { return !info.identity.empty(); }
   /// Whether the INVITE alone is no request for the floor (5.11).
   bool joins() const { return rejoins() || info.type == SessionType::chat; }

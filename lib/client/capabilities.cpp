@@ -58,8 +58,9 @@ Result<RequestId> send_query(Context& context, const Address& target) {
 
 void answer_query(const Context& context, sip::Incoming& query) {
   const ClientOptions& options = context.options;
-  sip::AddressField contact{.uri = options.user.to_string()};
-  contact.parameters.set(feature_tag::talkburst).set(feature_tag::group_advertisement);
+  sip::AddressField contact = capable_contact(context);
+  contact.uri = options.user.to_string();
+  contact.parameters.remove(feature_tag::instance);
   sip::Message reply = make_poc_response(context, {});
   reply.headers.remove("Contact");
   if (!options.anonymous) reply.headers.add("Contact", contact.to_string());

@@ -53,6 +53,16 @@ Context::Context(const Ports& world, ClientOptions completed_options,
                   {.bind = options.media_address, .ports = options.media_ports}),
       requests(events) {}
 
+Settings Context::settings_in_force() const {
+  Settings in_force = settings;
+  if (options.crisis_entity) {
+    in_force.incoming_session_barring = false;
+    in_force.incoming_alert_barring = false;
+    in_force.simultaneous_sessions = false;
+  }
+  return in_force;
+}
+
 void Context::log(std::string_view line) const {
   if (ports.log == nullptr) return;
   ports.log->write(Log::Level::info, options.user.to_string().append(": ").append(line));

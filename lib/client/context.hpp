@@ -20,6 +20,8 @@ struct Context {
   sip::Flow server() const { return {.hop = options.server, .pinned = true}; }
   sdp::Form offer_form() const { return options.poc1_offers ? sdp::Form::poc1 : sdp::Form::poc2; }
   bool is_poc_box() const { return signed_off && signed_off->poc_box; }
+  /// `settings`, but for what a crisis entity cannot have (9.1.2 step 8).
+  Settings settings_in_force() const;
   void log(std::string_view line) const;
 
   const Ports ports;

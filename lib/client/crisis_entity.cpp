@@ -7,46 +7,66 @@
 #include "client/request_parts.hpp"
 #include "sip/body.hpp"
 #include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::client {
 namespace {
 
+/// What goes from the report into the REFER (9.2 steps 13 to 18).
+ReferPlan plan_from_report(const Context& context, const sip::Headers& invite,
+                           const Content& content) {
+  ReferPlan plan{.level = sip::resource_priority(invite),
+                 .anonymous = sip::wants_privacy(invite),
+                 .as_list = true};
+  const Qoe own = context.options.qoe.value_or(Qoe{});
+  if (plan.level && own.profile == QoeProfile::government) plan.level = own.wps_level;
+  if (sip::overrides_manual_answer(invite))
+    add_answer_mode(AnswerMode::automatic, plan.uri_headers);
+  // Each kind by itself, since help must be called even if some of it cannot go along.
+  for (const Content& kind :
+       {Content{.subject = content.subject}, Content{.attachments = content.attachments},
+        Content{.alert_uris = content.alert_uris}, Content{.info_uris = content.info_uris}}) {
+    const auto added =
+        add_content(kind, context.options.content_limits, plan.uri_headers, plan.attachments);
+    if (!added) context.log("will not pass on a caller's content: " + added.error().message);
+  }
+  return plan;
+}
+
 class CrisisSession final : public InvitedSession {
  public:
   CrisisSession(Context& context, SessionList& list, const sip::IncomingPtr& invite,
-                SessionMedia media, std::string answer)
+                SessionMedia media, std::string answer, const Content& content)
       : InvitedSession(context, list, invite, std::move(media), std::move(answer)),
-        caller_is_anonymous_(sip::wants_privacy(invite->headers())),
-        caller_overrides_(sip::overrides_manual_answer(invite->headers())) {
-    info().on_hold = true;
+        plan_(plan_from_report(context, invite->headers(), content)) {
+    info().on_hold = true;  // 9.3 step 2 e
   }
-  CrisisSession(const CrisisSession&) = delete;
-  CrisisSession& operator=(const CrisisSession&) = delete;
 
   // 9.2 step 1
-  ~CrisisSession() override {
-    if (state() != SessionState::ringing) return;
+  void decline() override {
     bearer().leg->refuse(sip::refusal(403, "crisis handling is not authorized").value());
+    leave();
   }
 
   Result<RequestId> take_crisis(const std::vector<Invitee>& invitees,
                                 const AddOptions& options) override {
-    ReferPlan plan{.targets = invitees,
-                   .anonymous = options.anonymous || caller_is_anonymous_,
-                   .as_list = true};
-    add_answer_mode(caller_overrides_ ? AnswerMode::automatic : options.answer_mode,
-                    plan.uri_headers);
-    if (auto step = invitees.empty() ? Result<>{} : check_list(invitees, "invitee"); !step)
-      return failure(step.error());
-    if (auto step = add_preferences(options.preferences, plan.uri_headers); !step)
-      return failure(step.error());
-    Requests::Pending& pending = context().requests.add();
-    pending.within = handle().id();
-    request_ = pending.id;
-    plan_ = std::move(plan);
-    accept();
-    return request_;
+    ReferPlan plan = plan_;
+    plan.targets = invitees;
+    plan.anonymous = plan.anonymous || options.anonymous;
+    if (!sip::overrides_manual_answer(plan.uri_headers)) {
+      add_answer_mode(options.answer_mode, plan.uri_headers);
+    }
+    const Result<> listed = invitees.empty() ? Result<>{} : check_list(invitees, "invitee");
+    return listed.and_then([&] { return add_preferences(options.preferences, plan.uri_headers); })
+        .map([&] {
+          Requests::Pending& pending = context().requests.add();
+          pending.within = handle().id();
+          request_ = pending.id;
+          plan_ = std::move(plan);
+          accept();
+          return request_;
+        });
   }
 
  private:
@@ -59,8 +79,6 @@ class CrisisSession final : public InvitedSession {
     send_refer(*this, std::move(plan_), *pending);
   }
 
-  bool caller_is_anonymous_;
-  bool caller_overrides_;
   RequestId request_ = 0;
   ReferPlan plan_;
 };
@@ -74,16 +92,17 @@ bool is_crisis_report(const Context& context, const sip::Headers& invite) {
 
 void receive_crisis_report(Context& context, SessionList& sessions, const sip::IncomingPtr& invite,
                            SessionMedia media, std::string answer) {
-  auto& session = sessions.add<CrisisSession>(context, invite, std::move(media), std::move(answer));
-  const SessionInfo& info = session.info();
   const sip::Parts parts = *sip::parts_of(invite->request());
+  const Content content = content_in(invite->headers(), parts, context.settings);
+  auto& session =
+      sessions.add<CrisisSession>(context, invite, std::move(media), std::move(answer), content);
+  const SessionInfo& info = session.info();
   std::vector<Invitee> called = list_in(parts);
   // The server itself calls the other side of a Dispatch PoC Session (9.2 note 2).
   if (info.group && info.type == SessionType::prearranged && !info.dispatch)
     called = {{info.group->address, info.group->name}};
   session.log("is a reported crisis");
-  session.emit<event::CrisisReported>(std::move(called),
-                                      content_in(invite->headers(), parts, context.settings));
+  session.emit<event::CrisisReported>(std::move(called), content);
   session.ring(invite->headers());
 }
 

@@ -35,10 +35,25 @@ sip::AddressField own_contact(const Context& context, bool anonymous) {
   return contact;
 }
 
-void add_capabilities(const Context& context, sip::Parameters& contact) {
+void add_roles(const Context& context, sip::Parameters& contact) {
   if (context.options.dispatcher) contact.set(feature_tag::dispatcher);
   if (context.options.floor.moderator) contact.set(feature_tag::moderator);
   if (context.options.crisis_entity) contact.set(feature_tag::crisis_handling);
+}
+
+// cr-poc-box, 6.1.1.2
+sip::AddressField capable_contact(const Context& context) {
+  sip::AddressField contact = own_contact(context);
+  const auto& kept = context.signed_off;
+  if (!kept || kept->advertisements) contact.parameters.set(feature_tag::group_advertisement);
+  if (!kept) add_roles(context, contact.parameters);
+  if (kept && !kept->poc_box) contact.parameters.remove(feature_tag::talkburst);
+  return contact;
+}
+
+std::optional<Identity> party_in(const sip::Headers& headers, std::string_view fallback) {
+  const auto asserted = sip::asserted_identity(headers);
+  return asserted ? asserted : sip::identity_in(headers, fallback);
 }
 
 sip::Request make_poc_request(Context& context, std::string_view method, const Address& target,

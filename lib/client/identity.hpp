@@ -12,7 +12,16 @@ Identity own_identity(const Context& context, bool anonymous = false);
 sip::AddressField own_contact(const Context& context, bool anonymous = false);
 
 /// The tags of the roles that we could take.
-void add_capabilities(const Context& context, sip::Parameters& contact);
+void add_roles(const Context& context, sip::Parameters& contact);
+/// Our Contact with a tag for all that we take now, as a registrar or an asker is to know it.
+sip::AddressField capable_contact(const Context& context);
+
+/// P-Asserted-Identity, or else the header `fallback` (5.2).
+std::optional<Identity> party_in(const sip::Headers& headers, std::string_view fallback);
+inline bool is_of_group(std::optional<SessionType> type) {
+  return type == SessionType::prearranged || type == SessionType::chat;
+}
+
 /// A PoC request outside a dialog (6.1.3.1).
 sip::Request make_poc_request(Context& context, std::string_view method, const Address& target,
                               bool anonymous = false);

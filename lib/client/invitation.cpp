@@ -1,10 +1,8 @@
 #include "client/invitation.hpp"
 
 #include "client/crisis_entity.hpp"
-#include "client/identity.hpp"
 #include "client/invitation_parts.hpp"
 #include "client/invited_session.hpp"
-#include "client/on_demand_session.hpp"
 #include "model/text.hpp"
 #include "sdp/poc_speech.hpp"
 #include "sip/body.hpp"
@@ -13,18 +11,6 @@
 
 namespace talkburst::client {
 namespace {
-
-/// The conditions of 6.2.1.2. A server that sends no Answer-Mode leaves it to our setting.
-bool answers_automatically(const sip::Headers& invite, const Context& context,
-                           const SessionList& sessions) {
-  const Settings& settings = context.settings;
-  const bool in_session = sessions.has(SessionState::active);
-  const bool occupied = in_session || sessions.has(SessionState::calling);
-  if (occupied && !settings.simultaneous_sessions) return false;
-  if (context.is_poc_box() || (sip::overrides_manual_answer(invite) && !in_session)) return true;
-  return settings.answer_mode == AnswerMode::automatic &&
-         sip::AnswerRequest::in(invite, "Answer-Mode").mode != AnswerMode::manual;
-}
 
 Result<> admit(Context& context, SessionList& sessions, const sip::IncomingPtr& invite) {
   const auto offer = invitation_offer(invite->request());
@@ -35,7 +21,8 @@ Result<> admit(Context& context, SessionList& sessions, const sip::IncomingPtr& 
   const bool reports_crisis = is_crisis_report(context, headers);
   sdp::Local local = answering(context, *offer, media->bearer->local);
   local.floor.moderator = context.options.floor.moderator;
-  if (reports_crisis && !local.qoe) local.qoe = sdp::read_qoe(*offer);  // 9.3
+  const auto offered = sdp::read_qoe(*offer);
+  if (reports_crisis && offered && !local.qoe) local.qoe = {offered->profile};  // 9.3 step 6
   auto answer = media->bearer->answer(*offer, local, {.on_hold = reports_crisis});
   if (!answer) return failure(answer.error());
   if (reports_crisis) {
@@ -43,7 +30,9 @@ Result<> admit(Context& context, SessionList& sessions, const sip::IncomingPtr& 
     return {};
   }
 
-  const bool automatic = answers_automatically(headers, context, sessions);
+  const auto asked = sip::AnswerRequest::in(headers, "Answer-Mode").mode;
+  const bool automatic = who_answers(context, sessions, sip::overrides_manual_answer(headers),
+                                     asked) == AnswerBy::client;
   if (!automatic && context.is_poc_box()) return sip::refusal(486, "the PoC Box is in use");
   auto& session =
       sessions.add<InvitedSession>(context, invite, std::move(*media), std::move(*answer));

@@ -11,6 +11,19 @@
 
 namespace talkburst::client {
 
+// A server that sends no Answer-Mode leaves it to our setting.
+AnswerBy who_answers(const Context& context, const SessionList& sessions, bool overridden,
+                     std::optional<AnswerMode> asked) {
+  const Settings settings = context.settings_in_force();
+  const bool in_session = sessions.has(SessionState::active);
+  const bool occupied = in_session || sessions.has(SessionState::calling);
+  if (occupied && !settings.simultaneous_sessions) return AnswerBy::busy_user;
+  const bool automatic =
+      settings.answer_mode == AnswerMode::automatic && asked != AnswerMode::manual;
+  return automatic || (overridden && !in_session) || context.is_poc_box() ? AnswerBy::client
+                                                                          : AnswerBy::user;
+}
+
 Result<sdp::Description> invitation_offer(const sip::Request& invite) {
   const auto parts = sip::parts_of(invite);
   if (!parts) return failure(parts.error());
@@ -26,8 +39,7 @@ Result<sdp::Description> invitation_offer(const sip::Request& invite) {
 SessionInfo describe_invitation(const Context& context, const sip::Headers& invite) {
   SessionInfo info{.state = SessionState::ringing,
                    .identity = sip::identity_in(invite, "Contact").value_or(Identity{}).address};
-  auto originator = sip::asserted_identity(invite);
-  if (!originator) originator = sip::identity_in(invite, "From");  // 5.2
+  auto originator = party_in(invite, "From");
   const auto asserted_type = originator ? session_type_of(originator->address) : std::nullopt;
   info.type = session_type_of(info.identity);
   if (!info.type) info.type = asserted_type;
@@ -35,15 +47,18 @@ SessionInfo describe_invitation(const Context& context, const sip::Headers& invi
   if (!info.dispatch && originator) info.dispatch = dispatch_type_of(originator->address);
   info.dispatcher = info.dispatch && is_invited_as_dispatcher(context, invite);
   info.crisis = sip::signals_crisis(invite);
-  if (asserted_type == SessionType::prearranged || asserted_type == SessionType::chat) {
+  if (is_of_group(asserted_type)) {
     info.group = Identity{originator->address.bare(), originator->name};
     originator.reset();
   }
 
+  // A crisis entity has to authorize even an anonymous caller, as the server asserts them (9.2
+  // step 1).
+  const bool authorizes = is_crisis_report(context, invite);
   auto inviter = sip::identity_in(invite, "Referred-By");
-  if (!inviter) inviter = originator;
-  // A crisis entity has to authorize even an anonymous caller (9.2 step 1).
-  const bool may_know = !sip::wants_privacy(invite) || is_crisis_report(context, invite);
+  if (!inviter || (authorizes && originator && sip::asserted_identity(invite)))
+    inviter = originator;
+  const bool may_know = authorizes || !sip::wants_privacy(invite);
   if (inviter && may_know && !is_anonymous(inviter->address)) {
     info.inviter = Identity{inviter->address.bare(), inviter->name};
   }

@@ -31,7 +31,7 @@ RequestId send_message(Context& context, sip::Request message) {
 
 Result<> check_advertisement(const Advertisement& advertisement, const Content& content) {
   if (advertisement.group.address.empty()) return invalid("the group's address is empty");
-  if (advertisement.type != SessionType::chat && advertisement.type != SessionType::prearranged) {
+  if (!is_of_group(advertisement.type)) {
     return invalid("a group's type must be prearranged or chat");
   }
   if (!content.alert_uris.empty()) return invalid("an advertisement cannot have alert_uris");
@@ -88,8 +88,7 @@ Result<> receive_message(Context& context, sip::Incoming& message) {
   if (!advertises && !sip::asks_for_feature(headers, feature_tag::talkburst)) {
     return sip::refusal(403, "this is neither an alert nor a Group Advertisement");
   }
-  auto from = sip::asserted_identity(headers);
-  if (!from) from = sip::identity_in(headers, "From");  // 5.2
+  auto from = party_in(headers, "From");
   if (!from || is_anonymous(from->address) || sip::wants_privacy(headers)) {
     return sip::refusal(433, "a message needs a sender who can be named");
   }

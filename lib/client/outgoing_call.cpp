@@ -18,11 +18,10 @@ class OutgoingCall final : public OnDemandSession {
                bool requests_floor)
       : OnDemandSession(context, list, plan.info, std::move(media), plan.options.anonymous),
         answer_timer_(context.ports.clock),
+        asked_(Change::chosen_in(plan.options)),
         requests_floor_(requests_floor),
         rejoins_(plan.rejoins()) {
     asked_for_crisis_ = plan.options.crisis;
-    if (plan.options.primary) asked_.primary = true;
-    if (plan.options.locked) asked_.locked = true;
   }
 
   void send(sip::Request invite) {
@@ -45,14 +44,13 @@ class OutgoingCall final : public OnDemandSession {
   void on_progress(const sip::Response& response) {
     await_answer();
     learn_identity(response.headers);
-    if (response.status == 180 && !std::exchange(rang_, true)) emit<event::Ringing>();
-    note_waiting(response);
+    note_progress(response);
   }
 
   void on_accepted(const sip::Response& response) {
     using Opening = media::Terminal::Opening;
     answer_timer_.stop();
-    learn_identity(response.headers);
+    learn_from_answer(response.headers);
     const auto taken = bearer().take_answer(sip::answer_in(response));
     if (!taken) return end(Reason::failed, taken.error());  // RFC 3261 13.2.2.4
 
@@ -71,7 +69,6 @@ class OutgoingCall final : public OnDemandSession {
   Change asked_;
   bool requests_floor_;
   bool rejoins_;
-  bool rang_ = false;
 };
 
 }  // namespace
@@ -81,11 +78,11 @@ Result<Participation*> call_on_demand(Context& context, SessionList& sessions,
   const auto form = context.offer_form();
   const bool asks_in_sdp = plan.joins() && plan.talks() && form == sdp::Form::poc2;
   const bool requests_floor = !plan.joins() || asks_in_sdp;  // 5.11
+  const Change choice = Change::chosen_in(plan.options);
   sdp::OfferOptions wishes{.form = form,
                            .implicit_request = asks_in_sdp,
                            .accepts_grant = requests_floor && plan.talks()};
-  if (plan.options.primary) wishes.selection.primary = true;
-  if (plan.options.locked) wishes.selection.locked = true;
+  wishes.selection = {choice.primary, choice.locked};
 
   auto media = SessionMedia::open(context);
   if (!media) return failure(media.error());

@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <talkburst/feature_tags.hpp>
 #include "client/floor_events.hpp"
+#include "client/identity.hpp"
 #include "client/request_parts.hpp"
 #include "model/anonymous.hpp"
 #include "sip/poc_fields.hpp"
@@ -30,6 +31,13 @@ std::string_view describe(Participation::Reason reason) {
 }
 
 }  // namespace
+
+Change Change::chosen_in(const CallOptions& call) {
+  Change choice;
+  if (call.primary) choice.primary = true;
+  if (call.locked) choice.locked = true;
+  return choice;
+}
 
 Participation::Participation(Context& context, SessionList& list, SessionInfo info,
                              SessionMedia media, bool anonymous)
@@ -85,7 +93,6 @@ void Participation::release() {
 void Participation::start(Opening opening, bool unconfirmed, std::optional<Warning> warning) {
   const Stream& stream = bearer_->agreed.stream;
   info().state = SessionState::active;
-  info().dispatcher = info().dispatcher && info().dispatch;  // The group may have no dispatchers.
   note_agreement();
   log(fmt::format("started as {} with {}", info().identity.to_string(),
                   to_string(stream.sent.codec)));
@@ -113,11 +120,7 @@ void Participation::watch_roster() {
   setup.changed = [this](const Roster& now) {
     roster_ = now;
     emit<event::RosterChanged>(now);
-    // A roster that has never named us may be older than our role.
-    const auto dispatcher = std::ranges::find_if(now, &RosterEntry::dispatcher);
-    if (dispatcher == now.end()) return;
-    if (!dispatcher->is_own && shown_as_dispatcher_) lose_dispatcher_role();
-    shown_as_dispatcher_ = dispatcher->is_own;
+    note_dispatcher(now);
   };
   setup.ended = [this](const Result<>& outcome) {
     if (!outcome) {
@@ -153,14 +156,19 @@ void Participation::learn_identity(const sip::Headers& response) {
   if (!asserted) return;
   if (!info().dispatch) info().dispatch = dispatch_type_of(asserted->address);
   auto& group = info().group;
-  const auto type = session_type_of(asserted->address);
-  if (!group && (type == SessionType::prearranged || type == SessionType::chat)) {
+  if (!group && is_of_group(session_type_of(asserted->address))) {
     group = Identity{asserted->address.bare()};
   }
   if (group && asserted->address.key() == group->address.key()) group->name = asserted->name;
 }
 
-void Participation::note_waiting(const sip::Response& response) {
+void Participation::learn_from_answer(const sip::Headers& response) {
+  learn_identity(response);
+  if (!info().dispatch) lose_dispatcher_role();  // The group has no dispatchers.
+}
+
+void Participation::note_progress(const sip::Response& response) {
+  if (response.status == 180 && !std::exchange(rang_, true)) emit<event::Ringing>();
   const auto warning = sip::warning_in(response);
   if (!warning || warning->code != WarningCode::dynamic_group_authorization_ongoing) return;
   if (!std::exchange(told_to_wait_, true)) emit<event::Warned>(*warning);

@@ -11,6 +11,9 @@ class SessionList;
 
 /// What the app wants different in an active session.
 struct Change {
+  /// The choices among sessions that a call starts with.
+  static Change chosen_in(const CallOptions& call);
+
   std::optional<bool> on_hold{};
   std::optional<std::uint16_t> mode_set{};
   std::optional<bool> primary{};
@@ -38,6 +41,8 @@ class Participation {
   media::Terminal& terminal() { return terminal_; }
   /// Only while ringing.
   virtual void accept() {}
+  /// Only while ringing. Destroys this object.
+  virtual void decline() { leave(); }
   /// Only for a crisis entity's ringing invitation.
   virtual Result<RequestId> take_crisis(const std::vector<Invitee>& invitees,
                                         const AddOptions& options);
@@ -58,12 +63,11 @@ class Participation {
 
   // Roles and crisis handling, in session_roles.cpp.
 
-  void lose_dispatcher_role();
+  /// Only while we are the dispatcher of an active session.
+  RequestId transfer_role(const Address& target, bool follows, bool by_app = true);
   /// Only while active.
   RequestId declare_crisis();
   void on_info(sip::Incoming& request);
-  /// The others that are active.
-  std::vector<Participation*> siblings() const;
 
   /// Emits an event of this session from the members that follow `session`.
   template <class Event, class... Members>
@@ -87,8 +91,10 @@ class Participation {
   void watch_roster();
   /// Takes what a response says of the session that we have called.
   void learn_identity(const sip::Headers& response);
-  /// Reports a provisional response's warning that the call has to wait.
-  void note_waiting(const sip::Response& response);
+  /// Likewise from the 2xx, which also settles whether we are its dispatcher.
+  void learn_from_answer(const sip::Headers& response);
+  /// Reports, once each, that our call rings and that it has to wait.
+  void note_progress(const sip::Response& response);
   /// Asks for the moderator's role, if the user wants it, where no INVITE could.
   void ask_to_moderate();
   /// After an answer to an offer of ours that has `asked` for this.
@@ -112,6 +118,9 @@ class Participation {
   /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
   void adapt(bool asked = false);
   void note_moderator(bool before, const Change& asked, std::optional<Error> error = {});
+  void note_dispatcher(const Roster& roster);
+  /// `successor` is empty or anonymous if the server does not name them.
+  void lose_dispatcher_role(const Address& successor = {});
   void remove();
 
   Context& context_;
@@ -124,6 +133,9 @@ class Participation {
   Change offered_;  // Our latest offer carries it.
   Roster roster_;
   bool shown_as_dispatcher_ = false;
+  RequestId transfer_ = 0;         // Our latest.
+  bool transfer_is_apps_ = false;  // Only then do our other sessions follow it.
+  bool rang_ = false;
   bool told_to_wait_ = false;
   std::unique_ptr<roster::Watch> watch_;
   std::optional<Priority> early_press_;  // The key is down before the session has started.

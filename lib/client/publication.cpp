@@ -25,12 +25,7 @@ Publication::Publication(Context& context, Handlers handlers)
       context_(context) {}
 
 void Publication::add_settings(sip::Request& request) {
-  sent_settings_ = context_.settings;
-  if (context_.options.crisis_entity) {  // 9.1.2 step 8
-    sent_settings_.incoming_session_barring = false;
-    sent_settings_.incoming_alert_barring = false;
-    sent_settings_.simultaneous_sessions = false;
-  }
+  sent_settings_ = context_.settings_in_force();
   request.headers.add("Content-Type", documents::poc_settings_type);
   request.body = documents::write_poc_settings(
       {{.id = context_.options.instance,

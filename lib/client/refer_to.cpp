@@ -1,5 +1,6 @@
 #include "client/refer_to.hpp"
 
+#include "client/identity.hpp"
 #include "documents/bit_map.hpp"
 #include "model/address_syntax.hpp"
 #include "model/random.hpp"
@@ -21,9 +22,6 @@ void ReferTo::put_into(sip::Request& refer, Random& random) const {
     const std::string id = random_token(random) + "@list.invalid";
     parts.insert(parts.begin(), *list)->headers.add("Content-ID", "<" + id + ">");
     refer.headers.add("Require", "multiple-refer");
-    if (sip::type_of(*list) == documents::bit_map_type) {
-      refer.headers.add("Require", "recipient-list-invite");  // 5.16
-    }
     field.uri = "cid:" + id;
     if (removes) field.parameters.set("method", "BYE");
   } else {
@@ -39,7 +37,38 @@ void ReferTo::put_into(sip::Request& refer, Random& random) const {
   }
   refer.headers.add("Refer-To", field.to_string());
   if (!subscribes) refer.headers.add("Require", "norefersub").add("Refer-Sub", "false");
+  if (sip::find_part(parts, documents::bit_map_type) != nullptr) {
+    refer.headers.add("Require", "recipient-list-invite");  // 5.16
+  }
   if (!parts.empty()) sip::set_parts(refer, parts);
+}
+
+// A GRUU can be reached outside the dialog, which spares that a second usage (RFC 7647).
+OutgoingRefer::OutgoingRefer(Context& context, const Address& recipient, const sip::Leg* leg,
+                             bool anonymous, std::optional<QoeProfile> qoe)
+    : context_(context),
+      within_(leg != nullptr && !recipient.parameter("gr") ? leg->dialog() : nullptr) {
+  if (leg != nullptr && is_within_dialog()) {
+    request_ = leg->make_request("REFER");
+    if (anonymous) headers().add("Privacy", "id");
+  } else {
+    request_ = make_poc_request(context, "REFER", recipient, anonymous);
+    if (leg != nullptr) headers().add("Target-Dialog", leg->dialog()->to_target_dialog());
+  }
+  headers().add("Allow", context.agent.options().allow);
+  fit_priority(context, qoe, headers());
+}
+
+std::unique_ptr<sip::Subscriber> OutgoingRefer::send(ReferTo wanted,
+                                                     sip::Subscriber::Handlers handlers) {
+  wanted.uri_headers.copy(headers(), "Resource-Priority");
+  wanted.put_into(request_, context_.ports.random);
+  if (is_within_dialog()) {
+    return std::make_unique<sip::Subscriber>(context_.agent, std::move(request_), *within_,
+                                             std::move(handlers));
+  }
+  return std::make_unique<sip::Subscriber>(context_.agent, std::move(request_), context_.server(),
+                                           std::move(handlers));
 }
 
 }  // namespace talkburst::client

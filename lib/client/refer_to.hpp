@@ -1,10 +1,10 @@
-// What a REFER asks for (RFC 3515, RFC 5368).
+// What a REFER asks for (RFC 3515, RFC 5368), and the steps that every clause has for sending one.
 #pragma once
 
+#include "client/context.hpp"
 #include "sip/body.hpp"
-
-#include <talkburst/address.hpp>
-#include <talkburst/ports.hpp>
+#include "sip/leg.hpp"
+#include "sip/subscriber.hpp"
 
 namespace talkburst::client {
 
@@ -19,8 +19,24 @@ struct ReferTo {
   bool removes = false;                ///< The method is BYE. Each entry of a list says so too.
   sip::Headers uri_headers{};
   sip::Parts attachments{};
-  bool subscribes = true;      ///< RFC 4488
-  bool as_dispatcher = false;  ///< For a Pre-established Session's Contact (6.1.3.2.3.1).
+  bool subscribes = true;  ///< RFC 4488
+};
+
+class OutgoingRefer {
+ public:
+  /// `leg` is the one that gave us the URI of `recipient`, if any did.
+  OutgoingRefer(Context& context, const Address& recipient, const sip::Leg* leg, bool anonymous,
+                std::optional<QoeProfile> qoe);
+
+  bool is_within_dialog() const { return within_ != nullptr; }
+  sip::Headers& headers() { return request_.headers; }
+  /// Only once.
+  std::unique_ptr<sip::Subscriber> send(ReferTo wanted, sip::Subscriber::Handlers handlers);
+
+ private:
+  Context& context_;
+  const sip::Dialog* within_;
+  sip::Request request_;
 };
 
 }  // namespace talkburst::client

@@ -1,10 +1,8 @@
 #include "client/referrals.hpp"
 
-#include <talkburst/feature_tags.hpp>
-#include "client/identity.hpp"
 #include "client/refer_to.hpp"
 #include "client/request_parts.hpp"
-#include "sip/poc_fields.hpp"
+#include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::client {
@@ -20,6 +18,7 @@ ReferTo refer_to(ReferPlan plan) {
   ReferTo wanted{.target = first.address,
                  .removes = plan.removes,
                  .uri_headers = std::move(plan.uri_headers),
+                 .attachments = std::move(plan.attachments),
                  .subscribes = plan.follows};
   if (plan.as_list || plan.targets.size() > 1 || first.copy_control != CopyControl::bcc ||
       first.anonymize || !wanted.fits_in_uri()) {
@@ -34,7 +33,7 @@ sip::Subscriber::Handlers report_on(Context& context, const Requests::Pending& p
   const RequestId id = pending.id;
   const auto outcome = std::make_shared<Result<>>(
       failure({Error::Kind::timed_out, "the server did not say how the invitation ended", 408}));
-  const auto notified = [&context, id, outcome, is_apps = pending.is_apps,
+  const auto notified = [&context, id, outcome, is_apps = !pending.finished,
                          accepted = std::move(accepted)](const sip::Request& notify) {
     const auto response = sip::read_fragment(notify.body);
     if (!response || response->status == 100 || outcome->has_value()) return;
@@ -52,65 +51,21 @@ sip::Subscriber::Handlers report_on(Context& context, const Requests::Pending& p
   return {notified, ended};
 }
 
-RequestId start_referral(Participation& session, ReferPlan plan, bool is_apps = true) {
+RequestId start_referral(Participation& session, ReferPlan plan) {
   Requests::Pending& pending = session.context().requests.add();
-  pending.is_apps = is_apps;
   send_refer(session, std::move(plan), pending);
   return pending.id;
-}
-
-ReferPlan plan_transfer(const Address& target) {
-  ReferPlan plan{.targets = {{target}}};
-  add_answer_mode(AnswerMode::manual, plan.uri_headers);
-  plan.uri_headers.add("Accept-Contact", sip::requiring(feature_tag::dispatcher));
-  return plan;
-}
-
-// 6.1.14 notes 4 and 5.
-void on_transferred(Participation& session, const Address& successor) {
-  session.lose_dispatcher_role();
-  if (successor.empty()) return;
-  const std::string group = session.info().group.value_or(Identity{}).address.key();
-  for (Participation* other : session.siblings()) {
-    const SessionInfo& info = other->info();
-    if (!info.dispatcher || !info.group || info.group->address.key() != group) continue;
-    ReferPlan plan = plan_transfer(successor);
-    plan.follows = true;
-    plan.accepted = [handle = other->link()](const sip::Response&) {
-      if (handle->participation != nullptr) handle->participation->lose_dispatcher_role();
-    };
-    start_referral(*other, std::move(plan), false);
-  }
 }
 
 }  // namespace
 
 void send_refer(Participation& session, ReferPlan plan, Requests::Pending& pending) {
-  Context& context = session.context();
-  const Address& identity = session.info().identity;
-  const sip::Leg* leg = session.leg();
-  plan.anonymous = plan.anonymous || session.anonymous();
-  // A GRUU can be reached outside the dialog, which spares that a second usage (RFC 7647).
-  const bool within = leg != nullptr && !identity.parameter("gr");
-
-  sip::Request refer = within ? leg->make_request("REFER")
-                              : make_poc_request(context, "REFER", identity, plan.anonymous);
-  refer.headers.add("Allow", context.agent.options().allow);
-  if (within && plan.anonymous) refer.headers.add("Privacy", "id");
-  if (!within && leg != nullptr) {
-    refer.headers.add("Target-Dialog", leg->dialog()->to_target_dialog());
-  }
-  fit_priority(context, session.info().qoe, refer.headers);
-  plan.uri_headers.copy(refer.headers, "Resource-Priority");
-  auto handlers = report_on(context, pending, std::move(plan.accepted));
-  refer_to(std::move(plan)).put_into(refer, context.ports.random);
-
-  if (within) pending.within = session.handle().id();
-  pending.referral = within
-                         ? std::make_unique<sip::Subscriber>(context.agent, std::move(refer),
-                                                             *leg->dialog(), std::move(handlers))
-                         : std::make_unique<sip::Subscriber>(context.agent, std::move(refer),
-                                                             context.server(), std::move(handlers));
+  OutgoingRefer refer(session.context(), session.info().identity, session.leg(),
+                      plan.anonymous || session.anonymous(), session.info().qoe);
+  if (plan.level) sip::set_resource_priority(refer.headers(), *plan.level);
+  if (refer.is_within_dialog()) pending.within = session.handle().id();
+  auto handlers = report_on(session.context(), pending, std::move(plan.accepted));
+  pending.referral = refer.send(refer_to(std::move(plan)), std::move(handlers));
 }
 
 Result<RequestId> add(Participation& session, const std::vector<Invitee>& invitees,
@@ -138,14 +93,8 @@ Result<RequestId> transfer_role(Participation& session, const TransferOptions& o
     return failure(Error::Kind::wrong_state, "only the dispatcher has that role to transfer");
   if (options.to.empty() && !info.group)
     return invalid("the session's group is not known, so name a user");
-  ReferPlan plan = plan_transfer(options.to.empty() ? info.group->address : options.to);
-  plan.follows = options.follow;
-  plan.accepted = [handle = session.link(), named = options.to](const sip::Response& fragment) {
-    if (handle->participation == nullptr) return;
-    const Address answerer = sip::identity_in(fragment.headers, "To").value_or(Identity{}).address;
-    on_transferred(*handle->participation, named.empty() ? answerer : named);
-  };
-  return start_referral(session, std::move(plan));
+  return session.transfer_role(options.to.empty() ? info.group->address : options.to,
+                               options.follow);
 }
 
 }  // namespace talkburst::client

@@ -10,13 +10,14 @@ namespace talkburst::client {
 Result<RequestId> add(Participation& session, const std::vector<Invitee>& invitees,
                       const AddOptions& options);
 Result<RequestId> expel(Participation& session, const std::vector<Address>& participants);
-
 Result<RequestId> transfer_role(Participation& session, const TransferOptions& options);
 
 struct ReferPlan {
   std::vector<Invitee> targets{};
   bool removes = false;
   sip::Headers uri_headers{};
+  sip::Parts attachments{};
+  std::optional<int> level{};  ///< For Resource-Priority, whatever the QoE Profile.
   bool anonymous = false;
   bool follows = false;
   bool as_list = false;  ///< Even for one target.

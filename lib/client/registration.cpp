@@ -3,8 +3,6 @@
 #include "client/identity.hpp"
 #include "sip/poc_fields.hpp"
 
-#include <talkburst/feature_tags.hpp>
-
 #include <fmt/core.h>
 
 #include <utility>
@@ -71,16 +69,10 @@ void Registration::continue_removal() {
 
 void Registration::send(std::chrono::seconds expiry) {
   sip::Request request = template_;
-  sip::AddressField contact = own_contact(context_);
-  const SignOffOptions kept = context_.signed_off.value_or(SignOffOptions{.advertisements = true});
-  if (kept.advertisements) contact.parameters.set(feature_tag::group_advertisement);
-  if (!context_.signed_off) add_capabilities(context_, contact.parameters);
-  if (context_.signed_off) {  // cr-poc-box, 6.1.1.2
-    if (!kept.poc_box) contact.parameters.remove(feature_tag::talkburst);
-    if (kept.poc_box || kept.advertisements) request.headers.add("Require", "pref");
-  }
+  const SignOffOptions kept = context_.signed_off.value_or(SignOffOptions{});
+  if (kept.poc_box || kept.advertisements) request.headers.add("Require", "pref");  // 6.1.1.2
   request.headers.set("CSeq", fmt::format("{} REGISTER", ++*sequence_))
-      .add("Contact", contact.to_string())
+      .add("Contact", capable_contact(context_).to_string())
       .add("Expires", std::to_string(expiry.count()))
       .add("Allow", context_.agent.options().allow);
   pending_ = context_.agent.send(

@@ -1,5 +1,6 @@
 #include "client/request_parts.hpp"
 
+#include "documents/bit_map.hpp"
 #include "documents/group_advertisement.hpp"
 #include "documents/resource_lists.hpp"
 #include "model/address_syntax.hpp"
@@ -24,7 +25,8 @@ bool consists_of(std::string_view value, const address_syntax::Characters& allow
 
 bool is_protocol_type(std::string_view type) {
   return type == sip::sdp_type || type == sip::sipfrag_type || type.starts_with("multipart/") ||
-         type == documents::resource_lists_type || type == documents::advertisement_type;
+         type == documents::resource_lists_type || type == documents::bit_map_type ||
+         type == documents::advertisement_type;
 }
 
 Result<> check_type(const std::string& type) {

@@ -15,9 +15,12 @@ Requests::Pending* Requests::find(RequestId id) {
 void Requests::finish(RequestId id, const Result<>& outcome) {
   const Pending* pending = find(id);
   if (pending == nullptr) return;
-  if (pending->is_apps)
+  if (pending->finished) {
+    pending->finished(outcome);
+  } else {
     events_.emit(
         event::RequestFinished{{{}, id}, outcome ? std::nullopt : std::optional(outcome.error())});
+  }
   pending_.erase(id);
 }
 

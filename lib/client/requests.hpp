@@ -18,7 +18,8 @@ class Requests {
     sip::Outgoing sent{};
     std::unique_ptr<sip::Subscriber> referral{};
     std::uint64_t within = 0;  ///< The session whose dialog it went in, if any.
-    bool is_apps = true;       ///< If the client has made it by itself, nothing is reported.
+    /// For one that the client has made by itself, in place of every event.
+    std::function<void(const Result<>&)> finished{};
     std::unique_ptr<roster::Watch> watch{};
   };
 

@@ -48,7 +48,7 @@ Result<> Session::accept() const {
 }
 
 Result<> Session::decline() const {
-  return ringing(link_).map([](Participation* ours) { ours->leave(); });
+  return ringing(link_).map([](Participation* ours) { ours->decline(); });
 }
 
 Result<> Session::leave() const {

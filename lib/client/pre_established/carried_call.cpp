@@ -1,5 +1,6 @@
 #include "client/pre_established/carried_call.hpp"
 
+#include "client/identity.hpp"
 #include "client/outgoing_call.hpp"
 #include "client/pre_established/carried_session.hpp"
 #include "media/fast_setup.hpp"
@@ -24,20 +25,14 @@ bool is_carriers_fault(const Error& error) {
 /// Whether the server cannot take this REFER, whatever it would say to the call.
 bool is_unsupported(int status) { return status == 405 || status == 420 || status == 501; }
 
-bool is_of_group(SessionType type) {
-  return type == SessionType::prearranged || type == SessionType::chat;
-}
-
 ReferTo refer_to_call(const CallPlan& plan) {
-  const bool to_factory = plan.list && !plan.info.dispatcher;
-  ReferTo wanted{.target = to_factory ? plan.invitee : plan.target,
-                 .attachments = plan.attachments,
-                 .as_dispatcher = plan.info.dispatcher};
+  ReferTo wanted{.target = plan.goes_to_factory() ? plan.invitee : plan.target,
+                 .attachments = plan.attachments};
   wanted.uri_headers.add("Accept-Contact", sip::require_talkburst);
   for (const auto& [name, value] : plan.headers) wanted.uri_headers.add(name, value);
-  if (!to_factory) {
-    if (plan.list)
-      wanted.attachments.insert(wanted.attachments.begin(), *plan.list);  // 6.1.3.2.3.1
+  if (!plan.goes_to_factory()) {
+    // 6.1.3.2.3.1 step 2
+    if (plan.list) wanted.attachments.insert(wanted.attachments.begin(), *plan.list);
     return wanted;
   }
   // With a Session Type, the server would take the address for a group's.
@@ -51,7 +46,7 @@ ReferTo refer_to_call(const CallPlan& plan) {
 bool is_plain(const CallPlan& plan, const ReferTo& wanted) {
   const auto headers = std::distance(plan.headers.begin(), plan.headers.end());
   return !wanted.list && plan.attachments.empty() && !plan.options.anonymous && !plan.rejoins() &&
-         !wanted.as_dispatcher &&
+         !plan.info.dispatcher &&
          headers == (plan.options.answer_mode == AnswerMode::automatic ? 1 : 0);
 }
 
@@ -70,8 +65,9 @@ class CarriedCall final : public CarriedSession {
     const bool may_be_fast = carrier_->allows_fast_setup() && !context().options.anonymous;
     if (may_be_fast && is_plain(plan_, wanted) && send_fast(wanted.target)) return;
     reporting_ = true;
-    referral_ = carrier_->refer(
-        std::move(wanted), anonymous(),
+    OutgoingRefer refer = carrier_->make_refer(anonymous(), plan_.info.dispatcher);
+    referral_ = refer.send(
+        std::move(wanted),
         {[this](const sip::Request& notify) { on_notify(notify); },
          [this](const Result<sip::SubscriptionState>& outcome) { on_referral_ended(outcome); }});
   }
@@ -88,7 +84,7 @@ class CarriedCall final : public CarriedSession {
     const auto identity = Address::parse(connect.session_uri);
     if (accepted_ && identity && *identity == info().identity) return true;
     const auto type = type_of(connect);
-    if (type && info().type && is_of_group(*type) != is_of_group(*info().type)) return false;
+    if (type && info().type && is_of_group(type) != is_of_group(info().type)) return false;
     const auto inviter = Address::parse(connect.inviter_uri);
     return !inviter || inviter->key() == context().options.user.key() ||
            (anonymous() && accepted_ && is_anonymous(*inviter));
@@ -146,14 +142,12 @@ class CarriedCall final : public CarriedSession {
     if (response->status < 200) {
       if (active) return;
       give_up_after(answer_timeout, "the call was never answered");
-      if (response->status == 180 && !std::exchange(rang_, true)) emit<event::Ringing>();
-      note_waiting(*response);
-      return;
+      return note_progress(*response);
     }
     accepted_ = true;
     // The fragment may have the focus's own name for the session, and Connect has our server's.
     const Address named = info().identity;
-    learn_identity(response->headers);
+    learn_from_answer(response->headers);
     if (named_by_connect_) info().identity = named;
     unconfirmed_ = sip::is_unconfirmed(response->headers);
     warning_ = sip::warning_in(*response);
@@ -184,9 +178,7 @@ class CarriedCall final : public CarriedSession {
     timer_.stop();
     const bool joins = plan_.rejoins() || info().type == SessionType::chat;
     start(joins ? Opening::listening : Opening::requested, unconfirmed_, warning_);
-    Change choice;
-    if (plan_.options.primary) choice.primary = true;
-    if (plan_.options.locked) choice.locked = true;
+    const Change choice = Change::chosen_in(plan_.options);
     if (choice.primary || choice.locked) modify(choice);
     ask_to_moderate();
     roster_waits_ = reporting_ && !has_identity();
@@ -212,7 +204,6 @@ class CarriedCall final : public CarriedSession {
   bool reporting_ = false;     // A NOTIFY may yet come.
   bool roster_waits_ = false;  // For the identity, which that may bring.
   bool notified_ = false;
-  bool rang_ = false;
   bool accepted_ = false;
   bool unconfirmed_ = false;
 };
@@ -227,9 +218,9 @@ Participation* call_through(Context& context, SessionList& sessions,
   // Only an INVITE asks for crisis handling (6.1.18.1).
   if (plan.options.crisis || (plan.info.dispatcher && !carrier->knows_dispatch())) return nullptr;
   ReferTo wanted = refer_to_call(plan);
-  if ((!plan.list || plan.info.dispatcher) &&
-      (!wanted.fits_in_uri() || !session_type_of(plan.target)))
+  if (!plan.goes_to_factory() && (!wanted.fits_in_uri() || !session_type_of(plan.target))) {
     return nullptr;
+  }
 
   auto& call = sessions.add<CarriedCall>(context, plan, carrier);
   call.send(std::move(wanted));

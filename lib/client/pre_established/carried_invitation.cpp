@@ -88,11 +88,9 @@ floor_control::Ack::Reason answer_connect(Context& context, SessionList& session
                                           std::shared_ptr<Carrier> carrier,
                                           const floor_control::Connect& connect) {
   using Answer = floor_control::Ack::Reason;
-  const Settings& settings = context.settings;
-  const bool occupied = sessions.has(SessionState::active) || sessions.has(SessionState::calling);
-  if (occupied && !settings.simultaneous_sessions) return Answer::busy;
-  const bool overridden = connect.manual_answer_override && !sessions.has(SessionState::active);
-  if (settings.answer_mode == AnswerMode::manual && !overridden) return Answer::not_accepted;
+  const AnswerBy who = who_answers(context, sessions, connect.manual_answer_override);
+  if (who != AnswerBy::client)
+    return who == AnswerBy::busy_user ? Answer::busy : Answer::not_accepted;
   sessions.add<CarriedInvitation>(context, SessionInfo{}, std::move(carrier)).take(connect);
   return Answer::accepted;
 }

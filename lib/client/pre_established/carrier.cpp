@@ -32,7 +32,7 @@ Result<> Carrier::set_up() {
   sip::Request invite =
       make_poc_request(context_, "INVITE", options.conference_factory, options.anonymous);
   sip::AddressField contact = own_contact(context_, options.anonymous);
-  add_capabilities(context_, contact.parameters);
+  add_roles(context_, contact.parameters);
   invite.headers.set("Contact", contact.to_string());
   sip::set_sdp(invite, bearer_->negotiation.offer(std::move(*offer)));
   bearer_->leg.emplace(context_.agent, std::move(invite), context_.server(), leg_handlers());
@@ -230,8 +230,9 @@ void Carrier::leave(const Address& identity, bool anonymous) {
     if (!outcome && outcome.error().status != 404) return drop();
     on_left();
   };
-  leave_request_ = refer({.target = identity, .removes = true, .subscribes = false}, anonymous,
-                         {[](const sip::Request&) {}, ended});
+  leave_request_ =
+      make_refer(anonymous).send({.target = identity, .removes = true, .subscribes = false},
+                                 {[](const sip::Request&) {}, ended});
 }
 
 void Carrier::on_left() {
@@ -240,32 +241,13 @@ void Carrier::on_left() {
   restore();
 }
 
-// A GRUU is reached outside the dialog (6.1.3.2.2 steps 11, 15 and 16).
-std::unique_ptr<sip::Subscriber> Carrier::refer(ReferTo wanted, bool anonymous,
-                                                sip::Subscriber::Handlers handlers) {
-  const sip::Leg& leg = *bearer_->leg;
-  const bool within = !uri_.parameter("gr");
-  sip::Request request =
-      within ? leg.make_request("REFER") : make_poc_request(context_, "REFER", uri_, anonymous);
-  request.headers.add("Allow", context_.agent.options().allow);
-  if (within) {
-    // The dialog's privacy and Nick Name are those for invitations (6.1.3.2.1 note 2).
-    request.headers.add("P-Preferred-Identity", sip::to_header(own_identity(context_, anonymous)));
-    if (anonymous) request.headers.add("Privacy", "id");
-  } else {
-    request.headers.add("Target-Dialog", leg.dialog()->to_target_dialog());
-  }
-  sip::set_contact_feature(request.headers, feature_tag::dispatcher, wanted.as_dispatcher);
-  fit_priority(context_, qoe(), request.headers);
-  wanted.uri_headers.copy(request.headers, "Resource-Priority");
-  wanted.put_into(request, context_.ports.random);
-
-  if (within) {
-    return std::make_unique<sip::Subscriber>(context_.agent, std::move(request), *leg.dialog(),
-                                             std::move(handlers));
-  }
-  return std::make_unique<sip::Subscriber>(context_.agent, std::move(request), context_.server(),
-                                           std::move(handlers));
+OutgoingRefer Carrier::make_refer(bool anonymous, bool as_dispatcher) const {
+  OutgoingRefer refer(context_, uri_, &*bearer_->leg, anonymous, qoe());
+  // The dialog's privacy and Nick Name are those for invitations (6.1.3.2.1 note 2), and its
+  // dispatcher tag only says what we could be (6.1.3.2.3.1 step 3).
+  refer.headers().set("P-Preferred-Identity", sip::to_header(own_identity(context_, anonymous)));
+  sip::set_contact_feature(refer.headers(), feature_tag::dispatcher, as_dispatcher);
+  return refer;
 }
 
 }  // namespace talkburst::client

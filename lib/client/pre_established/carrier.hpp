@@ -49,8 +49,7 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   /// Takes us out of the session with that identity (6.1.6.2).
   void leave(const Address& identity, bool anonymous);
   /// A REFER to our URI.
-  std::unique_ptr<sip::Subscriber> refer(ReferTo wanted, bool anonymous,
-                                         sip::Subscriber::Handlers handlers);
+  OutgoingRefer make_refer(bool anonymous, bool as_dispatcher = false) const;
 
  private:
   sip::Leg::Handlers leg_handlers();
