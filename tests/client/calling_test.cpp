@@ -12,7 +12,7 @@ TEST_CASE_METHOD(Rig, "Every INVITE has the general headers", "[6.1.3.1][5.2][5.
   CHECK_THAT(header(invite, "User-Agent"), StartsWith("PoC-client/OMA2.1 "));
   CHECK(header(invite, "Contact") == own_contact);
   CHECK(header(invite, "Allow") ==
-        "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS, NOTIFY, MESSAGE");
+        "INVITE, ACK, CANCEL, BYE, UPDATE, PRACK, OPTIONS, INFO, NOTIFY, MESSAGE");
   CHECK(header(invite, "P-Preferred-Identity") == "\"Unit 1\" <sip:unit1@example.org>");
   CHECK_THAT(header(invite, "From"), StartsWith("\"Unit 1\" <sip:unit1@example.org>;tag="));
   CHECK(header(invite, "Supported") == "timer");

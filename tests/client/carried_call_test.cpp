@@ -432,6 +432,41 @@ TEST_CASE_METHOD(CallingRig, "Fast setup leaves to a REFER what it cannot say", 
   CHECK(next_floor_packet().empty());
 }
 
+TEST_CASE_METHOD(CallingRig, "A client that stands by anonymously gives its name in a REFER",
+                 "[7.3.1.5.2][6.1.3.2.1]") {
+  options.anonymous = true;
+  stand_by_fast();
+  client->call(unit2);
+  answer_refer();
+  CHECK(header(refer, "P-Preferred-Identity") == "\"Unit 1\" <sip:unit1@example.org>");
+  CHECK(header(refer, "Privacy") == "(none)");
+  CHECK(next_floor_packet().empty());
+}
+
+TEST_CASE_METHOD(CallingRig, "Warning 135 is reported once, and the call goes on waiting",
+                 "[6.1.3.1][6.1.3.2.3][5.6.2]") {
+  options.pre_established = GENERATE(false, true);
+  options.pre_established ? stand_by() : start();
+  const Session session = client->call_group(ops).value();
+  sip::Request sent;
+  options.pre_established ? answer_refer() : void(sent = server.expect_request("INVITE"));
+  const auto tell = [&](int status, const std::string& text) {
+    const std::string warning = "Warning: 399 poc \"" + text + "\"";
+    options.pre_established ? notify(status, warning) : void(server.respond(sent, status, warning));
+    return events();
+  };
+
+  CHECK(tell(183, "135 Invalid Bit Map").empty());
+  network.run_for(2min);
+  CHECK(tell(183, "135 Authorization of Dynamic PoC Group ongoing") == "Warned");
+  CHECK(last<event::Warned>().session == session);
+  CHECK(last<event::Warned>().warning.code == WarningCode::dynamic_group_authorization_ongoing);
+  network.run_for(2min);
+  CHECK(tell(180, "135 Authorization of Dynamic PoC Group ongoing") == "Ringing");
+  CHECK(tell(480, "137 No matching members found") == "Ended");
+  CHECK(static_cast<int>(last<event::SessionEnded>().error.value().warning.value().code) == 137);
+}
+
 TEST_CASE_METHOD(CallingRig, "A fast call that gets nowhere goes on demand", "[7.3.1.5.2]") {
   stand_by_fast();
   const auto session = client->call_group(ops);

@@ -157,9 +157,10 @@ TEST_CASE_METHOD(Rig, "An answer has the offered QoE Profile, or the highest tha
   CHECK(call.session.info().qoe == parse_qoe_profile(answered));
 }
 
-TEST_CASE_METHOD(StandbyRig, "Under Official Government Use, each request has the user's level",
-                 "[5.8.2][6.1.2][6.1.3.1][6.1.3.2.2][6.1.3.2.3][6.1.3.2.4][6.1.4.2][6.1.4.8]"
-                 "[6.1.5.2][6.1.6.1][6.1.6.2][6.1.7][6.1.10][6.1.13][6.1.16.2]") {
+TEST_CASE_METHOD(
+    StandbyRig, "Under Official Government Use, each request has the user's level",
+    "[5.8.2][6.1.2][6.1.3.1][6.1.3.2.2][6.1.3.2.3][6.1.3.2.4][6.1.4.2][6.1.4.8]"
+    "[6.1.4.3][6.1.4.5][6.1.5.2][6.1.6.1][6.1.6.2][6.1.7][6.1.10][6.1.13][6.1.16.1][6.1.16.2]") {
   options.qoe = Qoe{QoeProfile::government, 1};
   options.roster = RosterDetail::full;
   const std::string way = GENERATE("call", "invitation", "1-1 by REFER", "group", "rejoin");
@@ -186,6 +187,16 @@ TEST_CASE_METHOD(StandbyRig, "Under Official Government Use, each request has th
   session.expel({unit2, ops});
   session.hold();
   reply_to_offer(*this, {.attribute = "recvonly", .qoe = "government"});
+  session.hold(false);
+  reply_to_offer(*this, government_sdp);
+  network.run_for(15min);
+  if (const auto refresh = server.try_request("UPDATE")) {
+    server.respond(*refresh, 200);
+  } else {
+    reply_to_offer(*this, government_sdp);
+  }
+  session.hold();
+  reply_to_offer(*this, {.attribute = "recvonly", .qoe = "government"});
   session.leave();
   if (options.pre_established) {
     disconnect();
@@ -203,6 +214,31 @@ TEST_CASE_METHOD(StandbyRig, "Under Official Government Use, each request has th
     if (request->method != "REFER") continue;
     CHECK_THAT(header(*request, "Refer-To"), Contains("Resource-Priority=wps.1"));
   }
+}
+
+TEST_CASE_METHOD(Rig, "An invitee's BYE does not repeat the caller's level", "[6.1.6.1][5.8.2]") {
+  const auto [subscribed, offered] = GENERATE(table<std::optional<Qoe>, std::string>({
+      {{}, "government"},
+      {Qoe{QoeProfile::premium}, "government"},
+      {Qoe{QoeProfile::government, 3}, "premium"},
+  }));
+  options.qoe = subscribed;
+  start();
+  confirm(invite("Resource-Priority: wps.0", Sdp{.qoe = offered}.text())).session.leave();
+  CHECK(header(server.expect_request("BYE"), "Resource-Priority") == "(none)");
+}
+
+TEST_CASE_METHOD(StandbyRig, "The BYE after a failed refresh keeps the user anonymous",
+                 "[6.1.6.1][6.1.3.2.4]") {
+  const std::string way = GENERATE("call", "invitation", "standby");
+  CAPTURE(way);
+  options.anonymous = way != "call";
+  options.pre_established = way == "standby";
+  options.pre_established ? stand_by() : start();
+  if (way == "call") answer(client->join_chat(ops, {.anonymous = true}));
+  if (way == "invitation") confirm(invite("Allow: INVITE"));
+  server.respond(server.expect_request("INVITE", 15min), 481);
+  CHECK(header(server.expect_request("BYE", 0s), "Privacy") == "id");
 }
 
 TEST_CASE_METHOD(StandbyRig, "A Pre-established Session's profile counts for its calls",

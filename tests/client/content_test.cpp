@@ -101,6 +101,28 @@ TEST_CASE_METHOD(Rig, "An invitation shows the content and the parties that we w
   CHECK(last<event::Invited>().invited_parties == (only == 3 ? parties : std::vector<Invitee>{}));
 }
 
+TEST_CASE_METHOD(StandbyRig, "A re-INVITE that rings shows its content and its parties too",
+                 "[6.2.1.1]") {
+  const bool wanted = GENERATE(true, false);
+  options.settings = {.included_media = wanted, .invited_parties = wanted};
+  stand_by();
+  const auto sent = carrier.dialog.send(
+      "INVITE", "Referred-By: <sip:unit3@example.org>\nContent-Type: multipart/mixed;boundary=b",
+      "--b\r\nContent-Type: application/sdp\r\n\r\n" + Sdp{}.text() +
+          "\r\n--b\r\nContent-Type: application/resource-lists+xml\r\nContent-Disposition: "
+          "recipient-list-history;handling=optional\r\n\r\n" +
+          listing("<entry uri='sip:unit2@example.org' c:copyControl='to'/>") +
+          "\r\n--b\r\nContent-Type: image/png\r\nContent-Disposition: icon;handling=optional"
+          "\r\n\r\nPNG\r\n--b--\r\n");
+  server.expect_response(sent, 180);
+  REQUIRE(events() == "Invited");
+  const auto invited = last<event::Invited>();
+  const std::size_t count = wanted ? 1 : 0;
+  CHECK(invited.invited_parties == std::vector<Invitee>(count, {callee, "", CopyControl::to}));
+  CHECK(invited.content.attachments ==
+        std::vector<Attachment>(count, {"image/png", "PNG", Use::icon}));
+}
+
 TEST_CASE_METHOD(Rig, "An anonymous invitee does not answer to the name it was called by",
                  "[6.2.1.1][5.4]") {
   options.anonymous = true;
@@ -177,6 +199,7 @@ TEST_CASE_METHOD(Rig, "A bad argument is refused by its cause, and nothing is se
            {{"", {{"a/b;c=\r\nd", "x"}}}, "a type such as"},
            {{"", {{"Application/SDP", "x"}}}, "cannot be of type"},
            {{"", {{"multipart/mixed", "x"}}}, "cannot be of type"},
+           {{"", {{"application/resource-lists-bitmap", "x"}}}, "cannot be of type"},
            {{"", {{"a/b", ""}}}, "no data"},
            {{"", {{"a/b", "x", Use{4}}}}, "use must be"},
            {{.info_uris = {"map.png"}}, "absolute"},

@@ -52,6 +52,7 @@ TEST_CASE_METHOD(Rig, "The answer mode follows the headers, the setting and othe
           {"Priv-Answer-Mode: Auto", manual, Other::none, true},
           {"Priv-Answer-Mode: Auto", manual, Other::active, false},
           {"Priv-Answer-Mode: Auto", manual, Other::simultaneous, false},
+          {"Priv-Answer-Mode: Auto", automatic, Other::simultaneous, true},
           {"Answer-Mode: Auto", automatic, Other::active, false},
           {"Answer-Mode: Auto", automatic, Other::simultaneous, true},
       }));
@@ -252,7 +253,8 @@ TEST_CASE_METHOD(Rig, "Other requests outside a dialog get the answers of RFC 32
       {"OPTIONS sip:unit1@example.org", 200},
       {"MESSAGE sip:unit1@example.org", 403},
       {"NOTIFY sip:unit1@example.org", 481},
-      {"INFO sip:unit1@example.org", 405},
+      {"INFO sip:unit1@example.org", 481},
+      {"REGISTER sip:example.org", 405},
       {"DANCE sip:unit1@example.org", 501},
       {"BYE sip:unit1@example.org", 481},
       {"OPTIONS http://example.org/", 416},

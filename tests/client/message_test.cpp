@@ -212,6 +212,23 @@ TEST_CASE_METHOD(Rig, "OPTIONS is answered as a call would be, unseen", "[6.2.10
   CHECK(deliver(*this, "MESSAGE", as_alert).status == 480);
 }
 
+TEST_CASE_METHOD(Rig, "The registrar and an asker learn of each role that we can take",
+                 "[6.2.10]") {
+  const std::string role = GENERATE("dispatcher", "moderator", "crisishandling");
+  options.dispatcher = role == "dispatcher";
+  options.floor.moderator = role == "moderator";
+  options.crisis_entity = role == "crisishandling";
+  create();
+  const std::string tags = ";+g.poc.groupad;+g.poc." + role;
+  CHECK(header(accept_register(), "Contact") == own_contact + tags);
+  CHECK(header(deliver(*this, "OPTIONS", as_alert), "Contact") ==
+        "<sip:unit1@example.org>;+g.poc.talkburst" + tags);
+
+  client->sign_off({.poc_box = true});
+  CHECK(header(deliver(*this, "OPTIONS", as_alert), "Contact") ==
+        R"(<sip:unit1@example.org>;+g.poc.talkburst;automata;actor="principal")");
+}
+
 TEST_CASE_METHOD(Rig, "Many queries, messages and refusals leave nothing behind",
                  "[6.2.4][6.2.5][6.2.10][6.1.8]") {
   network.record_traffic(false);

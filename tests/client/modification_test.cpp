@@ -239,7 +239,7 @@ TEST_CASE_METHOD(Rig, "A bad request is refused, and the session goes on", "[6.2
           {"BYE", "CSeq: 1 BYE", "", 500},
           {"BYE", "From: <sip:ops@example.org>;tag=other", "", 481},
           {"PRACK", "RAck: 1 1 INVITE", "", 481},
-          {"INFO", "", "", 405},
+          {"PUBLISH", "", "", 405},
       }));
   CAPTURE(method, headers, body);
   const Call call = join();

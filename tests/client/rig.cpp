@@ -64,14 +64,6 @@ Rig::Rig(RigOptions setup)
   }
 }
 
-template <class Event>
-void Rig::record(const char* name) {
-  client->on<Event>([this, name](const Event& raised) {
-    trace_.append(trace_.empty() ? "" : " ").append(name);
-    latest_[typeid(Event)] = raised;
-  });
-}
-
 void Rig::create() {
   const Ports ports = host.ports();
   client.emplace(
@@ -85,6 +77,8 @@ void Rig::create() {
   record<event::Warned>("Warned");
   record<event::SelectionChanged>("Selection");
   record<event::QoeChanged>("Qoe");
+  record<event::CrisisChanged>("Crisis");
+  record<event::CrisisReported>("Reported");
   record<event::Invited>("Invited");
   record<event::Ringing>("Ringing");
   record<event::SessionStarted>("Started");
@@ -231,14 +225,15 @@ std::string Connect::hex() const {
     }
     bit >>= 1;
   }
-  return fmt::format("{:04x} {:02x} {:02x} {}", mask, type, overrides ? 0x80 : 0, items);
+  return fmt::format("{:04x} {:02x} {:02x} {}", mask, type,
+                     (overrides ? 0x80 : 0) | (as_dispatcher ? 0x40 : 0), items);
 }
 
-void StandbyRig::stand_by(bool gruu, const Sdp& sdp) {
+void StandbyRig::stand_by(bool gruu, const Sdp& sdp, std::string_view tags) {
   if (!client) start();
   gruu_ = gruu;
   uri = gruu ? "sip:standby@192.0.2.1;gr=9" : "sip:standby@192.0.2.1";
-  carrier = answer(Session(), "Contact: <" + uri + ">;isfocus", sdp);
+  carrier = answer(Session(), fmt::format("Contact: <{}>;isfocus{}", uri, tags), sdp);
   REQUIRE(events() == "Standby");
   REQUIRE(client->pre_established());
 }

@@ -110,10 +110,16 @@ struct Rig : Log {
   std::optional<Client> client;
   std::vector<event::SpeechReceived> heard;
 
- private:
+ protected:
   template <class Event>
-  void record(const char* name);
+  void record(const char* name) {
+    client->on<Event>([this, name](const Event& raised) {
+      trace_.append(trace_.empty() ? "" : " ").append(name);
+      latest_[typeid(Event)] = raised;
+    });
+  }
 
+ private:
   std::string trace_;
   std::map<std::type_index, std::any> latest_;
 };
@@ -130,6 +136,7 @@ struct Connect {
   std::string identity = ops_session;
   std::string group_name{};
   std::string group{};
+  bool as_dispatcher = false;
 
   std::string hex() const;
 };
@@ -144,8 +151,8 @@ struct StandbyRig : Rig {
 
   StandbyRig() { options.pre_established = true; }
 
-  /// Answers the INVITE for it, starting the client if need be.
-  void stand_by(bool gruu = true, const Sdp& sdp = {});
+  /// Answers the INVITE for it, starting the client if need be. `tags` follow our Contact.
+  void stand_by(bool gruu = true, const Sdp& sdp = {}, std::string_view tags = {});
   /// Each gives the client's next floor packet.
   std::string connect(const Connect& message = {});
   std::string disconnect();
@@ -168,8 +175,10 @@ struct StandbyRig : Rig {
   Call carrier;
   sip::Request refer;
 
+ protected:
+  bool gruu_ = true;  // If not, `refer` is within the dialog of `carrier`.
+
  private:
-  bool gruu_ = true;
   testing::ScriptedPeer::Dialog reporter_;
 };
 
