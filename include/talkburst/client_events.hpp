@@ -182,7 +182,7 @@ struct CrisisChanged : SessionEvent {
 };
 
 /// We have become or ceased to be the dispatcher or the moderator. Also the outcome of
-/// Session::moderate().
+/// Session::moderate(), and that of a session's following Session::transfer_role() in another.
 struct RoleChanged : SessionEvent {
   bool dispatcher = false;  ///< What is in force now.
   bool moderator = false;

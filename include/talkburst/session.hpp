@@ -81,7 +81,7 @@ struct AddOptions {
 
 struct TransferOptions {
   Address to{};        ///< Empty for any other dispatcher of the group.
-  bool follow = true;  ///< As in AddOptions.
+  bool follow = true;  ///< As in AddOptions. Without it, only a full roster tells the outcome.
 };
 
 /// A handle: cheap to copy, and dropping it does not end the session. Once the session or its
@@ -158,9 +158,10 @@ class Session {
   /// sessions with the group go to the same user.
   Result<RequestId> transfer_role(const TransferOptions& options = {}) const;
   /// Asks for crisis handling (6.1.18.1). Once the server has taken that, event::CrisisChanged
-  /// tells the outcome.
+  /// tells the outcome, unless SessionInfo::crisis is set already.
   Result<RequestId> declare_crisis() const;
   /// Accepts event::CrisisReported, and invites these users and groups, who may be none (9.2).
+  /// They get the report's Content, as far as ClientOptions::content_limits allow.
   /// leave() ends the crisis (9.4). We are on hold until hold(false). `options.follow` is not read.
   Result<RequestId> take_crisis(const std::vector<Invitee>& invitees,
                                 const AddOptions& options = {}) const;
