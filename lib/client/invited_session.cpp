@@ -25,6 +25,8 @@ InvitedSession::InvitedSession(Context& context, SessionList& list, const sip::I
   const auto& agreed = bearer().agreed.qoe;
   if (own.profile == QoeProfile::government && agreed && agreed->profile == own.profile) {
     bearer().leg->set_priority(own.wps_level);
+  } else {
+    has_callers_level_ = true;
   }
 }
 

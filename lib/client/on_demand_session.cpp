@@ -6,9 +6,7 @@ namespace talkburst::client {
 
 // A BYE (6.1.6.1), a CANCEL (6.1.11.1) or a 480 (6.2.1.3 step 7), unless the leg has ended.
 OnDemandSession::~OnDemandSession() {
-  sip::Headers bye;
-  if (anonymous()) bye.add("Privacy", "id");
-  if (bearer().leg) bearer().leg->hang_up(bye);
+  if (bearer().leg) bearer().leg->hang_up();
 }
 
 sip::Leg::Handlers OnDemandSession::leg_handlers() {
@@ -26,6 +24,11 @@ sip::Leg::Handlers OnDemandSession::leg_handlers() {
           [this](const sip::IncomingPtr& request) {
             request->request().method == "INFO" ? on_info(*request)
                                                 : context().requests.notify(*request);
+          },
+      .complete_bye =
+          [this](sip::Headers& bye) {
+            if (anonymous()) bye.add("Privacy", "id");
+            if (has_callers_level_) bye.remove("Resource-Priority");  // 6.1.6.1 step 5
           }};
 }
 

@@ -17,6 +17,8 @@ class OnDemandSession : public Participation {
 
   /// Those for the established dialog and its end.
   sip::Leg::Handlers leg_handlers();
+
+  bool has_callers_level_ = false;  // Any Resource-Priority of the dialog is not our user's.
 };
 
 }  // namespace talkburst::client

@@ -197,6 +197,7 @@ void Leg::hang_up(const Headers& bye_headers, Exchange::Handler bye_handler) {
     Request bye = dialog_->make_request("BYE");
     for (const auto& [name, value] : bye_headers) bye.headers.remove(name);
     for (const auto& [name, value] : bye_headers) bye.headers.add(name, value);
+    if (handlers_.complete_bye) handlers_.complete_bye(bye.headers);
     if (received_invite_) {
       agent_.send_after_ack(std::exchange(received_invite_, nullptr), std::move(bye), *dialog_,
                             std::move(bye_handler));

@@ -34,6 +34,8 @@ class Leg {
     /// A REFER, a NOTIFY or an INFO without a body, once established. Without this handler they are
     /// refused.
     std::function<void(const IncomingPtr&)> request{};
+    /// Edits our BYE, also one that a lost dialog leads to. Unlike the others, hang_up() calls it.
+    std::function<void(Headers&)> complete_bye{};
   };
 
   struct CalleeOptions {

@@ -54,6 +54,10 @@ sip::Leg::Handlers Carrier::leg_handlers() {
             } else if (carried_ == nullptr || !carried_->take_notify(*request)) {
               context_.requests.notify(*request);
             }
+          },
+      .complete_bye =
+          [anonymous = context_.options.anonymous](sip::Headers& bye) {
+            if (anonymous) bye.add("Privacy", "id");
           }};
 }
 
@@ -71,10 +75,8 @@ void Carrier::on_accepted(const sip::Response& response) {
 
 // 6.1.3.2.4
 void Carrier::close() {
-  sip::Headers bye;
-  if (context_.options.anonymous) bye.add("Privacy", "id");
   leave_request_.reset();
-  bearer_->leg->hang_up(bye);
+  bearer_->leg->hang_up();
   trunk_.reset();
 }
 
