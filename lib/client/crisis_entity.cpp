@@ -76,7 +76,19 @@ class CrisisSession final : public InvitedSession {
     if (pending == nullptr) return;
     pending->within = 0;
     if (plan_.targets.empty()) return context().requests.finish(request_, {});
-    send_refer(*this, std::move(plan_), *pending);
+    ReferPlan first = plan_;
+    first.tries_again = [this, alive = link()](const Error& error) {
+      return alive->participation != nullptr && error.status == 403 && refer_without_override();
+    };
+    send_refer(*this, std::move(first), *pending);
+  }
+
+  // The entity may lack the caller's right to override, and help must be called all the same.
+  bool refer_without_override() {
+    if (!plan_.uri_headers.has("Priv-Answer-Mode")) return false;
+    plan_.uri_headers.remove("Priv-Answer-Mode");
+    send_refer(*this, std::move(plan_), *context().requests.find(request_));
+    return true;
   }
 
   RequestId request_ = 0;

@@ -29,12 +29,12 @@ ReferTo refer_to(ReferPlan plan) {
 
 /// A group is invited member by member, so one acceptance among the reports makes a success.
 sip::Subscriber::Handlers report_on(Context& context, const Requests::Pending& pending,
-                                    std::function<void(const sip::Response&)> accepted) {
+                                    const ReferPlan& plan) {
   const RequestId id = pending.id;
   const auto outcome = std::make_shared<Result<>>(
       failure({Error::Kind::timed_out, "the server did not say how the invitation ended", 408}));
   const auto notified = [&context, id, outcome, is_apps = !pending.finished,
-                         accepted = std::move(accepted)](const sip::Request& notify) {
+                         accepted = plan.accepted](const sip::Request& notify) {
     const auto response = sip::read_fragment(notify.body);
     if (!response || response->status == 100 || outcome->has_value()) return;
     if (response->status < 200) {
@@ -44,7 +44,9 @@ sip::Subscriber::Handlers report_on(Context& context, const Requests::Pending& p
       if (outcome->has_value() && accepted) accepted(*response);
     }
   };
-  const auto ended = [&context, id, outcome](const Result<sip::SubscriptionState>& state) {
+  const auto ended = [&context, id, outcome,
+                      tries_again = plan.tries_again](const Result<sip::SubscriptionState>& state) {
+    if (!state && tries_again && tries_again(state.error())) return;
     const bool reported = outcome->has_value() || (state && state->terminated);
     context.requests.finish(id, reported ? *outcome : state.map([](const auto&) {}));
   };
@@ -64,7 +66,7 @@ void send_refer(Participation& session, ReferPlan plan, Requests::Pending& pendi
                       plan.anonymous || session.anonymous(), session.info().qoe);
   if (plan.level) sip::set_resource_priority(refer.headers(), *plan.level);
   if (refer.is_within_dialog()) pending.within = session.handle().id();
-  auto handlers = report_on(session.context(), pending, std::move(plan.accepted));
+  auto handlers = report_on(session.context(), pending, plan);
   pending.referral = refer.send(refer_to(std::move(plan)), std::move(handlers));
 }
 

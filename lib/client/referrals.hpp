@@ -22,6 +22,8 @@ struct ReferPlan {
   bool follows = false;
   bool as_list = false;  ///< Even for one target.
   std::function<void(const sip::Response& fragment)> accepted{};
+  /// Asked when the REFER itself fails. True if it has sent another in its place.
+  std::function<bool(const Error&)> tries_again{};
 };
 
 /// Sends the REFER of a request that has been added.

@@ -129,7 +129,11 @@ TEST_CASE_METHOD(Scenario, "A crisis call goes through the entity, whose outside
   Radio& entity = make_entity(*this, {{away().address("b")}});
   Radio &a = user("a"), &b = user("b"), &c = user("c");
 
-  a.session = a.client->call_group(crew.address, {.crisis = true}).value();
+  // The entity has no such right, and calls without it.
+  home.edit("a", [](User& caller) { caller.may_override_manual_answer = true; });
+  a.session =
+      a.client->call_group(crew.address, {.answer_mode = AnswerMode::automatic, .crisis = true})
+          .value();
   a.expect("granted");
   a.say(10);
   REQUIRE(a.session.release());
