@@ -66,6 +66,7 @@ Exchange::Handler Subscriber::first_handler() {
 }
 
 void Subscriber::on_first_response(const Request& sent, const Response& response) {
+  if (lengthen(response)) return send_longer(sent);
   sent_.reset();
   if (response.status >= 300) {
     retry_after_ = retry_after_in(response);
@@ -87,6 +88,21 @@ void Subscriber::on_first_response(const Request& sent, const Response& response
   }
   if (!notified_) await_notify();
   if (refresh_wanted_) refresh();
+}
+
+// RFC 6665 4.1.2.1. Never twice in a row, so that a notifier cannot keep us asking.
+bool Subscriber::lengthen(const Response& response) {
+  const auto asked = seconds_in(repeated_.headers, "Expires");
+  const auto minimum = seconds_in(response.headers, "Min-Expires");
+  lengthened_ = !lengthened_ && response.status == 423 && asked && minimum && *minimum > *asked;
+  if (lengthened_) repeated_.headers.set("Expires", std::to_string(minimum->count()));
+  return lengthened_;
+}
+
+void Subscriber::send_longer(Request first) {
+  first.headers.set("Expires", repeated_.headers.get("Expires"))
+      .set("CSeq", std::to_string(++*sequence_) + " SUBSCRIBE");
+  sent_ = agent_.send(std::move(first), flow_, first_handler(), sequence_);
 }
 
 void Subscriber::on_own_request(Incoming& request) {
@@ -149,8 +165,9 @@ void Subscriber::await_notify() {
 }
 
 void Subscriber::last_for(std::chrono::seconds expiry) {
-  // The notifier's own last word should come first.
-  expiry_timer_.start(expiry + round_trip,
+  // The notifier's own last word should come first. To a fetch, that is the whole answer.
+  const bool fetches = repeated_.headers.get("Expires") == "0";
+  expiry_timer_.start(expiry + (fetches ? transaction_timeout : round_trip),
                       [this] { end(SubscriptionState{.terminated = true, .reason = "timeout"}); });
   expiry.count() == 0 ? refresh_timer_.stop() : refresh_within(Duration(expiry) / 2);
 }
@@ -182,6 +199,7 @@ void Subscriber::refresh() {
 
 void Subscriber::on_refreshed(const Response& response) {
   sent_.reset();
+  if (lengthen(response)) return refresh();
   if (ends_subscription(response.status)) {
     return end(SubscriptionState{.terminated = true, .reason = "deactivated"});
   }

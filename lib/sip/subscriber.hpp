@@ -44,6 +44,9 @@ class Subscriber {
 
   Exchange::Handler first_handler();
   void on_first_response(const Request& sent, const Response& response);
+  /// Takes the Min-Expires of a 423. True if the SUBSCRIBE is worth sending again.
+  bool lengthen(const Response& response);
+  void send_longer(Request first);
   void on_own_request(Incoming& request);
   void on_notify(Incoming& notify);
   void on_refreshed(const Response& response);
@@ -70,6 +73,7 @@ class Subscriber {
   TimePoint refresh_at_;
   std::chrono::seconds retry_after_{};
   bool dialog_lost_ = false;
+  bool lengthened_ = false;
   bool notified_ = false;
   bool refresh_wanted_ = false;
   bool ended_ = false;
