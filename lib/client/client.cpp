@@ -190,10 +190,15 @@ Result<RequestId> Client::watch(const Address& group) {
       [&] { return client::watch_group(engine_->context, group); });
 }
 
+Result<RequestId> Client::watch_presence(const Address& user) {
+  return engine_->check_signed_on().and_then(
+      [&] { return client::watch_presence(engine_->context, user); });
+}
+
 Result<> Client::unwatch(RequestId watch) {
   client::Requests& requests = engine_->context.requests;
   const auto* pending = requests.find(watch);
-  if (pending == nullptr || !pending->watch)
+  if (pending == nullptr || (!pending->watch && !pending->presence_watch))
     return failure(Error::Kind::ended, "no such watch is running");
   requests.finish(watch, {});
   return {};

@@ -15,15 +15,14 @@ std::string source_id_of(std::string_view instance) {
   return "poc-" + std::to_string(hash);
 }
 
-/// Without the PoC feature tag, by which a SIP core would send it to the PoC Server.
-sip::Request make_presence_publish(Context& context) {
+}  // namespace
+
+sip::Request make_presence_request(Context& context, std::string_view method, const Address& user) {
   const Identity own = own_identity(context);
-  sip::Request request = context.agent.make_request("PUBLISH", own.address, own, {own.address});
+  sip::Request request = context.agent.make_request(method, user, own, {user});
   request.headers.add("P-Preferred-Identity", sip::to_header(own));
   return request;
 }
-
-}  // namespace
 
 template <class... Events>
 void PresenceSource::follow() {
@@ -89,7 +88,8 @@ presence::Source::Setup PresenceSource::setup() {
           .id = source_id_of(context_.options.instance),
           .expiry = context_.options.expiry,
           .flow = context_.server(),
-          .make_request = [this] { return make_presence_publish(context_); },
+          .make_request =
+              [this] { return make_presence_request(context_, "PUBLISH", context_.options.user); },
           .reported =
               [this](const Presence& presence, const Result<>& outcome) {
                 event::PresencePublished published{{}, presence};

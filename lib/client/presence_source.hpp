@@ -7,6 +7,10 @@
 
 namespace talkburst::client {
 
+/// A request about `user`. It lacks the PoC feature tag, by which a SIP core would send it to the
+/// PoC Server.
+sip::Request make_presence_request(Context& context, std::string_view method, const Address& user);
+
 /// Follows the client by its events, if ClientOptions::presence is enabled.
 class PresenceSource {
  public:

@@ -4,6 +4,7 @@
 #include <talkburst/client_events.hpp>
 
 #include "model/event_queue.hpp"
+#include "presence/watcher.hpp"
 #include "roster/watch.hpp"
 
 #include <map>
@@ -20,6 +21,7 @@ class Requests {
     std::uint64_t within = 0;  ///< The session whose dialog it went in, if any.
     bool is_apps = true;       ///< If the client has made it by itself, nothing is reported.
     std::unique_ptr<roster::Watch> watch{};
+    std::unique_ptr<presence::Watcher> presence_watch{};
   };
 
   explicit Requests(EventQueue& events) : events_(events) {}

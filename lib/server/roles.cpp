@@ -180,8 +180,11 @@ Result<> Roles::on_message(const Received& message) {
   });
 }
 
-// 7.1.4, 7.3.1.7
+// 7.1.4, 7.3.1.7, 9.1.3
 Result<> Roles::on_subscribe(const Received& subscribe) {
+  if (subscribe.sender.originating && is_for_presence_server(context_, subscribe.headers())) {
+    return participating_.pass_on(subscribe, flow_to_presence_server(context_));
+  }
   if (sip::TokenField::parse(subscribe.headers().get("Event")).token != roster::event_package) {
     sip::Message reply;
     reply.headers.add("Allow-Events", roster::event_package);

@@ -1,4 +1,4 @@
-// The client as a Presence Source.
+// The client as a Presence Source, and as a watcher.
 #include "client/rig.hpp"
 #include "presence/pidf.hpp"
 
@@ -9,6 +9,12 @@ using namespace client_test;
 
 const std::string willing = "status willingness basic open";
 const std::string unwilling = "status willingness basic closed";
+
+const std::string reachable_unit2 =
+    R"(<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="sip:unit2@example.org"><tuple id="t">)"
+    R"(<status><basic>open</basic></status><service-description )"
+    R"(xmlns="urn:oma:xml:prs:pidf:oma-pres"><service-id>org.openmobilealliance:PoC-session)"
+    "</service-id><version>1.0</version></service-description></tuple></presence>";
 
 struct Present : Rig {
   explicit Present(const PresenceElements& left_to_server = {}) {
@@ -43,6 +49,45 @@ struct Present : Rig {
 
   std::string told;
   int tags = 0;
+};
+
+struct Watching : Rig {
+  Watching() {
+    start();
+    client->on<event::PresenceChanged>([this](const auto& changed) {
+      CHECK(changed.request == id);
+      CHECK(changed.user == unit2);
+      told += "(" + to_string(changed.presence) + ")";
+    });
+    client->on<event::RequestFinished>([this](const auto& finished) {
+      CHECK(finished.request == id);
+      told += finished.error ? fmt::format("(failed {})", finished.error->status) : "(finished)";
+    });
+    id = client->watch_presence(unit2).value();
+  }
+
+  sip::Request accept(Duration limit = 1s) {
+    sip::Request subscribe = server.expect_request("SUBSCRIBE", limit);
+    dialog = server.dialog(subscribe, server.respond(subscribe, 200, "Expires: 600"));
+    return subscribe;
+  }
+
+  /// Gives the events that follow.
+  std::string notify(const std::string& state, const std::string& body = reachable_unit2) {
+    const std::string headers = "Event: presence\nContent-Type: application/pidf+xml\n";
+    server.expect_response(dialog.send("NOTIFY", headers + "Subscription-State: " + state, body),
+                           200);
+    return news();
+  }
+
+  std::string news() {
+    network.settle();
+    return std::exchange(told, {});
+  }
+
+  RequestId id = 0;
+  testing::ScriptedPeer::Dialog dialog;
+  std::string told;
 };
 
 }  // namespace
@@ -187,6 +232,67 @@ TEST_CASE("a client publishes no presence unless it is told to") {
   rig.start();
   CHECK(kind_of(rig.client->set_willingness({})) == Kind::wrong_state);
   CHECK(rig.server.received_nothing(10min));
+}
+
+TEST_CASE_METHOD(Watching, "the client subscribes to presence, refreshes and unsubscribes",
+                 "[9.1.3][D.3]") {
+  const auto first = accept();
+  CHECK(first.uri == "sip:unit2@example.org");
+  CHECK(header(first, "To") == "<sip:unit2@example.org>");
+  CHECK(header_uri(header(first, "P-Preferred-Identity")) == "sip:unit1@example.org");
+  CHECK(header(first, "Contact") == "<sip:unit1@192.0.2.10:5060>");
+  CHECK(header(first, "Accept-Contact") == "(none)");
+  CHECK(header(first, "Event") == "presence");
+  CHECK(header(first, "Accept") == "application/pidf+xml");
+  CHECK(header(first, "Expires") == "3600");
+  CHECK(notify("pending", "") == "(unknown)");
+  CHECK(notify("active") == "(sessions: available)");
+  CHECK(notify("active", "<presence") == "(unknown)");
+  CHECK_THAT(info_log, Contains("reading the presence of sip:unit2@example.org failed"));
+  CHECK(server.received_nothing(290s));
+  CHECK(header(accept(20s), "Call-ID") == header(first, "Call-ID"));
+  CHECK(notify("active") == "(sessions: available)");
+
+  const std::string how = GENERATE("unwatch", "sign off", "stop");
+  if (how == "unwatch") REQUIRE(client->unwatch(id));
+  if (how == "sign off") REQUIRE(client->sign_off({}));
+  if (how == "stop") client->stop();
+  CHECK(header(accept(), "Expires") == "0");
+  CHECK(notify("terminated;reason=timeout") == (how == "unwatch" ? "(finished)" : "(failed 0)"));
+  CHECK(kind_of(client->unwatch(id)) == Kind::ended);
+  CHECK(kind_of(client->watch_presence(Address("sip:example.org"))) ==
+        (how == "unwatch" ? Kind::invalid_argument
+         : how == "stop"  ? Kind::ended
+                          : Kind::wrong_state));
+}
+
+TEST_CASE_METHOD(Watching, "a client's watch outlasts passing failures, and ends with a refusal",
+                 "[9.1.3]") {
+  const auto [status, detail, events, expiry] =
+      GENERATE(table<int, std::string, std::string, std::string>({
+          {403, "", "(failed 403)", ""},
+          {489, "", "(failed 489)", ""},
+          {423, "Min-Expires: 60", "(failed 423)", ""},
+          {423, "Min-Expires: 7200", "", "7200"},
+          {503, "", "", "3600"},
+          {200, "rejected", "(unknown)(failed 403)", ""},
+          {200, "deactivated", "(unknown)", "3600"},
+      }));
+  CAPTURE(status, detail);
+  if (status == 200) {
+    accept();
+    notify("active");
+    CHECK(notify("terminated;reason=" + detail) == events);
+  } else {
+    server.respond(server.expect_request("SUBSCRIBE"), status, detail);
+    CHECK(news() == events);
+  }
+  if (expiry.empty()) {
+    CHECK(server.received_nothing(10min));
+  } else {
+    CHECK(header(accept(2s), "Expires") == expiry);
+    CHECK(notify("active") == "(sessions: available)");
+  }
 }
 
 }  // namespace talkburst::presence_test::client

@@ -1,4 +1,7 @@
-// The server as a watcher, and the documents that it reads.
+// The server as a watcher and as the way to the presence server for one, and the documents that it
+// reads.
+#include <talkburst/client.hpp>
+
 #include "documents/pidf.hpp"
 #include "server/fixture.hpp"
 #include "support/reference.hpp"
@@ -188,6 +191,74 @@ TEST_CASE("a notifier that ends each subscription at once is asked ever more sel
     rig.notify("", "Subscription-State: terminated;reason=deactivated");
   }
   CHECK(rig.agent.received_nothing(63s));
+}
+
+TEST_CASE("a client watches presence through its server", "[9.1.3][7.1.4]") {
+  Watching rig;
+  rig.options.presence.watched.clear();
+  rig.options.presence.publishes = {false, false, false};
+  rig.start();
+  testing::Host& host = GENERATE(true, false)
+                            ? rig.network.add_host("10.0.0.2", {.nat = "203.0.113.9"})
+                            : rig.network.add_host("192.0.2.11");
+  auto client = Client::create(
+                    host.ports(),
+                    {.user = rig.users[0].address, .password = "secret1", .server = rig.host.hop()})
+                    .value();
+  client.on<event::PresenceChanged>(
+      [&](const auto& changed) { rig.told += to_string(changed.presence); });
+  const RequestId id = client.watch_presence(far1).value();
+  rig.agent.respond(rig.agent.expect_request("SUBSCRIBE"), 423, "Min-Expires: 7200");
+  const auto first = rig.accept();
+  CHECK(first.uri == "sip:far1@remote.example");
+  CHECK(header(first, "Expires") == "7200");
+  CHECK(header(first, "P-Asserted-Identity") == R"("Unit 1" <sip:unit1@example.org>)");
+  CHECK(header(first, "Proxy-Authorization") == "(none)");
+  CHECK_THAT(header(first, "Record-Route"), Contains("192.0.2.1"));
+  CHECK(rig.notify(reachable) == "sessions: available");
+  CHECK(rig.server->usage().subscriptions == 1);
+
+  const auto renew = [&](Duration limit) {
+    const auto request = rig.agent.expect_request("SUBSCRIBE", limit);
+    CHECK(header(request, "Call-ID") == header(first, "Call-ID"));
+    rig.agent.respond(request, 200, "Expires: " + header(request, "Expires"));
+    return header(request, "Expires");
+  };
+  CHECK(renew(301s) == "7200");
+  CHECK(rig.notify(document(tuple("PoC-session", "closed"))) == "sessions: unavailable");
+  REQUIRE(client.unwatch(id));
+  CHECK(renew(1s) == "0");
+  CHECK(rig.notify(reachable, "Subscription-State: terminated;reason=timeout").empty());
+  CHECK(rig.server->usage().subscriptions == 0);
+}
+
+TEST_CASE("only a served user's presence SUBSCRIBE is passed on, and only to a presence server",
+          "[9.1.3][7.1.4]") {
+  Watching rig;
+  rig.options.presence.watched.clear();
+  const bool has_server = GENERATE(true, false);
+  if (!has_server) rig.options.presence = {};
+  Handset& unit = rig.handset(1);
+  const std::string target = "sip:unit2@example.org";
+  const std::string forged = "Event: presence\nP-Asserted-Identity: <sip:unit3@example.org>";
+  CHECK(unit.expect_response(unit.send_plain("SUBSCRIBE", target, forged)).status == 407);
+  CHECK(unit.expect_response(unit.request("SUBSCRIBE", target, "Event: presence.winfo")).status ==
+        489);
+  const auto foreign = rig.remote.send(rig.host.hop(), R"(
+      SUBSCRIBE sip:unit2@example.org SIP/2.0
+      P-Asserted-Identity: <sip:far1@remote.example>
+      Event: presence)");
+  CHECK(rig.remote.expect_response(foreign).status == 489);
+  CHECK(rig.agent.received_nothing(1s));
+
+  const auto own = unit.request("SUBSCRIBE", target, forged);
+  if (has_server) {
+    const auto passed = rig.agent.expect_request("SUBSCRIBE");
+    CHECK(header(passed, "P-Asserted-Identity") == R"("Unit 1" <sip:unit1@example.org>)");
+    rig.agent.respond(passed, 403);
+  }
+  CHECK(unit.expect_response(own).status == (has_server ? 403 : 489));
+  CHECK(rig.server->usage().subscriptions == 0);
 }
 
 TEST_CASE("wrong presence options and arguments are refused by name") {

@@ -18,9 +18,9 @@ sip::Request presence_request(Context& context, std::string_view method, const A
   return request;
 }
 
-bool is_for_presence_server(const Context& context, const sip::Headers& publish) {
+bool is_for_presence_server(const Context& context, const sip::Headers& request) {
   return context.options.presence.server &&
-         sip::TokenField::parse(publish.get("Event")).token == presence::event_package;
+         sip::TokenField::parse(request.get("Event")).token == presence::event_package;
 }
 
 Result<> check_own_presence(const Received& publish) {
