@@ -1,16 +1,43 @@
 // The groups that are in use: their sessions, their rosters, and changes to them (7.2.1.1b,
 // 7.2.1.16.1).
+#include <talkburst/feature_tags.hpp>
+
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
+namespace {
+
+/// Refuses one who could start no session whether or not they match, so that the source is not
+/// asked for them.
+Result<> check_worth_asking(const Context& context, const Invitation& invitation,
+                            const Group& group) {
+  const GroupPermissions unmatched = permissions_in(context, group, invitation);
+  const GroupPermissions matched = permissions_in(
+      context, with_matches(group, {invitation.sender.identity.address}), invitation);
+  if (group.type == SessionType::chat) {
+    if (auto step = check_no_focus(invitation); !step) return step;
+    return check_allowed(matched.join || unmatched.join, "the group's joining policy");
+  }
+  // Another session may be embedding the group, on behalf of someone who matches.
+  return check_allowed(matched.initiate || unmatched.initiate ||
+                           sip::contact_has_feature(invitation.headers(), feature_tag::focus),
+                       "the group's session initiation policy");
+}
+
+}  // namespace
 
 Result<> ControllingFunction::call_group(const Invitation& invitation,
                                          const std::shared_ptr<const Group>& group) {
   if (auto step = check_session_type(invitation, group->type); !step) return step;
   if (!group->dynamic) return call_members(invitation, group);
-  if (auto step = check_feature_tag(invitation); !step) return step;
+  if (sessions_of(group->address.key()).empty()) {
+    if (auto step = check_load(invitation); !step) return step;
+    if (auto step = check_feature_tag(invitation); !step) return step;
+    if (auto step = check_worth_asking(context_, invitation, *group); !step) return step;
+  }
   DynamicGroup& dynamic = dynamic_group(group);
   if (const auto known = dynamic.group()) return call_members(invitation, known);
   dynamic.hold(invitation);
@@ -27,15 +54,18 @@ DynamicGroup& ControllingFunction::dynamic_group(const std::shared_ptr<const Gro
   const std::string key = group->address.key();
   auto& dynamic = groups_[key].dynamic;
   if (dynamic) return *dynamic;
-  const auto changed = [this, key](const std::shared_ptr<const Group>& now,
-                                   const std::vector<Invitation>& callers) {
-    if (now) redefine(key, now);
-    for (const Invitation& caller : callers) {
-      if (const auto done = call_members(caller, now); !done) caller.incoming->refuse(done.error());
-    }
-    forget_if_idle(key);
+  const auto resume = [this, key](const Invitation& caller, const std::shared_ptr<const Group>& now,
+                                  const Result<>& found) {
+    // The listed members are enough for a running session, and for a call for help.
+    const bool goes_on =
+        found || !sessions_of(key).empty() || sip::signals_crisis(caller.headers());
+    return goes_on ? call_group(caller, now) : found;
   };
-  dynamic = std::make_unique<DynamicGroup>(context_, group, changed);
+  dynamic = std::make_unique<DynamicGroup>(
+      context_, group,
+      DynamicGroup::Handlers{.changed = [this, key](const auto& now) { redefine(key, now); },
+                             .resume = resume,
+                             .settled = [this, key] { forget_if_idle(key); }});
   return *dynamic;
 }
 
@@ -64,7 +94,7 @@ void ControllingFunction::forget_if_idle(const std::string& group_key) {
   const auto found = groups_.find(group_key);
   if (found == groups_.end() || !sessions_of(group_key).empty()) return;
   ActiveGroup& active = found->second;
-  if (active.dynamic && active.dynamic->has_callers()) return;
+  if (active.dynamic && active.dynamic->is_busy()) return;
   active.dynamic.reset();
   if (!active.roster || active.roster->subscriptions() == 0) groups_.erase(found);
 }
@@ -85,10 +115,13 @@ void ControllingFunction::apply_change(const std::string& group_key,
   if (group && group->dynamic && (active.dynamic || !sessions_of(group_key).empty())) {
     return dynamic_group(group).redefine(group);
   }
-  if (const auto dynamic = std::move(active.dynamic)) {
-    dynamic->refuse_callers(sip::refusal(480, "the group has changed").value());
-  }
+  const auto callers = active.dynamic ? active.dynamic->take_callers() : std::vector<Invitation>{};
+  active.dynamic.reset();
   redefine(group_key, group);
+  for (const Invitation& caller : callers) {
+    const auto done = group ? call_group(caller, group) : sip::refusal(404, "no such group");
+    if (!done) caller.incoming->refuse(done.error());
+  }
   forget_if_idle(group_key);
 }
 

@@ -1,6 +1,7 @@
 #include "server/controlling/dynamic_group.hpp"
 
 #include <unordered_set>
+#include <utility>
 
 #include "server/controlling/focus.hpp"
 #include "server/controlling/subscribed_members.hpp"
@@ -10,45 +11,70 @@
 namespace talkburst::server {
 namespace {
 
-Error unavailable_due_to(std::string_view reason) {
-  return sip::refusal(480, Warning::of(WarningCode::not_allowed_due_to, reason)).value();
+Result<> unavailable_due_to(std::string_view reason) {
+  return sip::refusal(480, Warning::of(WarningCode::not_allowed_due_to, reason));
 }
 
-std::shared_ptr<const Group> with_members(Group group, const std::vector<Address>& matches) {
+// 7.2.1.30.1 step 3 e i
+Result<> check_matches(const Group& group, const std::vector<Address>& matches) {
+  if (!matches.empty()) return {};
+  if (group.type == SessionType::chat) return unavailable_due_to("no matching members");
+  return sip::refusal(480, Warning::of(WarningCode::no_matching_members));
+}
+
+bool is_answered(const Invitation& caller) { return caller.incoming->answered(); }
+
+}  // namespace
+
+Group with_matches(Group group, const std::vector<Address>& matches) {
   std::unordered_set<std::string> keys{group.address.key()};
   for (const Member& member : group.members) keys.insert(member.address.key());
   for (const Address& match : matches) {
     if (!match.empty() && keys.insert(match.key()).second) group.members.push_back({match.bare()});
   }
-  return std::make_shared<const Group>(std::move(group));
+  return group;
 }
 
-}  // namespace
-
 DynamicGroup::DynamicGroup(Context& context, std::shared_ptr<const Group> definition,
-                           Changed changed)
+                           Handlers handlers)
     : context_(context),
       definition_(std::move(definition)),
-      changed_(std::move(changed)),
+      handlers_(std::move(handlers)),
+      ask_timer_(context.ports.clock),
       update_timer_(context.ports.clock),
       patience_(context.ports.clock) {
   watch();
+  // The watch goes on, for the sake of a session whose group has only now become dynamic.
+  patience_.start(context_.options.dynamic_groups.timeout, [this] {
+    log_members_failure(context_, definition_->address, "the source did not answer in time");
+    publish(unavailable_due_to("a source of members that does not answer"));
+  });
+}
+
+DynamicGroup::~DynamicGroup() {
+  for (const Invitation& caller : take_callers()) caller.incoming->refuse(stopping_error());
 }
 
 void DynamicGroup::watch() {
   stop_watching();
   inbox_ = std::make_shared<DynamicGroup*>(this);
-  const auto report = [inbox = std::weak_ptr(inbox_)](Result<MemberSource::Update> update) {
+  ask_timer_.start({}, [this] { ask_source(); });
+}
+
+// From the clock and as the last step, so that the source may stop or destroy the server.
+void DynamicGroup::ask_source() {
+  const std::weak_ptr inbox = inbox_;
+  const auto report = [inbox](Result<MemberSource::Update> update) {
     const auto open = inbox.lock();
     if (!open) return;
-    DynamicGroup* self = *open;
-    self->updates_.push_back(std::move(update));
-    self->update_timer_.start({}, [self] { self->take_updates(); });
+    (*open)->updates_.push_back(std::move(update));
+    (*open)->take_updates_soon();
   };
-  const DynamicGroupOptions& options = context_.options.dynamic_groups;
+  const auto source = context_.options.dynamic_groups.source;
   const MemberSource::Query query{definition_->address, *definition_->dynamic};
-  watch_ = options.source ? options.source->watch(query, report)
-                          : subscribe_to_members(context_, query, report);
+  auto watch =
+      source ? source->watch(query, report) : subscribe_to_members(context_, query, report);
+  if (!inbox.expired()) watch_ = std::move(watch);
 }
 
 void DynamicGroup::stop_watching() {
@@ -59,57 +85,52 @@ void DynamicGroup::stop_watching() {
 }
 
 void DynamicGroup::hold(const Invitation& invitation) {
-  if (!is_watching()) watch();
   callers_.push_back(invitation);
-  invitation.incoming->on_cancel([this] { update_timer_.start({}, [this] { take_updates(); }); });
+  invitation.incoming->on_cancel([this] { take_updates_soon(); });
   if (pending_) tell_pending(invitation);
-  if (patience_.running()) return;
-  patience_.start(context_.options.dynamic_groups.timeout, [this] {
-    give_up(unavailable_due_to("a source of members that does not answer"));
-  });
 }
 
-void DynamicGroup::refuse_callers(const Error& error) {
-  for (const Invitation& caller : std::exchange(callers_, {})) {
-    caller.incoming->on_cancel(nullptr);
-    caller.incoming->refuse(error);
-  }
+std::vector<Invitation> DynamicGroup::take_callers() {
+  std::erase_if(callers_, is_answered);
+  for (const Invitation& caller : callers_) caller.incoming->on_cancel(nullptr);
+  return std::exchange(callers_, {});
 }
 
 void DynamicGroup::redefine(std::shared_ptr<const Group> definition) {
-  const bool asks_anew = definition->dynamic != definition_->dynamic;
+  const bool asks_anew = definition->dynamic != definition_->dynamic ||
+                         (definition->dynamic->reevaluates && !is_watching());
   definition_ = std::move(definition);
   if (asks_anew) watch();
-  if (matches_) publish();
+  if (group_) publish({});
+}
+
+void DynamicGroup::take_updates_soon() {
+  if (!update_timer_.running()) update_timer_.start({}, [this] { take_updates(); });
 }
 
 // Only the latest list counts, so that nobody is invited for a state that has passed.
 void DynamicGroup::take_updates() {
-  std::erase_if(callers_, [](const Invitation& caller) { return caller.incoming->answered(); });
-  bool has_news = false;
+  std::erase_if(callers_, is_answered);
+  std::optional<Result<>> found;
   for (auto& update : std::exchange(updates_, {})) {
-    if (!update) {
-      if (!matches_) return give_up(unavailable_due_to("a failure of the source of members"));
-    } else if (update->pending) {
+    if (update && update->pending) {
       pending_ = true;
       for (const Invitation& caller : callers_) tell_pending(caller);
       continue;
-    } else {
-      matches_ = std::move(update->members);
-      has_news = true;
-      if (definition_->dynamic->reevaluates) continue;
     }
-    stop_watching();
-    break;
+    if (update) {
+      matches_ = std::move(update->members);
+      found = check_matches(*definition_, matches_);
+    } else {
+      log_members_failure(context_, definition_->address, update.error().message);
+      if (!found && !group_) found = unavailable_due_to("a failure of the source of members");
+    }
+    if (!update || !definition_->dynamic->reevaluates) {
+      stop_watching();
+      break;
+    }
   }
-  if (has_news) return publish();
-  Changed{changed_}(nullptr, {});
-}
-
-void DynamicGroup::give_up(const Error& error) {
-  stop_watching();
-  refuse_callers(error);
-  Changed{changed_}(nullptr, {});
+  found ? publish(*found) : std::function(handlers_.settled)();
 }
 
 // There is no session yet, so the Contact names none. Nor is there a dialog for a PRACK.
@@ -121,17 +142,19 @@ void DynamicGroup::tell_pending(const Invitation& caller) const {
   caller.incoming->respond(183, content);
 }
 
-void DynamicGroup::publish() {
+// One caller's session may fail, and the next one's must still have the source.
+void DynamicGroup::publish(const Result<>& found) {
   patience_.stop();
-  if (matches_->empty()) {
-    refuse_callers(definition_->type == SessionType::chat
-                       ? unavailable_due_to("no matching members")
-                       : sip::refusal(480, Warning::of(WarningCode::no_matching_members)).value());
+  group_ = std::make_shared<const Group>(with_matches(*definition_, matches_));
+  publishing_ = true;
+  handlers_.changed(group_);
+  for (const Invitation& caller : take_callers()) {
+    if (const auto done = handlers_.resume(caller, group_, found); !done) {
+      caller.incoming->refuse(done.error());
+    }
   }
-  std::erase_if(callers_, [](const Invitation& caller) { return caller.incoming->answered(); });
-  for (const Invitation& caller : callers_) caller.incoming->on_cancel(nullptr);
-  group_ = with_members(*definition_, *matches_);
-  Changed{changed_}(std::shared_ptr(group_), std::exchange(callers_, {}));
+  publishing_ = false;
+  std::function(handlers_.settled)();
 }
 
 }  // namespace talkburst::server

@@ -1,7 +1,6 @@
 // The members of one Dynamic PoC Group, and the callers who wait for them (7.2.1.30.1).
 #pragma once
 
-#include <deque>
 #include <talkburst/member_source.hpp>
 
 #include "server/context.hpp"
@@ -11,48 +10,61 @@ namespace talkburst::server {
 
 class DynamicGroup {
  public:
-  /// Comes from the clock, and may destroy the DynamicGroup. `callers` have waited for `group`,
-  /// which is null if the only news is that nobody waits any more.
-  using Changed = std::function<void(const std::shared_ptr<const Group>& group,
-                                     const std::vector<Invitation>& callers)>;
+  /// They come in this order, from the clock or from redefine().
+  struct Handlers {
+    std::function<void(const std::shared_ptr<const Group>&)> changed{};
+    /// A caller's wait is over. `found` has the refusal for a source that has named nobody.
+    std::function<Result<>(const Invitation&, const std::shared_ptr<const Group>&,
+                           const Result<>& found)>
+        resume{};
+    std::function<void()> settled{};  ///< May destroy the DynamicGroup.
+  };
 
   /// Asks the source.
-  DynamicGroup(Context& context, std::shared_ptr<const Group> definition, Changed changed);
+  DynamicGroup(Context& context, std::shared_ptr<const Group> definition, Handlers handlers);
   DynamicGroup(const DynamicGroup&) = delete;
   DynamicGroup& operator=(const DynamicGroup&) = delete;
-  ~DynamicGroup() { refuse_callers(stopping_error()); }
+  ~DynamicGroup();
 
-  /// With the matching users among its members. Null until the source has answered.
+  /// With the matching users among its members. Null until the source has answered or failed to.
   const std::shared_ptr<const Group>& group() const { return group_; }
   bool is_watching() const { return inbox_ != nullptr; }
-  bool has_callers() const { return !callers_.empty(); }
+  /// Whether it is needed even without a session.
+  bool is_busy() const { return publishing_ || !callers_.empty(); }
 
-  /// Keeps a request until there is a group(), or refuses it.
+  /// Keeps a request until there is a group().
   void hold(const Invitation& invitation);
-  void refuse_callers(const Error& error);
-  /// Asks again if the rules have changed.
+  /// Those who still wait, and are now someone else's to answer.
+  std::vector<Invitation> take_callers();
+  /// Asks again if the rules have changed, or if the source has stopped following them.
   void redefine(std::shared_ptr<const Group> definition);
 
  private:
   void watch();
+  void ask_source();
   void stop_watching();
+  void take_updates_soon();
   void take_updates();
-  void give_up(const Error& error);
   void tell_pending(const Invitation& caller) const;
-  void publish();
+  void publish(const Result<>& found);
 
   Context& context_;
   std::shared_ptr<const Group> definition_;
-  Changed changed_;
-  std::optional<std::vector<Address>> matches_;
+  Handlers handlers_;
+  std::vector<Address> matches_;
   std::shared_ptr<const Group> group_;
   std::vector<Invitation> callers_;
   bool pending_ = false;
-  std::deque<Result<MemberSource::Update>> updates_;
+  bool publishing_ = false;
+  std::vector<Result<MemberSource::Update>> updates_;
+  Timer ask_timer_;
   Timer update_timer_;
   Timer patience_;
   std::unique_ptr<MemberSource::Watch> watch_;
   std::shared_ptr<DynamicGroup*> inbox_;  // The source's way here. It goes before the Watch.
 };
+
+/// As it is once the source has found these users.
+Group with_matches(Group group, const std::vector<Address>& matches);
 
 }  // namespace talkburst::server

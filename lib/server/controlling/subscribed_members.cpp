@@ -1,6 +1,7 @@
 #include "server/controlling/subscribed_members.hpp"
 
 #include "documents/resource_lists.hpp"
+#include "model/text.hpp"
 #include "sip/back_off.hpp"
 #include "sip/body.hpp"
 #include "sip/event_fields.hpp"
@@ -24,6 +25,12 @@ Result<std::vector<Invitee>> members_listed_in(const sip::Request& notify) {
         if (part == nullptr) return sip::malformed("the body is not a resource list");
         return documents::read_resource_lists(part->body);
       });
+}
+
+// 7.2.1.30.1 step 3 e ii, and RFC 6665 4.1.3 for "invariant".
+bool allows_another(const sip::SubscriptionState& last) {
+  return last.reason != "rejected" && last.reason != "giveup" && last.reason != "noresource" &&
+         last.reason != "invariant";
 }
 
 class MembersSubscription final : public MemberSource::Watch {
@@ -59,12 +66,12 @@ class MembersSubscription final : public MemberSource::Watch {
   void on_notify(const sip::Request& notify) {
     const auto state = sip::SubscriptionState::in(notify.headers);
     if (state.pending) return report_(MemberSource::Update{.pending = true});
-    if (notify.body.empty()) return;
+    // A subscription that is only being replaced has no say in who stays.
+    if (notify.body.empty() || (answered_ && state.terminated && allows_another(state))) return;
     const auto listed = members_listed_in(notify);
     if (!listed) {
-      log(listed.error());
-      if (!answered_) report_(failure(listed.error()));
-      return;
+      return answered_ ? log_members_failure(context_, query_.group, listed.error().message)
+                       : report_(failure(listed.error()));
     }
     MemberSource::Update update;
     for (const Invitee& one : *listed) update.members.push_back(one.address);
@@ -73,29 +80,19 @@ class MembersSubscription final : public MemberSource::Watch {
     report_(std::move(update));
   }
 
-  // 7.2.1.30.1 step 3 e ii. Once a session depends on the source, a passing failure is tried again
-  // too.
+  // A fetch that has brought no list, as when it was pending, is repeated. A passing failure is
+  // tried again only once a session depends on the source: until then a caller is waiting.
   void on_ended(const Result<sip::SubscriptionState>& outcome) {
-    const Error error =
-        outcome ? Error{Error::Kind::ended, "the source ended the subscription"} : outcome.error();
-    const bool may_resume =
-        outcome
-            ? outcome->reason != "rejected" && outcome->reason != "giveup" &&
-                  outcome->reason != "noresource" && outcome->reason != "invariant"
-            : answered_ && (error.status == 408 || error.status == 480 || error.status / 100 == 5);
-    if (query_.rules.reevaluates && may_resume) {
-      return retry_timer_.start(back_off_.next(context_.ports.random, subscriber_->retry_after()),
-                                [this] { subscribe(); });
-    }
-    if (query_.rules.reevaluates || !answered_) log(error);
-    report_(failure(error));
-  }
-
-  void log(const Error& error) const {
-    if (context_.ports.log == nullptr) return;
-    context_.ports.log->write(
-        Log::Level::warning,
-        "learning the members of " + query_.group.to_string() + " failed: " + error.message);
+    if (answered_ && !query_.rules.reevaluates) return;
+    const Error error = outcome ? Error{Error::Kind::ended, "the source ended the subscription: " +
+                                                                text::excerpt(outcome->reason)}
+                                : outcome.error();
+    const bool is_passing = error.status == 408 || error.status == 480 || error.status / 100 == 5;
+    const bool resumes = outcome ? allows_another(*outcome) : answered_ && is_passing;
+    if (!resumes) return report_(failure(error));
+    if (!outcome) log_members_failure(context_, query_.group, error.message);
+    retry_timer_.start(back_off_.next(context_.ports.random, subscriber_->retry_after()),
+                       [this] { subscribe(); });
   }
 
   Context& context_;
@@ -122,6 +119,12 @@ std::unique_ptr<MemberSource::Watch> subscribe_to_members(Context& context,
   // The operator has named it, so it needs no route.
   const sip::Flow flow = context.route_to(server, {}).value_or(sip::Flow{*named});
   return std::make_unique<MembersSubscription>(context, query, flow, std::move(report));
+}
+
+void log_members_failure(const Context& context, const Address& group, const std::string& cause) {
+  if (context.ports.log == nullptr) return;
+  context.ports.log->write(Log::Level::warning,
+                           "learning the members of " + group.to_string() + " failed: " + cause);
 }
 
 }  // namespace talkburst::server

@@ -12,4 +12,6 @@ std::unique_ptr<MemberSource::Watch> subscribe_to_members(Context& context,
                                                           const MemberSource::Query& query,
                                                           MemberSource::Report report);
 
+void log_members_failure(const Context& context, const Address& group, const std::string& cause);
+
 }  // namespace talkburst::server
