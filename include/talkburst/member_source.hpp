@@ -23,7 +23,8 @@ class MemberSource {
     std::vector<Address> members{};  ///< Otherwise: everyone who matches now.
   };
 
-  /// An error ends the query. A running session then keeps the members that it has.
+  /// An error ends the query. A running session then keeps the members that it has, until
+  /// Server::group_changed() asks anew.
   using Report = std::function<void(Result<Update>)>;
 
   /// Destroyed when the server needs no more, and never from inside a Report.
@@ -35,7 +36,8 @@ class MemberSource {
   virtual ~MemberSource() = default;
 
   /// Calls `report` at once or later, on the server's thread, and again at each change. It is
-  /// harmless once the Watch or the server is gone. The result may be null.
+  /// harmless once the Watch or the server is gone. The result may be null. It is safe to stop
+  /// or destroy the server from here.
   virtual std::unique_ptr<Watch> watch(const Query& query, Report report) = 0;
 };
 
