@@ -4,6 +4,7 @@
 #include <talkburst/client_events.hpp>
 
 #include "model/event_queue.hpp"
+#include "presence/watcher.hpp"
 #include "roster/watch.hpp"
 
 #include <map>
@@ -21,6 +22,7 @@ class Requests {
     /// For one that the client has made by itself, in place of every event.
     std::function<void(const Result<>&)> finished{};
     std::unique_ptr<roster::Watch> watch{};
+    std::unique_ptr<presence::Watcher> presence_watch{};
   };
 
   explicit Requests(EventQueue& events) : events_(events) {}
