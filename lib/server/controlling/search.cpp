@@ -16,6 +16,15 @@ bool matches(const Session& session, const SessionQuery& query) {
          (!query.group || (focus.group && focus.group->address.key() == query.group->key()));
 }
 
+// A group's rules may admit someone only when they hide their identity.
+bool may_join_now(const Session& session, const Address& user) {
+  const auto hidden = [&] {
+    const GroupPermissions allowed = session.permissions(user, true);
+    return allowed.join && allowed.anonymity;
+  };
+  return (session.permissions(user, false).join || hidden()) && session.has_room_for(user);
+}
+
 }  // namespace
 
 std::vector<Address> ControllingFunction::search(const Address& asker,
@@ -23,7 +32,7 @@ std::vector<Address> ControllingFunction::search(const Address& asker,
   std::vector<const Session*> found;
   for (const auto& [id, session] : sessions_) {
     if (session->focus().type != SessionType::one_to_one && matches(*session, query) &&
-        session->permissions(asker, false).join && session->has_room_for(asker)) {
+        may_join_now(*session, asker)) {
       found.push_back(session.get());
     }
   }
