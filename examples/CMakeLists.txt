@@ -8,9 +8,10 @@ find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
+pkg_check_modules(Http REQUIRED IMPORTED_TARGET libmicrohttpd)
 pkg_check_modules(Sound REQUIRED IMPORTED_TARGET portaudio-2.0 sndfile)
 
-# A program from a folder. It may use the library's private text helpers.
+# A program from a folder. It may use the library's private text and digest helpers.
 function(talkburst_program name folder)
   talkburst_sources(sources ${folder})
   add_executable(${name} ${sources})
@@ -27,7 +28,7 @@ function(talkburst_example name)
   talkburst_configure(example_${name})
 endfunction()
 
-talkburst_program(talkburstd server talkburst::server)
+talkburst_program(talkburstd server talkburst::server PkgConfig::Http Threads::Threads)
 talkburst_program(talkburst handset
   talkburst::client talkburst::audio PkgConfig::Sound nlohmann_json::nlohmann_json Threads::Threads)
 

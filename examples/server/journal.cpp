@@ -85,9 +85,11 @@ void print_events(Server& server) {
         fmt::format("presence of {} is refused: {}", event.user.to_string(), event.error.message));
   });
   server.on<SessionStarted>([](const auto& event) {
-    print(event, fmt::format("started: {}{} by {}, {}", to_string(event.type),
+    const auto dispatch =
+        event.dispatch ? fmt::format(", dispatch {}", to_string(*event.dispatch)) : "";
+    print(event, fmt::format("started: {}{} by {}, {}{}", to_string(event.type),
                              event.group ? " " + who(*event.group) : "", who(event.originator),
-                             to_string(event.codec)));
+                             to_string(event.codec), dispatch));
   });
   server.on<SessionEnded>(
       [](const auto& event) { print(event, fmt::format("ended: {}", words(event.reason))); });
@@ -95,6 +97,11 @@ void print_events(Server& server) {
       [](const auto& event) { print(event, "joined: " + who(event.participant)); });
   server.on<ParticipantLeft>(
       [](const auto& event) { print(event, "left: " + who(event.participant)); });
+  server.on<DispatcherChanged>(
+      [](const auto& event) { print(event, "dispatcher: " + who(event.participant)); });
+  server.on<CrisisChanged>([](const auto& event) {
+    print(event, event.active ? "crisis handling started" : "crisis handling ended");
+  });
   server.on<TalkBurstStarted>([](const auto& event) {
     print(event, fmt::format("talk burst started: {}, priority {}", who(event.participant),
                              floor_control::describe(event.priority)));

@@ -8,7 +8,7 @@ namespace talkburstd {
 /// Writes the time of day in UTC and the line to standard output, at once.
 void print_line(std::string_view line);
 
-/// Prints a line for each registration, session, participant and talk burst.
+/// Prints a line for each registration, session, participant, dispatcher, crisis and talk burst.
 void print_events(talkburst::Server& server);
 
 /// The library's own lines, on standard error: warnings and errors, or all when `verbose`.

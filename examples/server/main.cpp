@@ -3,6 +3,7 @@
 #include <talkburst/sofia.hpp>
 
 #include "files.hpp"
+#include "http_routes.hpp"
 #include "journal.hpp"
 
 #include <fmt/core.h>
@@ -55,6 +56,18 @@ Result<> check_media_address(MediaTransport& media, const IpAddress& address) {
   return failure(socket.error().kind, "media.address: " + socket.error().message);
 }
 
+// The library lets this pass, because an embedder may add a MemberSource.
+Result<> check_member_source(const Configuration& configuration, const std::string& path) {
+  if (!configuration.server.dynamic_groups.server.empty()) return {};
+  for (const Group& group : configuration.groups) {
+    if (!group.dynamic) continue;
+    return failure(Error::Kind::invalid_argument,
+                   fmt::format("{}: dynamic_groups.server: missing; the dynamic group {} needs it",
+                               path, group.address.to_string()));
+  }
+  return {};
+}
+
 Result<> serve(Configuration& configuration, bool verbose) {
   raise_descriptor_limit();
   std::signal(SIGPIPE, SIG_IGN);
@@ -69,15 +82,23 @@ Result<> serve(Configuration& configuration, bool verbose) {
   auto server = Server::create(ports, configuration.directory, configuration.server);
   if (!server) return failure(server.error());
   print_events(*server);
+  std::unique_ptr<HttpListener> http;
+  if (configuration.http.listen) {
+    auto listening = HttpListener::create(stack, configuration, http_routes(*server));
+    if (!listening) return failure(listening.error());
+    http = std::move(*listening);
+  }
 
   const StopOnSignal stop_on_signal(stack);
   std::string listeners;
   for (const sip::Hop& hop : stack.listeners()) listeners += " " + hop.to_string();
+  if (http) listeners += " " + http->url();
   print_line(fmt::format("ready: serving {} on{}", configuration.server.domain, listeners));
   stack.run();
 
   // A second signal cuts this wait short.
   print_line("stopping");
+  http.reset();
   server->on<server_event::Stopped>([&](const auto& stopped) {
     print_line(stopped.clean ? "stopped" : "stopped; some peers did not answer");
     stack.stop();
@@ -92,6 +113,7 @@ Result<> run(const std::string& path, bool check, bool verbose) {
   if (!text) return failure(text.error());
   auto configuration = parse_configuration(*text, path, files_beside(path));
   if (!configuration) return failure(configuration.error());
+  if (auto usable = check_member_source(*configuration, path); !usable) return usable;
   if (!check) return serve(*configuration, verbose);
   std::printf("%s%s is valid\n", describe(*configuration).c_str(), path.c_str());
   return {};

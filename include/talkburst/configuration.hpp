@@ -15,10 +15,18 @@
 
 namespace talkburst {
 
+/// For a program that offers session search over HTTP. The library itself opens no such port.
+struct HttpOptions {
+  std::optional<Endpoint> listen{};  ///< None for no HTTP; port 0 means any free one.
+  std::size_t max_body_size = 16384;
+  std::chrono::seconds idle_timeout{10};  ///< A silent connection is then closed.
+};
+
 struct Configuration {
   /// Where the SIP stack should listen. Hosts are numeric; port 0 means any free one.
   std::vector<sip::Hop> listen{{sip::Protocol::udp, "127.0.0.1", 5060},
                                {sip::Protocol::tcp, "127.0.0.1", 5060}};
+  HttpOptions http{};
   ServerOptions server{};
   std::vector<User> users{};    ///< In the order written.
   std::vector<Group> groups{};  ///< In the order written, those of documents last.

@@ -1,11 +1,12 @@
 """talkburstd, as its operator sees it."""
 
+import re
 import resource
 import signal
 import socket
 
 from fixture import BIN, EXAMPLES, PASSWORD, ProgramTest, run
-from programs import Program
+from programs import PATIENCE, Program
 
 DAEMON = BIN / "talkburstd"
 
@@ -81,6 +82,14 @@ class Refusals(ProgramTest):
         self.assert_fails(run(DAEMON, "--config", self.write_configuration(gruops=[])),
                           "server.json", "gruops", 'did you mean "groups"')
 
+    def test_dynamic_group_without_a_source(self) -> None:
+        groups = [{"address": "sip:near@example.org", "dynamic": {}}]
+        path = self.write_configuration(groups=groups)
+        self.assert_fails(run(DAEMON, "--config", path, "--check"),
+                          "server.json", "dynamic_groups.server", "sip:near@example.org")
+        self.write_configuration(groups=groups, dynamic_groups={"server": "sip:127.0.0.1"})
+        self.assertEqual(run(DAEMON, "--config", path, "--check").returncode, 0)
+
     def test_taken_port(self) -> None:
         for protocol, kind in ("udp", socket.SOCK_DGRAM), ("tcp", socket.SOCK_STREAM):
             with self.subTest(protocol), socket.socket(type=kind) as holder:
@@ -109,6 +118,51 @@ class Running(ProgramTest):
         server.wait_for_line("ready")
         soft, hard = resource.prlimit(server.process.pid, resource.RLIMIT_NOFILE)
         self.assertEqual(soft, min(hard, 1 << 20))
+
+    def test_the_log_follows_a_dispatcher_and_a_crisis(self) -> None:
+        peer = self.enterContext(socket.socket(type=socket.SOCK_DGRAM))
+        peer.bind(("127.0.0.1", 0))
+        peer.settimeout(PATIENCE)
+        here = f"127.0.0.1:{peer.getsockname()[1]}"
+        server = self.start_server(
+            listen=["udp://127.0.0.1:0"], trusted_peers=["127.0.0.1"],
+            routes={"example.net": f"udp://{here}"},
+            groups=[{"address": "sip:ops@example.org", "members": ["sip:van@example.net"],
+                     "dispatchers": ["sip:chief@example.net"],
+                     "crisis_entity": "sip:entity@example.net"}])
+        peer.connect(("127.0.0.1", int(self.listener.rpartition(":")[2])))
+        port = peer.getsockname()[1]
+        sdp = ("v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n"
+               f"m=audio {port} RTP/AVP 0\na=rtcp:{port}\nm=application {port} udp TBCP\n")
+
+        def send(head: str, body: str = "") -> None:
+            body = body.replace("\n", "\r\n")
+            head += "Content-Type: application/sdp\n" if body else ""
+            peer.send(f"{head}Content-Length: {len(body)}\n\n".replace("\n", "\r\n").encode()
+                      + body.encode())
+
+        def receive(start: str) -> dict[str, str]:
+            while not (message := peer.recv(65536)).startswith(start.encode()):
+                pass
+            return dict(re.findall(r"(?m)^([\w-]+): (.*)\r", message.decode()))
+
+        send(f"INVITE sip:ops@example.org SIP/2.0\nVia: SIP/2.0/UDP {here};branch=z9hG4bK1\n"
+             "From: <sip:chief@example.net>;tag=1\nTo: <sip:ops@example.org>\nCall-ID: 1\n"
+             "CSeq: 1 INVITE\nMax-Forwards: 70\nP-Asserted-Identity: <sip:chief@example.net>\n"
+             f"Contact: <sip:chief@{here}>;+g.poc.talkburst;+g.poc.dispatcher\n"
+             "Accept-Contact: *;+g.poc.talkburst;require;explicit\nSupported: timer\n", sdp)
+        invite = receive("INVITE sip:entity@")
+        send("SIP/2.0 200 OK\n" + "".join(f"{name}: {invite[name]}\n"
+                                          for name in ("Via", "From", "Call-ID", "CSeq"))
+             + f"To: {invite['To']};tag=2\nContact: <sip:entity@{here}>;+g.poc.talkburst\n", sdp)
+        server.wait_for_line("crisis handling started$")
+        server.wait_for_line("started: prearranged .*, dispatch entire-group$")
+        server.wait_for_line("dispatcher: sip:chief@example.net$")
+        focus = invite["Contact"][1:].partition(">")[0]
+        send(f"BYE {focus} SIP/2.0\nVia: SIP/2.0/UDP {here};branch=z9hG4bK2\nMax-Forwards: 70\n"
+             f"From: {invite['To']};tag=2\nTo: {invite['From']}\nCall-ID: {invite['Call-ID']}\n"
+             "CSeq: 1 BYE\n")
+        server.wait_for_line("crisis handling ended$")
 
     def test_sigterm_during_a_call_sends_byes(self) -> None:
         server = self.start_server()

@@ -59,7 +59,7 @@ inline void unsupported_if(bool asked, const Node& node, std::string_view featur
 std::optional<std::string> parse_domain(std::string_view name);
 QoeProfile read_qoe_profile(const Node& node);
 
-/// The keys of `listen` and ServerOptions, `domain` first.
+/// The keys of `listen`, `http` and ServerOptions, `domain` first.
 std::vector<Node::Key> server_keys(Configuration& configuration);
 
 }  // namespace talkburst::configuration

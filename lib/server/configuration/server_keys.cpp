@@ -31,6 +31,32 @@ sip::Hop read_listener(const Node& node) {
   return hop;
 }
 
+Endpoint read_http_listener(const Node& node) {
+  constexpr std::string_view scheme = "http://";
+  constexpr std::string_view what =
+      R"(http://, a numeric host and a port, as in "http://127.0.0.1:8080")";
+  std::string_view rest = node.word(what);
+  if (text::iequals(rest.substr(0, scheme.size()), scheme)) rest.remove_prefix(scheme.size());
+  if (rest.ends_with('/')) rest.remove_suffix(1);
+  const auto colon = rest.rfind(':');
+  const auto ip = IpAddress::parse(rest.substr(0, colon));
+  const auto port = text::to_number<std::uint16_t>(rest.substr(colon + 1));
+  if (!ip || !port || ip->is_v6 != rest.starts_with('[')) node.expected(what);
+  return {*ip, *port};
+}
+
+// The listener alone, or an object.
+HttpOptions read_http(const Node& node) {
+  if (!node.is(Value::Type::object)) return {read_http_listener(node)};
+  HttpOptions http;
+  node.read({
+      {"listen", into<read_http_listener>(http.listen)},
+      {"max_body_size", into<&Node::whole>(http.max_body_size, 1U, max_content_size)},
+      {"idle_timeout", into<&Node::whole_seconds>(http.idle_timeout, 1U)},
+  });
+  return http;
+}
+
 sip::Hop read_next_hop(const Node& node) {
   sip::Hop hop = node.hop();
   if (hop.port == 0) node.expected("a port from 1 to 65535");
@@ -304,6 +330,7 @@ std::vector<Node::Key> server_keys(Configuration& configuration) {
        [&](const Node& list) {
          configuration.listen = distinct_items(list, "listeners", false, read_listener);
        }},
+      {"http", into<read_http>(configuration.http)},
       {"conference_factory", into<read_service_address>(server.conference_factory)},
       {"exploder", into<read_service_address>(server.exploder)},
       {"trusted_peers",

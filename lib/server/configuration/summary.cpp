@@ -132,6 +132,12 @@ std::string lines(const PresenceOptions& options) {
          line("presence.expiry", options.expiry);
 }
 
+std::string lines(const HttpOptions& http) {
+  return line("http.listen", http.listen ? "http://" + http.listen->to_string() : "none") +
+         line("http.max_body_size", http.max_body_size) +
+         line("http.idle_timeout", http.idle_timeout);
+}
+
 std::string lines(const DispatchOptions& options) {
   return line("dispatch.invites_dispatchers", options.invites_dispatchers) +
          line("dispatch.ring_time", options.ring_time) +
@@ -277,7 +283,8 @@ std::string lines(const Group& group) {
 
 std::string describe(const Configuration& configuration) {
   std::string result = line("domain", configuration.server.domain) +
-                       line("listen", configuration.listen) + lines(configuration.server);
+                       line("listen", configuration.listen) + lines(configuration.http) +
+                       lines(configuration.server);
   result += line("users", configuration.users.size());
   for (const User& user : configuration.users) result += lines(user);
   result += line("groups", configuration.groups.size());
