@@ -110,6 +110,32 @@ TEST_CASE("A partial element changes only what it states (RFC 4575 4.6)") {
                              "state='deleted'/>")) == Roster{own, attendee("b")});
 }
 
+TEST_CASE("The dispatcher has a role, until an element says otherwise", "[7.2.1.11.2]") {
+  const RosterEntry plain = attendee("a", "A");
+  RosterEntry dispatcher = plain;
+  dispatcher.dispatcher = true;
+  const std::string body = write_conference_info({.entity = "sip:g@h", .users = {{dispatcher}}});
+  CHECK_THAT(body,
+             Catch::Contains("</display-text><roles><entry>dispatcher</entry></roles><endpoint"));
+  CHECK(after({}, body) == Roster{dispatcher});
+
+  const auto changed = [&](const RosterEntry& known, std::string_view state,
+                           std::string_view content) {
+    return after({known},
+                 changes(fmt::format(
+                     "<user entity='sip:a@h' state='{}'><display-text>A</display-text>{}</user>",
+                     state, content)))
+        .at(0);
+  };
+  const std::string both = "<roles><entry>participant</entry><entry> dispatcher </entry></roles>";
+  CHECK(changed(plain, "partial", both) == dispatcher);
+  CHECK(changed(plain, "full", both) == dispatcher);
+  CHECK(changed(plain, "partial", "<x:roles><x:entry>dispatcher</x:entry></x:roles>") == plain);
+  CHECK(changed(dispatcher, "partial", "") == dispatcher);
+  CHECK(changed(dispatcher, "partial", "<roles><entry>participant</entry></roles>") == plain);
+  CHECK(changed(dispatcher, "full", "") == plain);
+}
+
 TEST_CASE("A user who is anonymous to the others is amended by their entity alone") {
   const Roster known =
       after({}, changes("<user entity='sip:a@h' x:anonymous-id='sip:n@anonymous.invalid'/>"));

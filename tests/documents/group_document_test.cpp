@@ -91,6 +91,50 @@ TEST_CASE("A group's QoE Profile is text or an element, outside its rules", "[5.
              Catch::Contains("<qoe> is repeated"));
 }
 
+TEST_CASE("A group has a subject and a crisis entity, in any namespace") {
+  CHECK(group_of("<list><entry uri='sip:a@h'><x:subject>No</x:subject></entry></list>" +
+                 one_rule("<x:subject>No</x:subject>") +
+                 "<x:more><subject xml:lang='fi'>Palo &amp; savu</subject></x:more>"
+                 "<x:subject xml:lang='en'>Fire</x:subject>")
+            .subject == "Palo & savu");
+  const auto entity = [](std::string_view rest) {
+    return fmt::format("<x:crisis-event-entity-address{}</x:crisis-event-entity-address>", rest);
+  };
+  CHECK(group_of(entity("> sip:e@h ")).crisis_entity == Address("sip:e@h"));
+  CHECK(group_of(entity(" uri='tel:+112'>")).crisis_entity == Address("tel:+112"));
+  CHECK_THAT(flaw_in(group_xml(entity(">"))), Catch::Contains("must hold an address"));
+  CHECK_THAT(flaw_in(group_xml(entity(">sip:e@h") + entity(">sip:f@h"))),
+             Catch::Contains("<crisis-event-entity-address> is repeated"));
+}
+
+TEST_CASE("Fleet and dynamic rules are elements of our own") {
+  const auto own = [](std::string_view name, std::string_view content) {
+    return fmt::format("<{0} xmlns='urn:talkburst:xml:poc'>{1}</{0}>", name, content);
+  };
+  CHECK(group_of(own("fleet", "<hear-each-other>1</hear-each-other>")).fleet ==
+        FleetRules{.hear_each_other = true});
+  CHECK(group_of(own("fleet", "<see-each-other>true</see-each-other>")).fleet ==
+        FleetRules{.see_each_other = true});
+  CHECK(group_of(own("dynamic", "")).dynamic == DynamicRules{});
+  CHECK(group_of(own("dynamic",
+                     "<invites-again>1</invites-again><reevaluates>0</reevaluates>"
+                     "<conditions>km &lt; 5\n and awake</conditions>"))
+            .dynamic == DynamicRules{"km < 5 and awake", false, true});
+  CHECK(group_of("<x:dynamic/><x:fleet><x:see-each-other>1</x:see-each-other></x:fleet>") ==
+        group_of(""));
+
+  const std::pair<std::string, std::string> flaws[] = {
+      {own("fleet", "<see-eachother>1</see-eachother>"), "expected <hear-each-other> or <see-"},
+      {own("fleet", "<see-each-other>yes</see-each-other>"), "<see-each-other> must be"},
+      {own("dynamic", "zone=7"), "<dynamic> must hold <conditions> or"},
+      {own("dynamic", "<conditions><zone/></conditions>"), "<conditions> must hold text"},
+      {own("dynamic", "") + own("dynamic", "<conditions>a</conditions>"), "<dynamic> is repeated"},
+  };
+  for (const auto& [content, words] : flaws) {
+    CHECK_THAT(flaw_in(group_xml(content)), Catch::Contains(words));
+  }
+}
+
 TEST_CASE("A document may hold several groups, in any encoding") {
   const std::string latin1 =
       "<g:group xmlns:g='urn:oma:xml:poc:list-service'><g:list-service uri='sip:a@h'/>"
@@ -116,6 +160,10 @@ TEST_CASE("Each action grants one permission") {
       {"x:allow-expelling", &Grants::expel},
       {"allow-expelling", &Grants::expel},
       {"x:allow-media-handling", &Grants::speech},
+      {"x:allow-dispatch", &Grants::dispatch},
+      {"allow-subconf", &Grants::sub_group},
+      {"x:allow-dispatcher-role-transfer", &Grants::transfer_role},
+      {"x:allow-moderator", &Grants::moderate},
       {"x:block-group-advertisement-sending", &Grants::advertising_blocked},
   }));
   const bool value = GENERATE(false, true);

@@ -7,6 +7,7 @@
 #include "documents/poc_settings.hpp"
 #include "documents/reginfo.hpp"
 #include "documents/resource_lists.hpp"
+#include "documents/search.hpp"
 
 #include "support/common.hpp"
 #include "support/reference.hpp"
@@ -333,12 +334,20 @@ TEST_CASE("What we write is valid by the schemas", "[.reference]") {
     info.users.push_back({{{Address::sip(to_string(status), "h"), "<\"&>\xff"},
                            status,
                            true,
-                           Address("sip:anonymous@anonymous.invalid")}});
+                           Address("sip:anonymous@anonymous.invalid"),
+                           status == connected}});
   }
   CHECK(is_valid(write_conference_info(info)));
   info.partial = true;
   CHECK(is_valid(write_conference_info(info)));
   CHECK(is_valid(write_limited_request("sip:g@h")));
+  for (const char* element : {"schema-validation-error", "constraint-failure"}) {
+    CHECK(is_valid(write_xcap_error(element, "<\"&>\xff")));
+  }
+  CHECK(is_valid(R"(<group xmlns="urn:oma:xml:poc:list-service"><list-service uri="sip:g@h">
+      <fleet xmlns="urn:talkburst:xml:poc"><see-each-other>true</see-each-other></fleet>
+      <dynamic xmlns="urn:talkburst:xml:poc"><conditions>a</conditions></dynamic>
+      </list-service></group>)"));
   CHECK(is_valid(write_advertisement({{Address("sip:g@h")}})));
   CHECK(is_valid(
       write_advertisement({{Address("sip:g@h"), "<&>"}, SessionType::prearranged, "Yö\r\n"})));
