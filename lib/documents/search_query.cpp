@@ -78,10 +78,13 @@ class QueryScanner {
     const char quote = rest_.front();
     std::string value;
     for (std::size_t at = 1; at < rest_.size(); ++at) {
-      // A quote stands for itself when it is doubled.
-      if (rest_[at] == quote && (++at == rest_.size() || rest_[at] != quote)) {
-        advance(at);
-        return with_references_expanded(value);
+      if (rest_[at] == quote) {
+        // It stands for itself when it is doubled.
+        ++at;
+        if (!rest_.substr(at).starts_with(quote)) {
+          advance(at);
+          return with_references_expanded(value);
+        }
       }
       value += rest_[at];
     }
