@@ -57,7 +57,7 @@ void PresenceSource::withdraw() {
 }
 
 Presence PresenceSource::current() const {
-  const Settings& settings = context_.settings;
+  const Settings settings = context_.settings_in_force();
   const PresenceElements& left = context_.options.presence.left_to_server;
   Presence presence =
       presence::presence_of({.in_service = service_.ready(),
