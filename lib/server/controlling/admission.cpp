@@ -2,12 +2,13 @@
 
 #include <talkburst/feature_tags.hpp>
 
-#include <algorithm>
 #include "documents/resource_lists.hpp"
 #include "server/included_content.hpp"
 #include "server/uri_lists.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
+
+#include <algorithm>
 
 namespace talkburst::server {
 
@@ -100,6 +101,20 @@ Result<> check_allowed(bool allowed, std::string_view policy) {
   return sip::not_allowed(policy);
 }
 
+Result<> check_may_join(bool allowed, const Group* group) {
+  return check_allowed(
+      allowed, group != nullptr ? "the group's joining policy" : "the session's joining policy");
+}
+
+bool calls_as_dispatcher(const Invitation& invitation) {
+  return sip::contact_has_feature(invitation.headers(), feature_tag::dispatcher);
+}
+
+Result<> check_no_other_dispatcher(bool has_none) {
+  if (has_none) return {};
+  return sip::refusal(486, Warning::of(WarningCode::another_dispatcher_active));
+}
+
 Result<> check_may_bring_speech(const GroupPermissions& permissions) {
   if (permissions.speech) return {};
   return sip::refusal(488, Warning::of(WarningCode::media_type_not_authorized, "PoC Speech"));
@@ -113,6 +128,12 @@ Result<> check_content(const Context& context, const Invitation& invitation) {
 Result<> check_room(bool has_room) {
   if (has_room) return {};
   return sip::refusal(486, Warning::of(WarningCode::too_many_participants));
+}
+
+Result<> check_can_invite(const Group& group, const std::vector<Invitee>& invitees) {
+  if (auto step = check_room(group.max_participants != 1); !step) return step;
+  if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
+  return {};
 }
 
 }  // namespace talkburst::server

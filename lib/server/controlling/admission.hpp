@@ -35,6 +35,14 @@ Result<> check_no_focus(const Invitation& invitation, const Group* group = nullp
 /// 403 with warning 121, which names the `policy`.
 Result<> check_allowed(bool allowed, std::string_view policy);
 
+/// 7.2.1.6: likewise. `group` is null for a 1-1 or Ad-hoc session.
+Result<> check_may_join(bool allowed, const Group* group);
+
+/// Whether the sender asks for the dispatcher's role.
+bool calls_as_dispatcher(const Invitation& invitation);
+/// 486 with warning 110.
+Result<> check_no_other_dispatcher(bool has_none);
+
 /// 7.2.1.21: 488 with warning 107.
 Result<> check_may_bring_speech(const GroupPermissions& permissions);
 
@@ -42,5 +50,7 @@ Result<> check_may_bring_speech(const GroupPermissions& permissions);
 Result<> check_content(const Context& context, const Invitation& invitation);
 /// 486 with warning 102.
 Result<> check_room(bool has_room);
+/// For a group's new session: that, if it has no second place, or else 403 with warning 129.
+Result<> check_can_invite(const Group& group, const std::vector<Invitee>& invitees);
 
 }  // namespace talkburst::server

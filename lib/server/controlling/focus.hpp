@@ -11,6 +11,8 @@
 
 namespace talkburst::server {
 
+class Desk;
+
 struct Focus {
   /// With a new PoC Session Identity (5.7). `group` is null for a 1-1 or Ad-hoc session.
   static Focus create(Context& context, SessionType type, std::shared_ptr<const Group> group);
@@ -29,6 +31,7 @@ struct Focus {
   SessionType type = SessionType::one_to_one;
   std::shared_ptr<const Group> group{};
   std::optional<DispatchType> dispatch{};
+  std::shared_ptr<Desk> desk{};  ///< With `dispatch`: the one that the group's sessions share.
   Qoe qoe{};
   std::optional<sdp::QoeAttribute> qoe_attribute{};  ///< If the originator or the group named one.
   sip::Parameters poc_box{};                         ///< Its tags, if one has taken a 1-1 call.

@@ -11,7 +11,7 @@ Result<> ControllingFunction::join_chat(const Invitation& invitation,
   if (auto step = running != nullptr ? Result<>{} : check_load(invitation); !step) return step;
   if (auto step = check_feature_tag(invitation); !step) return step;
   if (auto step = check_no_focus(invitation); !step) return step;
-  if (auto step = check_allowed(allowed.join, "the group's joining policy"); !step) return step;
+  if (auto step = check_may_join(allowed.join, group.get()); !step) return step;
   if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
   const auto offered = inspect(invitation, running);
   if (!offered) return failure(offered.error());

@@ -7,6 +7,18 @@
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
+namespace {
+
+/// Whether the answer to a probe comes from a proxy or a stack that has lost the client or the
+/// dialog (RFC 5057 5.1). Any other comes from the client, or says nothing of it.
+bool shows_absence(const sip::Response& response) {
+  const int status = response.status;
+  // A transport that fails shows as a 503, but one that names no time to retry.
+  return status == 404 || status == 408 || status == 410 || status == 430 || status == 480 ||
+         status == 481 || status == 604 || (status == 503 && !response.headers.has("Retry-After"));
+}
+
+}  // namespace
 
 void Participant::set_role(Role role) {
   role_ = role;
@@ -65,11 +77,10 @@ void Participant::follow_crisis() {
 
 void Participant::deny_crisis() { leg_->send_info(sip::crisis_priority(false)); }
 
-// Any other answer comes from someone who knows the dialog (RFC 3261 12.2.1.2).
 void Participant::probe(std::function<void()> alive) {
   leg_->send_info({}, [this, alive = std::move(alive)](const sip::Response& response) {
-    const bool gone = response.status == 408 || response.status == 481 || response.status == 503;
-    gone&& role_ == Role::dispatcher ? session_.remove(*this) : alive();
+    if (role_ != Role::dispatcher) return;
+    shows_absence(response) ? session_.remove(*this) : alive();
   });
 }
 

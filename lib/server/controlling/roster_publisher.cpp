@@ -55,6 +55,16 @@ void RosterPublisher::reject_if(const std::function<bool(const Watcher&)>& is_ba
   });
 }
 
+void RosterPublisher::review_fleet(const std::function<bool(const Address&)>& is_in_fleet) {
+  for (Subscription& subscription : subscriptions_) {
+    Watcher& watcher = subscription.watcher;
+    if (watcher.server_of != nullptr || watcher.in_fleet == is_in_fleet(watcher.user)) continue;
+    watcher.in_fleet = !watcher.in_fleet;
+    subscription.view_changed = true;
+    subscription.notifier->wake();
+  }
+}
+
 void RosterPublisher::forget_server_of(Leg leg) {
   std::erase_if(subscriptions_,
                 [&](const Subscription& one) { return one.watcher.server_of == leg; });
@@ -122,6 +132,7 @@ void RosterPublisher::wake_all() {
 std::optional<sip::Notifier::Notice> RosterPublisher::next_for(Subscription& subscription,
                                                                bool whole) const {
   const Watcher& watcher = subscription.watcher;
+  whole = std::exchange(subscription.view_changed, false) || whole;
   const Revision since = whole ? 0 : subscription.seen;
   subscription.seen = revision_;
 

@@ -4,11 +4,11 @@
 #include <talkburst/roster.hpp>
 
 #include "server/context.hpp"
+#include "server/controlling/round.hpp"
 #include "sip/notifier.hpp"
 
 #include <list>
 #include <map>
-#include "server/controlling/round.hpp"
 
 namespace talkburst::server {
 
@@ -43,6 +43,8 @@ class RosterPublisher {
   std::size_t subscriptions_of(const Address& user) const;
   /// Ends the subscriptions of the users who may no longer have one.
   void reject_if(const std::function<bool(const Watcher&)>& is_barred);
+  /// Sets Watcher::in_fleet anew. Those for whom it changes get the full state.
+  void review_fleet(const std::function<bool(const Address&)>& is_in_fleet);
 
   void show(Leg leg, const Identity& shown, const Address& real, Standing standing);
   void hide(Leg leg, const Address& shown);
@@ -71,6 +73,7 @@ class RosterPublisher {
     std::string entity{};
     std::uint32_t version = 0;
     Revision seen = 0;
+    bool view_changed = false;
     std::optional<sip::Notifier> notifier{};
   };
 

@@ -2,7 +2,6 @@
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
 #include "sip/poc_fields.hpp"
-#include "sip/refusal.hpp"
 
 #include <talkburst/feature_tags.hpp>
 
@@ -43,10 +42,9 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   if (auto step = running != nullptr ? Result<>{} : check_load(invitation); !step) return step;
   if (auto step = check_feature_tag(invitation); !step) return step;
   // Someone who joins a running session initiates nothing, so the joining policy is the one.
-  if (auto step = running != nullptr
-                      ? check_allowed(allowed.join || embedded, "the group's joining policy")
-                      : check_allowed(allowed.initiate || embedded,
-                                      "the group's session initiation policy");
+  if (auto step = running != nullptr ? check_may_join(allowed.join || embedded, group.get())
+                                     : check_allowed(allowed.initiate || embedded,
+                                                     "the group's session initiation policy");
       !step) {
     return step;
   }
@@ -59,10 +57,11 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   }
   if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
   if (!dispatchers_of(context_, *group).empty()) {
-    if (sip::contact_has_feature(invitation.headers(), feature_tag::dispatcher)) {
-      return set_up_for_dispatcher(invitation, group, allowed);
+    if (calls_as_dispatcher(invitation)) return set_up_for_dispatcher(invitation, group, allowed);
+    // A session from before the group had dispatchers stays as it was.
+    if (running == nullptr || running->focus().dispatch) {
+      return set_up_for_fleet_member(invitation, group, allowed);
     }
-    if (running == nullptr) return set_up_for_fleet_member(invitation, group, allowed);
   }
   const auto offered = inspect(invitation, running);
   if (!offered) return failure(offered.error());
@@ -70,16 +69,14 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   if (running != nullptr) {
     if (auto step = check_joiner_qoe(invitation, *running); !step) return step;
     sip::Headers extra;
-    // 7.2.1.3.3 step 5, for a fleet member, differs only in this.
-    if (!running->focus().dispatch)
-      context_.warn(extra, Warning::of(WarningCode::session_already_exists));
+    context_.warn(extra, Warning::of(WarningCode::session_already_exists));
     return join(invitation, *offered, *running, std::move(extra));
   }
   if (auto step = check_may_bring_speech(allowed); !step) return step;
-  if (auto step = check_room(group->max_participants != 1); !step) return step;
-  const std::vector<Invitee> invitees = other_members(*group, caller);
-  if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
-  return start(invitation, *offered, Focus::create(context_, group->type, group), {invitees});
+  std::vector<Invitee> invitees = other_members(*group, caller);
+  if (auto step = check_can_invite(*group, invitees); !step) return step;
+  return start(invitation, *offered, Focus::create(context_, group->type, group),
+               {std::move(invitees)});
 }
 
 }  // namespace talkburst::server

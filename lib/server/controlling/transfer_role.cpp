@@ -33,7 +33,7 @@ Result<> ControllingFunction::transfer_role(const Referral& referral, Session& s
     return sip::refusal(486, "the role is being transferred already");
 
   const ReferReport report = accept(referral, session, referrer);
-  session.dispatch().seek(successors,
+  session.dispatch().seek(std::move(successors),
                           {.round = std::make_shared<Round>(session.form_for(referrer, referral)),
                            .reports = {report}});
   return {};
