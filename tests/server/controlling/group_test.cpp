@@ -78,6 +78,41 @@ TEST_CASE("Pre-arranged refusals come in the order of the steps", "[7.2.1.3.1][7
   stage.check_clean();
 }
 
+TEST_CASE("a group call's attachments pass, are removed or are refused", "[7.2.1.3.1][7.2.1.1]") {
+  const auto [type, text, refuses, expected] =
+      GENERATE(table<std::string, std::string, bool, std::string>({
+          {"text/plain", "Fire", true, "200"},
+          {"text/plain", "Flood", false, "200 108"},
+          {"video/mp4", "Fire", false, "200 108"},
+          {"text/plain", "Flood", true, "413"},
+          {"video/mp4", "Fire", true, "415"},
+      }));
+  Stage stage;
+  stage.options.content = {.limits = {.attachments = 4}, .refuses = refuses};
+  const std::string part =
+      "Content-Type: " + type + "\r\nContent-Disposition: render;handling=optional\r\n\r\n" + text;
+  const auto invite =
+      stage.call_with(1, fleet_uri, multipart_header, multipart(stage.sdp_of(1), {part}));
+  if (expected.starts_with("200")) {
+    CHECK((stage.invitation(2).body.find(text) != std::string::npos) == (expected == "200"));
+    stage.accept(2);
+  }
+  CHECK_THAT(stage.result(invite), StartsWith(expected));
+}
+
+TEST_CASE("the caller of one user learns that a PoC Box answers", "[7.2.1.1]") {
+  const std::string tags = R"(;automata;actor="principal";description="poc recording device")";
+  Stage stage;
+  const std::string box = "Contact: " + stage.remote.contact + tags;
+  const auto invite = stage.call_list({far(2)});
+  stage.progress(2, 180, box);
+  CHECK_THAT(header(stage.remote.expect_response(invite, 180), "Contact"), Contains(tags));
+  const bool answers = GENERATE(true, false);
+  stage.accept(2, answers ? box : "");
+  const std::string contact = header(stage.remote.confirm(invite).ok, "Contact");
+  CHECK((contact.find(tags) != std::string::npos) == answers);
+}
+
 TEST_CASE("a group with nobody to invite refuses", "[7.2.1.3.1]") {
   Stage stage;
   SECTION("no other member") {
@@ -278,6 +313,13 @@ TEST_CASE("rejoining refusals come in the order of the steps", "[7.2.1.4][7.2.1.
   CHECK_THAT(result(3, right, ""), StartsWith("488"));
   CHECK(stage.result(stage.call(3, identity.bare().to_string())) == full_house);
   CHECK(stage.events().empty());
+}
+
+TEST_CASE("a Pre-arranged session's identity is not a chat's", "[7.2.1.4]") {
+  Stage stage;
+  const Address identity(identity_of(stage.establish(stage.call(1, fleet_uri))[1]));
+  CHECK_THAT(stage.result(stage.call(2, identity.with_parameter("session", "chat").to_string())),
+             StartsWith("404 101 Correct Session Type of " + identity.bare().to_string()));
 }
 
 TEST_CASE("only those who were invited may join an Ad-hoc session", "[7.2.1.4][7.2.1.6]") {

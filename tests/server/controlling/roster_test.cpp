@@ -79,7 +79,8 @@ TEST_CASE("invitees appear once a response shows whether they want privacy",
   CHECK(arena.roster(subscribe) == "2 partial far3:dialing-out");
   arena.progress(4, 180);
   CHECK(arena.roster(subscribe) == "3 partial far4:alerting");
-  arena.accept(3);
+  // The entity is the address in the group, whatever the answer asserts.
+  arena.accept(3, "P-Asserted-Identity: <" + far(7) + ">");
   CHECK(arena.roster(subscribe) == "4 partial far3:connected");
   arena.refuse(4, 603);
   CHECK(arena.roster(subscribe) == "5 partial far4:disconnected");
@@ -207,10 +208,13 @@ TEST_CASE("subscriptions end with their session", "[7.2.1.11.3][7.2.1.11.1][7.5.
   CHECK(arena.roster(before) == "1 full");
   const Call only = arena.join(1);
   CHECK(arena.roster(before) == "2 partial far1:connected");
-  const auto during = arena.watch(1, only.dialog.target);
+  const auto during = arena.subscribe(1, only.dialog.target);
+  const auto dialog = arena.remote.dialog(during, arena.remote.expect_response(during, 200));
+  CHECK(arena.roster(during) == "1 full far1:connected");
   only.hang_up();
   CHECK(arena.roster(before) == "end:noresource");
   CHECK(arena.roster(during) == "end:noresource");
+  CHECK(arena.result(dialog.send("SUBSCRIBE", "Event: conference")) == "481");
   CHECK_THAT(arena.result(arena.subscribe(1, only.dialog.target)), StartsWith("404"));
   arena.check_clean();
 }

@@ -61,6 +61,21 @@ struct Depot : Arena {
   /// far1 and far2 in a sub-group session.
   std::map<int, Call> brief() { return establish(dispatch(1, part_of_fleet, {far(2)}), 2); }
 
+  /// Who of `calls` hear a burst of `talker`, as in "1 3".
+  std::string listeners(const std::map<int, Call>& calls, int talker) {
+    press(calls.at(talker));
+    calls.at(talker).send_rtp(1);
+    network.settle();
+    let_go(calls.at(talker));
+    network.settle();
+    std::vector<int> numbers;
+    for (const auto& [number, call] : calls) {
+      if (!heard(call).empty()) numbers.push_back(number);
+      call.drain();
+    }
+    return fmt::format("{}", fmt::join(numbers, " "));
+  }
+
   /// The REFER of 6.1.14.
   sip::Request hand_over(int number, const Call& call, const std::string& target,
                          std::string_view headers = {}) {
