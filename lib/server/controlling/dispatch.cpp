@@ -40,8 +40,9 @@ void Dispatch::seek(std::vector<Invitee> users, Candidate like) {
   if (dispatcher_ == nullptr && desk_->dispatcher() != nullptr) {
     users = {{first->identity().address}};
   } else if (first != nullptr) {
-    std::ranges::stable_partition(
+    const auto own = std::ranges::find_if(
         users, [&](const Invitee& one) { return one.address.key() == first->key(); });
+    if (own != users.end()) std::rotate(users.begin(), own, own + 1);
   }
   like.role = Role::dispatcher;
   like.listed = users.front();
