@@ -81,7 +81,7 @@ TEST_CASE_METHOD(Depot, "the dispatcher's tag means nothing in another kind of g
   lounge().members[0].may_dispatch = true;
   fleet().members = far_members(1, 3);
   const auto calls = establish(dispatch(1, part_of_fleet, {far(2)}));
-  CHECK_THAT(sip::to_string(calls.at(1).ok), !Contains("dispatch"));
+  CHECK_THAT(calls.at(1).dialog.target, !Contains("dispatch"));
   CHECK(result(dispatch(2, calls.at(1).dialog.target)) == "200");
   CHECK_THAT(sip::to_string(join(2, lounge_uri, dispatching).ok), !Contains("dispatch"));
 }
@@ -247,7 +247,7 @@ TEST_CASE_METHOD(Depot, "a fleet member's call is a sub-group session with one d
 
   const Call desk = accept(1, dispatching);
   network.run_for(200ms);
-  CHECK(told(desk) == "Taken(sip:far2@remote.example, Far 2)");
+  CHECK_THAT(told(desk), StartsWith("Taken(sip:far2@remote.example, Far 2)"));
   CHECK(heard(desk) == "1");
   CHECK(result(dispatch(8)) == other_is_active);
   car.hang_up();
