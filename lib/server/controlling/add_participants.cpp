@@ -10,25 +10,22 @@ namespace {
 bool may_be_added(const Session& session, const Address& user) {
   if (session.crisis().applies()) return true;
   switch (session.focus().type) {
-    case SessionType::prearranged: {
-      const auto guest = session.guests().find(user.key());
-      return session.member(user.key()) != nullptr ||
-             (guest != session.guests().end() && guest->second.embedded);
-    }
+    case SessionType::prearranged:
+      return session.member(user.key()) != nullptr || session.is_embedded(user.key());
     case SessionType::chat: return session.permissions(user, false).join;
     default: return true;
   }
 }
 
 /// The crisis entity may name the session's group, whose members it cannot look up (9.2 note 5).
-std::vector<Invitee> with_own_group_expanded(const Session& session, const Participant& referrer,
-                                             std::vector<Invitee> invitees) {
+void expand_own_group(const Session& session, std::vector<Invitee>& invitees) {
   const auto& group = session.focus().group;
   const auto is_own = [&](const Invitee& one) { return one.address.key() == group->address.key(); };
-  if (!group || referrer.role() != Role::crisis_entity || std::erase_if(invitees, is_own) == 0)
-    return invitees;
-  for (Invitee& member : other_members(*group, {})) invitees.push_back(std::move(member));
-  return invitees;
+  if (!group || std::erase_if(invitees, is_own) == 0) return;
+  // As at any set-up, the originator is not called, even if anonymous.
+  const auto callers = session.legs().own(session.originator_key());
+  const Address caller = callers.empty() ? Address{} : callers.front()->identity().address;
+  for (Invitee& member : other_members(*group, caller)) invitees.push_back(std::move(member));
 }
 
 }  // namespace
@@ -44,18 +41,22 @@ Result<> ControllingFunction::add_participants(const Referral& referral, Session
     (may_be_added(session, target.address) ? invitees : barred).push_back(target);
   }
   if (auto step = check_allowed(allowed.add && !invitees.empty(), policy); !step) return step;
-  if (auto step =
-          check_anonymity(referral, allowed.anonymity || referrer.role() == Role::crisis_entity);
-      !step)
-    return step;
+  if (auto step = check_anonymity(referral, allowed.anonymity); !step) return step;
   if (auto step = check_room(session.has_room_for(invitees)); !step) return step;
+  Round::Form form = session.form_for(referrer, referral);
+  // The entity's invitations stand for those of a set-up, and so have content (9.2 steps 16 to 18).
+  if (referrer.role() == Role::crisis_entity) {
+    const auto content = IncludedContent::screened(context_.options.content, referral);
+    if (!content) return failure(content.error());
+    form.content = content->empty() ? session.crisis().content() : *content;
+    expand_own_group(session, invitees);
+  }
 
   const ReferReport report = accept(referral, session, referrer);
   for (const Invitee& one : barred) {
     report->tell(sip::not_allowed(policy).value(), naming(one.address));
   }
-  session.add(session.form_for(referrer, referral),
-              with_own_group_expanded(session, referrer, invitees), report);
+  session.add(std::move(form), invitees, report);
   return {};
 }
 

@@ -47,8 +47,7 @@ Result<sdp::Offered> ControllingFunction::inspect(const Invitation& invitation,
 Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Offered& offered,
                                     Focus focus, Opening opening) {
   if (auto step = assign_qoe(invitation, focus); !step) return step;
-  if (sip::signals_crisis(invitation.headers()) ||
-      (focus.group && !focus.group->crisis_entity.empty())) {
+  if (opens_in_crisis(invitation, focus.group.get())) {
     const auto entity = crisis_entity_for(context_, focus);
     if (!entity) return failure(entity.error());
     opening.crisis_entity = *entity;
@@ -71,8 +70,10 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
   auto session = std::make_unique<Session>(
       context_, std::move(focus), offered,
       is_entire_group ? roster_of(*group) : std::make_shared<RosterPublisher>(context_, [] {}),
-      Session::Owner{.released = [this](Session& ended) { on_released(ended); },
-                     .referred = referred});
+      Session::Owner{
+          .released = [this](Session& ended) { on_released(ended); },
+          .referred = referred,
+          .active_dispatcher = [this](const Group& of) { return active_dispatcher(of); }});
 
   auto started = session->start(invitation, offered, opening);
   if (started) {
@@ -94,9 +95,8 @@ Result<> ControllingFunction::join(const Invitation& invitation, const sdp::Offe
   const bool has_room = session.has_room_for(invitation.sender.identity.address);
   Participant* displaced = has_room ? nullptr : session.displaced_by(invitation);
   if (auto step = check_room(has_room || displaced != nullptr); !step) return step;
-  if (sip::signals_crisis(invitation.headers()) && !session.crisis().applies()) {
-    if (const auto entity = crisis_entity_for(context_, session.focus()); !entity)
-      return failure(entity.error());
+  if (sip::signals_crisis(invitation.headers())) {
+    if (auto step = session.crisis().check_request(); !step) return step;
   }
   if (invitation.is_query()) {
     return answer_query(context_, invitation, session.focus(), session.acceptable());

@@ -66,6 +66,7 @@ class ControllingFunction {
   const Participant* active_dispatcher(const Group& group) const;
   Result<> transfer_role(const Referral& referral, Session& session, Participant& referrer);
   Result<> join_chat(const Invitation& invitation, const std::shared_ptr<const Group>& group);
+  Result<> follow(const Referral& referral, Session& session, Participant* referrer);
   Result<> add_participants(const Referral& referral, Session& session, Participant& referrer);
   Result<> expel(const Referral& referral, Session& session, Participant& referrer);
   ReferReport accept(const Referral& referral, const Session& session, const Participant& referrer);

@@ -14,7 +14,8 @@ Result<> ControllingFunction::expel(const Referral& referral, Session& session,
       referrer.identity().address, referral.anonymous() || referrer.anonymous());
   const bool releases =
       referral.targets.size() == 1 && session_at(referral.targets.front().address) == &session;
-  const bool releases_all = releases && context_.options.release.session_release;
+  const bool in_crisis = session.crisis().entity() != nullptr;  // 7.2.1.16.4
+  const bool releases_all = releases && context_.options.release.session_release && !in_crisis;
 
   // Anyone may name themselves. Others go by what the roster shows, so an anonymous participant's
   // own address finds nobody.
@@ -25,7 +26,8 @@ Result<> ControllingFunction::expel(const Referral& referral, Session& session,
   if (releases) others.clear();
 
   // Either party ends a 1-1 session anyway, by leaving.
-  const bool may_expel = allowed.expel || session.focus().type == SessionType::one_to_one;
+  const bool may_expel =
+      allowed.expel || (session.focus().type == SessionType::one_to_one && !in_crisis);
   if (auto step = check_allowed(may_expel || (others.empty() && !releases_all),
                                 "the session's expulsion policy");  // 7.2.1.27
       !step) {
@@ -34,11 +36,9 @@ Result<> ControllingFunction::expel(const Referral& referral, Session& session,
   std::vector<Participant*> legs = session.legs_if([&](const Participant& participant) {
     return others.contains(participant.shown().address.key());
   });
-  // 7.2.1.16.4, 7.2.1.28.3
+  // 7.2.1.28.3
   const auto is_entity = [](const Participant* leg) { return leg->role() == Role::crisis_entity; };
-  if ((releases_all && session.crisis().applies()) || std::ranges::any_of(legs, is_entity)) {
-    return sip::not_allowed("crisis handling");
-  }
+  if (std::ranges::any_of(legs, is_entity)) return sip::not_allowed("crisis handling");
   const auto stranger = sip::not_allowed("an address that is not a participant's");
   if (!leaves && legs.empty()) return stranger;
 

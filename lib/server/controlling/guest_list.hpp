@@ -4,13 +4,14 @@
 #include <talkburst/invitee.hpp>
 
 #include <map>
+#include <set>
 
 namespace talkburst::server {
 
 struct Guest {
-  Invitee listed{};        ///< With the Nick Name, once they have joined.
-  bool anonymous = false;  ///< They have asked for privacy at some time.
-  bool embedded = false;   ///< Invited as a member of a group within the list or the group.
+  Invitee listed{};                 ///< With the Nick Name, once they have joined.
+  bool anonymous = false;           ///< They have asked for privacy at some time.
+  std::set<std::string> through{};  ///< The keys of the embedded groups that have led to them.
 };
 
 /// By Address::key().

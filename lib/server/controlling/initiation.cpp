@@ -20,7 +20,7 @@ std::optional<Error> Initiation::refusal() const {
 
 sip::Headers Initiation::with_warnings(sip::Headers headers) const {
   if (round_->limit()) context_.warn(headers, Warning::of(*round_->limit()));
-  if (round_->discarded_content()) {
+  if (round_->content().discarded) {
     context_.warn(headers, Warning::of(WarningCode::media_content_discarded));
   }
   return headers;

@@ -129,7 +129,7 @@ void Participant::on_ended(const sip::Ending& ending) {
 void Participant::become_anonymous(const std::string& name) {
   if (!alias_) alias_ = {session_.names().new_alias()};
   alias_->name = name.empty() ? alias_->address.user() : name;
-  session_.note_privacy(key_);
+  if (role_ != Role::crisis_entity) session_.note_privacy(key_);
 }
 
 void Participant::enter(std::optional<Priority> implicit_request) {

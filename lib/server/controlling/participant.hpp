@@ -91,6 +91,7 @@ class Participant {
   Result<> send_invitation(bool plain);
   void on_progress(const sip::Response& response);
   void on_accepted(const sip::Response& response);
+  Result<> check_acceptor(const sip::Response& accepted) const;
   void on_refused(const sip::Ending& ending);
   void fail(const Error& error);
   void note_privacy(const sip::Headers& response);

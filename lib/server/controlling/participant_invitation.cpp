@@ -1,10 +1,24 @@
 // Inviting one user to a session, and what becomes of it (7.2.2.2).
+#include <talkburst/feature_tags.hpp>
+
+#include "model/text.hpp"
 #include "server/controlling/participant.hpp"
 #include "server/controlling/session.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
+namespace {
+
+bool comes_from_poc_box(const sip::Headers& response) {
+  const auto tags =
+      sip::address_field(response, "Contact").value_or(sip::AddressField{}).parameters;
+  const std::string actor = tags.get(feature_tag::actor);
+  return !text::iequals(tags.find(feature_tag::automata).value_or("false"), "false") &&
+         (text::iequals(actor, "msg-taker") || text::iequals(actor, "principal"));
+}
+
+}  // namespace
 
 void Participant::invite(Candidate candidate) {
   Context& context = session_.context();
@@ -69,16 +83,27 @@ void Participant::on_accepted(const sip::Response& response) {
     const auto cause = "an invitee's answer is unusable: " + stream.error().message;
     return fail(sip::refusal(488, cause).value());
   }
-  // To ignore the wish, which 7.2.2.2 also allows, would give the user away unasked.
-  if (anonymous() && !session_.permissions(identity_.address, true).anonymity) {
-    return fail(sip::refusal(403, Warning::of(WarningCode::anonymity_not_allowed)).value());
-  }
-  if (const auto able = check_role(response); !able) return fail(able.error());
+  if (const auto fit = check_acceptor(response); !fit) return fail(fit.error());
   stream_ = *stream;
   back_to_back_ = sip::contact_has_feature(response.headers, "b2bua");
   report(response);
   candidate_.reset();
   session_.on_accepted(*this, response);
+}
+
+// Steps 3, 5 and 6 after the 200.
+Result<> Participant::check_acceptor(const sip::Response& accepted) const {
+  // To ignore the wish, which 7.2.2.2 also allows, would give the user away unasked.
+  if (anonymous() && !session_.permissions(identity_.address, true).anonymity) {
+    return sip::refusal(403, Warning::of(WarningCode::anonymity_not_allowed));
+  }
+  const bool may_be_box =
+      role_ == Role::ordinary &&
+      (session_.focus().type == SessionType::one_to_one || candidate_->round->asks_for_poc_box());
+  if (!may_be_box && comes_from_poc_box(accepted.headers)) {
+    return sip::refusal(480, "only a PoC Box has answered");
+  }
+  return check_role(accepted);
 }
 
 void Participant::connect() { enter(std::nullopt); }

@@ -24,11 +24,21 @@ Participant* leg_of_sender(const Referral& referral, const Session& session) {
 
 Result<> ControllingFunction::refer(const Referral& referral, Session& session, Participant* leg) {
   if (leg == nullptr) leg = leg_of_sender(referral, session);
-  if (leg == nullptr) return sip::not_allowed("a user who is not a participant");
-  if (referral.removes) return expel(referral, session, *leg);
+  if (leg != nullptr) return follow(referral, session, leg);
+  const auto later = [this, referral, &session] {
+    const auto done = follow(referral, session, leg_of_sender(referral, session));
+    if (!done) referral.incoming->refuse(done.error());
+  };
+  return session.crisis().hold(referral, later) ? Result<>{} : follow(referral, session, nullptr);
+}
+
+Result<> ControllingFunction::follow(const Referral& referral, Session& session,
+                                     Participant* referrer) {
+  if (referrer == nullptr) return sip::not_allowed("a user who is not a participant");
+  if (referral.removes) return expel(referral, session, *referrer);
   return sip::requires_feature(referral.uri_headers, feature_tag::dispatcher)
-             ? transfer_role(referral, session, *leg)
-             : add_participants(referral, session, *leg);
+             ? transfer_role(referral, session, *referrer)
+             : add_participants(referral, session, *referrer);
 }
 
 ReferReport ControllingFunction::accept(const Referral& referral, const Session& session,

@@ -51,6 +51,10 @@ sip::Request Round::make_invite(Context& context, const Focus& focus, const Addr
   return invite;
 }
 
+bool Round::asks_for_poc_box() const {
+  return sip::asks_for_feature(form_.asked, feature_tag::automata);
+}
+
 bool Round::admit_group(std::size_t depth, std::size_t max_depth) {
   if (++groups_ <= max_embedded_groups && depth <= max_depth) return true;
   limit_ = WarningCode::too_many_embedded_groups;

@@ -27,6 +27,8 @@ class Round {
   /// An INVITE with `offer`. A `plain` one has no other body part.
   sip::Request make_invite(Context& context, const Focus& focus, const Address& invitee,
                            const sip::Hop& next_hop, std::string offer, bool plain) const;
+  const IncludedContent& content() const { return form_.content; }
+  bool asks_for_poc_box() const;
   bool has_parts() const { return !form_.parts.empty() || !form_.content.parts.empty(); }
 
   /// False for an address that this round has had, so that nobody is invited twice and groups that
@@ -40,7 +42,6 @@ class Round {
   void note_overflow() { limit_ = limit_.value_or(WarningCode::too_many_participants); }
   /// The limit that the listed groups have run into: 102 or 128.
   std::optional<WarningCode> limit() const { return limit_; }
-  bool discarded_content() const { return form_.content.discarded; }
 
  private:
   Form form_;
@@ -59,7 +60,6 @@ struct Candidate {
   std::vector<ReferReport> reports{};
   Role role = Role::ordinary;
   std::vector<Invitee> fallbacks{};  ///< The dispatchers to try next.
-  bool outsider = false;  ///< Only a crisis lets them, or the group that leads to them, in.
 };
 
 /// The members that a refusal names, if it says that the invitee is a group (RFC 5318).

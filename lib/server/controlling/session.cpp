@@ -1,11 +1,11 @@
 #include "server/controlling/session.hpp"
 
 #include "sdp/payload_types.hpp"
+#include "sip/poc_fields.hpp"
 
 #include <algorithm>
 #include <limits>
 #include <utility>
-#include "sip/poc_fields.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -40,21 +40,18 @@ Session::Session(Context& context, Focus focus, const sdp::Offered& first,
                   .qoe = focus_.qoe_attribute},
       form_(first.form),
       policy_(context.options, focus_),
-      started_at_(context.ports.clock.now()),
-      duration_timer_(context.ports.clock),
-      release_timer_(context.ports.clock),
+      deadlines_(context.ports.clock, [this] { apply_release_policy(); }),
       dispatch_(*this, context.ports.clock),
       crisis_(*this, context.ports.clock),
       roster_(std::move(roster)),
       floor_(
           context, identity_, timers_for(context.options, policy_),
-          [this] { release_timer_.start({}, [this] { on_inactivity(); }); },
+          [this] { deadlines_.set_inactive(true); },
           [this](bool talking) {
-            inactive_ = false;
+            deadlines_.set_inactive(false);
             roster_->set_talking(talking);
           }) {
-  index_members();
-  separate_fleet();
+  take_rules();
 }
 
 Session::~Session() { floor_.close(); }
@@ -79,7 +76,6 @@ Result<> Session::start(const Invitation& invitation, const sdp::Offered& offere
                                                     offered.format.codec,
                                                     focus_.dispatch});
   if (opening.by_dispatcher) dispatch_.appoint(caller);
-  limit_duration();
   if (!invites) {
     caller.answer(with_content_warning(context_, invitation, {}));
   } else {
@@ -111,14 +107,14 @@ Result<> Session::join(const Invitation& invitation, const sdp::Offered& offered
 }
 
 void Session::withdraw_invitation(const Participant& joiner) {
-  Participant* crossed = find(joiner.key(), State::invited);
+  Participant* crossed = legs_.find(joiner.key(), State::invited);
   if (crossed == nullptr || (crossed->role() != Role::ordinary && crossed->role() != joiner.role()))
     return;
   if (!joiner.anonymous()) {
     for (const auto& report : std::exchange(crossed->candidate().reports, {})) {
       report->tell(sip::Response{{naming(joiner.identity().address)}, 200});
     }
-  } else if (!crossed->anonymous() && participants_.size() <= capacity()) {
+  } else if (!crossed->anonymous() && legs_.size() <= capacity()) {
     return;  // If it ended as the anonymous user came, the others would know who that is.
   }
   erase(*crossed);
@@ -130,7 +126,8 @@ Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Off
   const std::string name =
       invitation.anonymous() ? invitation.from_name()
                              : nick_name(sender.address.key(), sender.name, invitation.from_name());
-  Participant& caller = make_leg({sender.address.bare(), name}, role);
+  Participant& caller =
+      legs_.add(std::make_unique<Participant>(*this, Identity{sender.address.bare(), name}, role));
   if (const auto taken = caller.take_call(invitation, offered); !taken) {
     erase(caller);
     return failure(taken.error());
@@ -138,43 +135,12 @@ Result<Participant*> Session::admit(const Invitation& invitation, const sdp::Off
   return &caller;
 }
 
-Participant& Session::make_leg(Identity identity, Role role) {
-  auto participant = std::make_unique<Participant>(*this, std::move(identity), role);
-  const std::string key = participant->key();
-  return *participants_.emplace(key, std::move(participant))->second;
-}
-
 void Session::erase(Participant& participant) {
   if (participant.state() == State::invited) --invited_;
   if (&participant == caller_) caller_ = nullptr;
   dispatch_.forget(participant);
   crisis_.forget(participant);
-  const auto [first, last] = participants_.equal_range(participant.key());
-  participants_.erase(std::find_if(
-      first, last, [&](const auto& other) { return other.second.get() == &participant; }));
-}
-
-std::vector<Participant*> Session::legs_of(const std::string& key) const {
-  std::vector<Participant*> legs;
-  const auto [first, last] = participants_.equal_range(key);
-  for (auto own = first; own != last; ++own) legs.push_back(own->second.get());
-  return legs;
-}
-
-std::vector<Participant*> Session::legs_if(
-    const std::function<bool(const Participant&)>& fits) const {
-  std::vector<Participant*> legs;
-  for (const auto& [key, participant] : participants_) {
-    if (fits(*participant)) legs.push_back(participant.get());
-  }
-  return legs;
-}
-
-Participant* Session::find(const std::string& key, State state) const {
-  for (Participant* leg : legs_of(key)) {
-    if (leg->state() == state) return leg;
-  }
-  return nullptr;
+  legs_.erase(participant);
 }
 
 void Session::on_entered(Participant& participant) {
@@ -182,27 +148,17 @@ void Session::on_entered(Participant& participant) {
     Guest& guest = guests_[participant.key()];
     if (guest.listed.address.empty()) guest.listed.address = participant.identity().address;
     if (!participant.anonymous()) guest.listed.name = context_.shown(participant.identity()).name;
+    if (focus_.group && focus_.group->dynamic) called_.insert(participant.key());
   }
-  if (focus_.group && focus_.group->dynamic) called_.insert(participant.key());
-  missed_.erase(participant.key());
   participant.follow_crisis();
   participant.wanted_modes() != 0 ? agree_modes() : participant.follow_modes();
 }
 
 void Session::on_request(Participant& participant, const sip::IncomingPtr& request) {
-  if (request->request().method == "INFO") return on_info(participant, *request);
+  if (request->request().method == "INFO") return crisis_.on_info(participant, *request);
   if (request->request().method != "REFER") return request->respond(481);
   const auto referred = owner_.referred;
   referred(*this, participant, request);
-}
-
-// 7.2.1.28.2. Only the entity ends a crisis, so any other INFO changes nothing.
-void Session::on_info(Participant& participant, sip::Incoming& info) {
-  if (!sip::signals_crisis(info.headers()) || crisis_.applies()) return info.respond(200);
-  if (const auto entity = crisis_entity_for(context_, focus_); !entity)
-    return info.refuse(entity.error());
-  info.respond(200);
-  crisis_.request(participant);
 }
 
 void Session::note_privacy(const std::string& key) { guests_[key].anonymous = true; }
@@ -216,13 +172,13 @@ std::size_t Session::capacity() const {
 
 // An open invitation holds a place, and its own invitee may take it.
 bool Session::has_room_for(const Address& user) const {
-  return participants_.size() < capacity() || find(user.key(), State::invited) != nullptr;
+  return legs_.size() < capacity() || legs_.find(user.key(), State::invited) != nullptr;
 }
 
 std::uint16_t Session::modes_without(const Participant* participant) const {
   std::uint16_t modes = 0;
-  for (const auto& [key, other] : participants_) {
-    const std::uint16_t wanted = other.get() == participant ? 0 : other->wanted_modes();
+  for (const Participant* other : legs_.all()) {
+    const std::uint16_t wanted = other == participant ? 0 : other->wanted_modes();
     // One who has no mode in common with the rest cannot be suited.
     if (const auto common = sdp::common_modes(modes, wanted); common != 0) modes = common;
   }
@@ -231,7 +187,7 @@ std::uint16_t Session::modes_without(const Participant* participant) const {
 
 void Session::agree_modes() {
   acceptable_.mode_set = modes_without(nullptr);
-  for (const auto& [key, participant] : participants_) participant->follow_modes();
+  for (Participant* leg : legs_.all()) leg->follow_modes();
 }
 
 }  // namespace talkburst::server

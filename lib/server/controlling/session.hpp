@@ -1,19 +1,21 @@
 // One PoC Session at its Controlling Function: who is in it, and when it ends.
 #pragma once
 
+#include "server/controlling/crisis.hpp"
+#include "server/controlling/deadlines.hpp"
+#include "server/controlling/dispatch.hpp"
 #include "server/controlling/guest_list.hpp"
 #include "server/controlling/initiation.hpp"
+#include "server/controlling/legs.hpp"
 #include "server/controlling/nick_names.hpp"
 #include "server/controlling/observed_floor.hpp"
-#include "server/controlling/participant.hpp"
 #include "server/controlling/release_policy.hpp"
 #include "server/controlling/roster_publisher.hpp"
+#include "server/referral.hpp"
 
 #include <deque>
+#include <set>
 #include <unordered_set>
-#include "server/controlling/crisis.hpp"
-#include "server/controlling/dispatch.hpp"
-#include "server/referral.hpp"
 
 namespace talkburst::server {
 
@@ -31,6 +33,8 @@ class Session {
   struct Owner {
     std::function<void(Session&)> released{};  ///< Destroys the session.
     std::function<void(Session&, Participant&, const sip::IncomingPtr&)> referred{};
+    /// Of any of the group's sessions; or null.
+    std::function<const Participant*(const Group&)> active_dispatcher{};
   };
 
   /// The session keeps the codec and the SDP form of its first offer.
@@ -56,6 +60,7 @@ class Session {
   /// Removes these legs (7.2.2.4), and applies the release policy.
   void remove(const std::vector<Participant*>& legs);
   void remove(Participant& participant) { remove(std::vector{&participant}); }
+  /// In a crisis, `group_deleted` waits for its end.
   void release(EndReason reason);
   /// Applies a new definition of the session's group (7.2.1.16.1).
   void change_group(std::shared_ptr<const Group> group);
@@ -75,13 +80,16 @@ class Session {
   bool has_room_for(const std::vector<Invitee>& invitees) const;
   /// Who would have to go for that request to join a full session (7.2.1.4 step 6); or null.
   Participant* displaced_by(const Invitation& invitation) const;
-  /// A user's legs, in any state.
-  std::vector<Participant*> legs_of(const std::string& key) const;
-  std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const;
-  std::size_t connected() const {
-    return participants_.size() - invited_ - (caller_ != nullptr ? 1 : 0);
+  const Legs& legs() const { return legs_; }
+  std::vector<Participant*> legs_of(const std::string& key) const { return legs_.of(key); }
+  std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const {
+    return legs_.where(fits);
   }
-  TimePoint started_at() const { return started_at_; }
+  std::size_t connected() const { return legs_.size() - invited_ - (caller_ != nullptr ? 1 : 0); }
+  TimePoint started_at() const { return deadlines_.started_at(); }
+  const std::string& originator_key() const { return originator_key_; }
+  /// Whether the user was invited as a member of a group that the session's group lists.
+  bool is_embedded(const std::string& key) const;
   const GuestList& guests() const { return guests_; }
   /// Takes away what being invited has allowed the users who have no leg but these.
   void strike_off(const std::vector<Participant*>& expelled);
@@ -126,38 +134,39 @@ class Session {
 
  private:
   Result<Participant*> admit(const Invitation& invitation, const sdp::Offered& offered, Role role);
-  Participant& make_leg(Identity identity, Role role);
   void erase(Participant& participant);
-  /// A leg of that user in that state; or null.
-  Participant* find(const std::string& key, Participant::State state) const;
-  void on_info(Participant& participant, sip::Incoming& info);
   /// The user's own call has crossed our invitation.
   void withdraw_invitation(const Participant& joiner);
   std::size_t capacity() const;
-  void index_members();
-  void separate_fleet();
+
+  // In session_policies.cpp, with permissions() and change_group().
+  void take_rules();
   bool may_stay(const Address& user, bool anonymous, const Group& before) const;
+  /// Forgets those whom the group does not allow, and gives their legs.
+  std::vector<Participant*> bar_outsiders(const Group& before);
   void reject_watchers();
 
   // In session_release.cpp, with remove() and release().
-  /// Why the session ends if this connected leg goes; nothing if it does not.
-  std::optional<EndReason> ends_without(const Participant& leg) const;
-  void check_numbers();
-  void limit_duration();
-  void on_inactivity();
+  /// Why the session ends if the user has no connected leg but `leg`; nothing if it does not.
+  std::optional<EndReason> ends_without(const std::string& key,
+                                        const Participant* leg = nullptr) const;
+  std::optional<EndReason> reason_to_end() const;
+  void apply_release_policy();
   void resume_normal_rules();
 
   // In session_invitations.cpp, with add() and the reports about invitees.
   void invite(const Invitation& origin, IncludedContent content, const Opening& opening);
+  void call_invitees(const Opening& opening);
+  Opening revised(Opening opening) const;
   void invite_newcomers(const Group& before);
   void enlist(const std::vector<Invitee>& invitees, const Candidate& like);
   void reserve(const Invitee& invitee, const Candidate& like);
   void invite_while_there_is_room();
   void drop_reserve();
-  void answer_originator(sip::Headers extra);
+  void answer_originator(sip::Headers extra, const Participant* acceptor = nullptr);
   void become_adhoc();
-  /// A leg that the other participants know, or will know, to be this user's.
-  Participant* find_named(const std::string& key) const;
+  void on_entity_refused(Participant& entity, const Error& error);
+  void invite_embedded(const Candidate& group, std::vector<Invitee> members);
 
   Context& context_;
   Focus focus_;
@@ -167,13 +176,12 @@ class Session {
   sdp::Form form_;
   ReleasePolicy policy_;
   std::unordered_map<std::string, const Member*> members_;
-  TimePoint started_at_;
-  Timer duration_timer_;
-  Timer release_timer_;
+  Deadlines deadlines_;
+  // What a crisis keeps from ending the session.
+  std::set<std::string> missed_;  // These users have left.
+  bool group_deleted_ = false;
 
-  bool inactive_ = false;                    // The floor has stayed free for too long.
-  std::map<std::string, EndReason> missed_;  // Who has left during a crisis, and what that means.
-  std::unordered_set<std::string> called_;   // Of a Dynamic Group: who is not to be invited again.
+  std::unordered_set<std::string> called_;  // Of a Dynamic Group: who is not to be invited again.
   std::shared_ptr<Round> first_round_;
   Dispatch dispatch_;
   Crisis crisis_;
@@ -186,7 +194,7 @@ class Session {
   std::string originator_key_;
   Participant* caller_ = nullptr;  // The originator, until their INVITE is answered.
   std::size_t invited_ = 0;        // Participants in that state.
-  std::unordered_multimap<std::string, std::unique_ptr<Participant>> participants_;  // By key.
+  Legs legs_;                      // Last, since a leg that goes uses the floor and the roster.
 };
 
 }  // namespace talkburst::server

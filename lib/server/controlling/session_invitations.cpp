@@ -10,7 +10,6 @@
 
 #include <algorithm>
 #include <utility>
-#include "server/controlling/admission.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -52,27 +51,42 @@ void Session::invite(const Invitation& origin, IncludedContent content, const Op
   floor_.keep_start(context_.options.speech_buffer);
   guests_[originator_key_].listed.address = caller_->identity().address;
 
-  const auto call = [this, opening] {
-    const Candidate like{.round = first_round_};
-    focus_.dispatch && !opening.by_dispatcher ? dispatch_.seek(opening.invitees, like)
-                                              : enlist(opening.invitees, like);
-  };
-  if (!in_crisis) return call();
+  if (!in_crisis) return call_invitees(opening);
   // The entity invites the others, but for those of a Dispatch PoC Session (7.2.1.28.1 step 9).
-  crisis_.open(opening.crisis_entity, first_round_,
-               focus_.dispatch ? std::function(call) : nullptr);
+  crisis_.open(opening.crisis_entity, first_round_, [this, opening] {
+    if (focus_.dispatch) call_invitees(revised(opening));
+  });
+}
+
+void Session::call_invitees(const Opening& opening) {
+  const Candidate like{.round = first_round_};
+  if (!focus_.dispatch || opening.by_dispatcher) return enlist(opening.invitees, like);
+  if (!opening.invitees.empty()) dispatch_.seek(opening.invitees, like);
+}
+
+// While the entity rang, the group may have changed and a dispatcher may have become active.
+Opening Session::revised(Opening opening) const {
+  const Participant* active = owner_.active_dispatcher(*focus_.group);
+  if (!opening.by_dispatcher && active != nullptr) {
+    opening.invitees = {{active->identity().address}};
+  }
+  std::erase_if(opening.invitees, [&](const Invitee& one) {
+    if (opening.by_dispatcher) return member(one.address.key()) == nullptr;
+    return dispatch_.claimant() != nullptr || !permissions(one.address, false).dispatch;
+  });
+  return opening;
 }
 
 // 7.2.1.30.1 step 3 d
 void Session::invite_newcomers(const Group& before) {
-  if (!first_round_ || focus_.type != SessionType::prearranged ||
+  if (!first_round_ || crisis_.decides_on_start() || focus_.type != SessionType::prearranged ||
       focus_.dispatch == DispatchType::sub_group)
     return;
   std::unordered_set<std::string> known;
   for (const Member& one : before.members) known.insert(one.address.key());
   for (const Member& one : focus_.group->members) {
     const std::string key = one.address.key();
-    if (known.contains(key) || called_.contains(key) || find_named(key) != nullptr) continue;
+    if (known.contains(key) || called_.contains(key) || legs_.find_named(key) != nullptr) continue;
     reserve({one.address}, {.round = first_round_});
   }
   invite_while_there_is_room();
@@ -94,7 +108,7 @@ void Session::add(Round::Form form, const std::vector<Invitee>& invitees,
     // show whether an invitee is one of them.
     std::vector<Invitee> parties = invitees;
     for (const auto& [key, guest] : guests_) {
-      const Participant* leg = find_named(key);
+      const Participant* leg = legs_.find_named(key);
       if (leg != nullptr && leg->state() == Participant::State::connected) {
         parties.push_back(guest.listed);
       }
@@ -104,28 +118,21 @@ void Session::add(Round::Form form, const std::vector<Invitee>& invitees,
   const auto round = std::make_shared<Round>(std::move(form));
   if (focus_.group) round->enlist(focus_.group->address);
   enlist(invitees, {.round = round, .reports = {report}});
-  if (participants_.size() > (crisis_.entity() != nullptr ? 3 : 2)) become_adhoc();
-}
-
-// To skip an anonymous participant would tell the inviter who that is.
-Participant* Session::find_named(const std::string& key) const {
-  for (Participant* leg : legs_of(key)) {
-    if (!leg->anonymous()) return leg;
-  }
-  return nullptr;
+  if (legs_.size() > (crisis_.entity() != nullptr ? 3 : 2)) become_adhoc();
 }
 
 bool Session::has_room_for(const std::vector<Invitee>& invitees) const {
-  const auto is_new = [&](const Invitee& one) { return find_named(one.address.key()) == nullptr; };
-  return participants_.size() + std::count_if(invitees.begin(), invitees.end(), is_new) <=
-         capacity();
+  const auto is_new = [&](const Invitee& one) {
+    return legs_.find_named(one.address.key()) == nullptr;
+  };
+  return legs_.size() + std::count_if(invitees.begin(), invitees.end(), is_new) <= capacity();
 }
 
 void Session::enlist(const std::vector<Invitee>& invitees, const Candidate& like) {
   for (const Invitee& invitee : invitees) {
     const std::string key = invitee.address.key();
     const bool is_new = like.round->enlist(invitee.address);
-    Participant* here = find_named(key);
+    Participant* here = legs_.find_named(key);
     if (here != nullptr && here->state() == Participant::State::invited) {
       auto& reports = here->candidate().reports;
       if (is_new) reports.insert(reports.end(), like.reports.begin(), like.reports.end());
@@ -142,17 +149,13 @@ void Session::enlist(const std::vector<Invitee>& invitees, const Candidate& like
 }
 
 void Session::reserve(const Invitee& invitee, const Candidate& like) {
-  const std::string key = invitee.address.key();
-  Candidate& waiting = reserve_.emplace_back(like);
-  waiting.listed = invitee;
-  if (like.depth == 0) waiting.outsider = crisis_.applies() && member(key) == nullptr;
-  Guest& guest = guests_[key];
-  guest.listed = {invitee.address.bare(), invitee.name, invitee.copy_control, invitee.anonymize};
-  guest.embedded = guest.embedded || (like.depth > 0 && !like.outsider);
+  reserve_.emplace_back(like).listed = invitee;
+  guests_[invitee.address.key()].listed = {invitee.address.bare(), invitee.name,
+                                           invitee.copy_control, invitee.anonymize};
 }
 
 void Session::invite_while_there_is_room() {
-  while (participants_.size() < capacity() && !reserve_.empty()) {
+  while (legs_.size() < capacity() && !reserve_.empty()) {
     invite_now(std::move(reserve_.front()));
     reserve_.pop_front();
   }
@@ -160,8 +163,10 @@ void Session::invite_while_there_is_room() {
 }
 
 Participant& Session::invite_now(Candidate candidate) {
-  Participant& invitee = make_leg({candidate.listed.address.bare()}, candidate.role);
-  if (focus_.group && focus_.group->dynamic) called_.insert(invitee.key());
+  Participant& invitee = legs_.add(std::make_unique<Participant>(
+      *this, Identity{candidate.listed.address.bare()}, candidate.role));
+  if (focus_.group && focus_.group->dynamic && candidate.role != Role::crisis_entity)
+    called_.insert(invitee.key());
   invitee.invite(std::move(candidate));
   ++invited_;
   note_who_is_expected();
@@ -170,7 +175,7 @@ Participant& Session::invite_now(Candidate candidate) {
 
 void Session::invite_again(Candidate candidate) {
   const Address& user = candidate.listed.address;
-  if (guests_.contains(user.key()) && legs_of(user.key()).empty() &&
+  if (guests_.contains(user.key()) && legs_.own(user.key()).empty() &&
       permissions(user, false).join && has_room_for(user)) {
     invite_now(std::move(candidate));
   }
@@ -209,9 +214,11 @@ void Session::on_progress(const sip::Response& response) {
 }
 
 void Session::on_accepted(Participant& invitee, const sip::Response& response) {
-  if (focus_.type == SessionType::one_to_one) focus_.poc_box = poc_box_tags(response.headers);
+  if (focus_.type == SessionType::one_to_one && invitee.role() == Role::ordinary) {
+    focus_.poc_box = poc_box_tags(response.headers);
+  }
   // The originator comes first, so that the invitee hears at once who has the floor.
-  answer_originator(passed_on(response));
+  answer_originator(passed_on(response), &invitee);
   if (initiation_) initiation_->note_success();
   --invited_;
   if (invitee.role() == Role::dispatcher) dispatch_.appoint(invitee);
@@ -219,17 +226,17 @@ void Session::on_accepted(Participant& invitee, const sip::Response& response) {
   if (invitee.role() == Role::crisis_entity) crisis_.on_entity_connected();
   if (invitee.role() == Role::dispatcher) {
     // 7.2.1.24 step 12. To remove an anonymous leg now would say whose it is.
-    auto former = legs_of(invitee.key());
+    auto former = legs_.own(invitee.key());
     std::erase_if(former,
                   [&](const Participant* leg) { return leg == &invitee || leg->anonymous(); });
     return remove(former);
   }
   note_who_is_expected();
-  if (invited_ == 0) check_numbers();
+  if (invited_ == 0) apply_release_policy();
 }
 
-void Session::answer_originator(sip::Headers extra) {
-  if (caller_ == nullptr) return;
+void Session::answer_originator(sip::Headers extra, const Participant* acceptor) {
+  if (caller_ == nullptr || (crisis_.decides_on_start() && acceptor != crisis_.entity())) return;
   if (focus_.group && !reserve_.empty()) {
     context_.warn(extra, Warning::of(WarningCode::too_many_group_members));
   }
@@ -238,37 +245,60 @@ void Session::answer_originator(sip::Headers extra) {
 
 void Session::on_refused(Participant& invitee, const Candidate& candidate, const Error& error,
                          const sip::Message& response) {
-  const std::string key = invitee.key();
+  if (candidate.role == Role::crisis_entity) return on_entity_refused(invitee, error);
   erase(invitee);
   std::vector<Invitee> members = members_in(error, response);
   if (members.empty() || candidate.role != Role::ordinary) {
     dispatch_.on_refused(candidate, error);
     if (initiation_) initiation_->note_refusal(error);
     invite_while_there_is_room();
-    return check_numbers();
+  } else {
+    invite_embedded(candidate, std::move(members));
   }
+  apply_release_policy();
+}
 
+// 7.2.1.28.1, 7.2.1.28.2
+void Session::on_entity_refused(Participant& entity, const Error& error) {
+  if (!crisis_.decides_on_start()) return remove(entity);
+  if (caller_ != nullptr) caller_->refuse(error);
+  // Those who have joined meanwhile go on, unless the group needs the entity's consent.
+  if (connected() == 0 || (focus_.group && !focus_.group->crisis_entity.empty())) {
+    return release(EndReason::nobody_answered);
+  }
+  std::vector gone{&entity};
+  if (caller_ != nullptr) gone.push_back(caller_);
+  remove(gone);
+}
+
+// 7.2.2.2, after a 403 with warning 105.
+void Session::invite_embedded(const Candidate& group, std::vector<Invitee> members) {
+  const std::string key = group.listed.address.key();
+  std::set<std::string> path = std::move(guests_[key].through);
+  path.insert(key);
   guests_.erase(key);
   become_adhoc();
-  Round& round = *candidate.round;
-  if (!round.admit_group(candidate.depth + 1, context_.options.max_group_depth)) {
+  Round& round = *group.round;
+  if (!round.admit_group(group.depth + 1, context_.options.max_group_depth)) {
     members.clear();
     const auto limit = sip::refusal(403, Warning::of(*round.limit())).value();
-    for (const ReferReport& report : candidate.reports) report->tell(limit);
+    for (const ReferReport& report : group.reports) report->tell(limit);
   }
   // 7.2.1.15. Only the operator can let a group's members in with it, by listing the group.
-  if (focus_.type == SessionType::chat && member(key) == nullptr && !crisis_.applies()) {
+  const bool is_listed =
+      std::ranges::any_of(path, [this](const std::string& one) { return members_.contains(one); });
+  if (focus_.type == SessionType::chat && !is_listed && !crisis_.applies()) {
     std::erase_if(members,
                   [&](const Invitee& one) { return !permissions(one.address, false).join; });
   }
   // The members appear to the others as their group was meant to.
-  for (Invitee& one : members) one.anonymize = candidate.listed.anonymize;
-  enlist(members, {.round = candidate.round,
-                   .depth = candidate.depth + 1,
-                   .reports = candidate.reports,
-                   .outsider = candidate.outsider});
+  for (Invitee& one : members) one.anonymize = group.listed.anonymize;
+  enlist(members, {.round = group.round, .depth = group.depth + 1, .reports = group.reports});
+  for (const Invitee& one : members) {
+    const auto guest = guests_.find(one.address.key());
+    if (guest != guests_.end()) guest->second.through.insert(path.begin(), path.end());
+  }
   if (!reserve_.empty() && !focus_.group) round.note_overflow();
-  check_numbers();
 }
 
 }  // namespace talkburst::server

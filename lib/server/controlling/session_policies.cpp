@@ -1,17 +1,31 @@
 // What a session's group, or else the operator, allows each user.
 #include "server/controlling/session.hpp"
 
+#include <algorithm>
+
 namespace talkburst::server {
 
-void Session::index_members() {
+void Session::take_rules() {
+  policy_ = ReleasePolicy(context_.options, focus_);
+  deadlines_.limit_duration(policy_.max_duration());
   members_.clear();
   if (!focus_.group) return;
   for (const Member& listed : focus_.group->members) members_[listed.address.key()] = &listed;
+  if (!focus_.dispatch) return;
+  const FleetRules& fleet = focus_.group->fleet;
+  floor_.set_separation({.speech = !fleet.hear_each_other, .identity = !fleet.see_each_other});
 }
 
 const Member* Session::member(const std::string& key) const {
   const auto found = members_.find(key);
   return found == members_.end() ? nullptr : found->second;
+}
+
+bool Session::is_embedded(const std::string& key) const {
+  const auto guest = guests_.find(key);
+  return guest != guests_.end() &&
+         std::ranges::any_of(guest->second.through,
+                             [this](const std::string& group) { return members_.contains(group); });
 }
 
 std::string Session::nick_name(const std::string& key, const std::string& asserted,
@@ -23,8 +37,7 @@ std::string Session::nick_name(const std::string& key, const std::string& assert
 
 GroupPermissions Session::permissions(const Address& user, bool anonymous) const {
   const std::string key = user.key();
-  const auto guest = guests_.find(key);
-  const bool is_guest = guest != guests_.end();
+  const bool is_guest = guests_.contains(key);
   // In a Dispatch PoC Session, what is the originator's goes with that role.
   const Participant* dispatcher = dispatch_.dispatcher();
   const bool leads =
@@ -32,8 +45,7 @@ GroupPermissions Session::permissions(const Address& user, bool anonymous) const
   GroupPermissions allowed;
   if (focus_.group) {
     allowed = focus_.group->permissions(user, anonymous, context_.ports.clock.calendar_time());
-    if (is_guest && guest->second.embedded && member(key) == nullptr)
-      allowed.join = allowed.subscribe = true;
+    if (is_embedded(key) && member(key) == nullptr) allowed.join = allowed.subscribe = true;
     if (focus_.dispatch == DispatchType::sub_group && !is_guest && !allowed.dispatch) {
       allowed.join = allowed.subscribe = false;
     }
@@ -48,16 +60,15 @@ GroupPermissions Session::permissions(const Address& user, bool anonymous) const
   }
   // 7.2.1.15, and the note in 7.2.1.28.3.
   if (crisis_.applies() && is_guest) allowed.join = allowed.add = allowed.subscribe = true;
-  if (crisis_.entity() != nullptr && crisis_.entity()->key() == key)
-    allowed.add = allowed.subscribe = allowed.expel = true;
+  if (crisis_.is_entity(key))
+    allowed.add = allowed.subscribe = allowed.expel = allowed.anonymity = true;
   return allowed;
 }
 
 void Session::strike_off(const std::vector<Participant*>& expelled) {
   std::map<std::string, std::size_t> counts;
   for (const Participant* leg : expelled) ++counts[leg->key()];
-  std::erase_if(counts,
-                [&](const auto& one) { return one.second < participants_.count(one.first); });
+  std::erase_if(counts, [&](const auto& one) { return one.second < legs_.own(one.first).size(); });
   for (const auto& [key, count] : counts) guests_.erase(key);
   roster_->reject_if([&](const RosterPublisher::Watcher& watcher) {
     return counts.contains(watcher.user.key()) &&
@@ -66,15 +77,8 @@ void Session::strike_off(const std::vector<Participant*>& expelled) {
 }
 
 bool Session::keeps_in_fleet(const Address& user) const {
-  const Participant* entity = crisis_.entity();
   return focus_.dispatch && !focus_.group->fleet.see_each_other &&
-         !permissions(user, false).dispatch && (entity == nullptr || entity->key() != user.key());
-}
-
-void Session::separate_fleet() {
-  if (!focus_.dispatch) return;
-  const FleetRules& fleet = focus_.group->fleet;
-  floor_.set_separation({.speech = !fleet.hear_each_other, .identity = !fleet.see_each_other});
+         !permissions(user, false).dispatch && !crisis_.is_entity(user.key());
 }
 
 void Session::reject_watchers() {
@@ -87,36 +91,41 @@ void Session::reject_watchers() {
 bool Session::may_stay(const Address& user, bool anonymous, const Group& before) const {
   if (crisis_.applies()) return true;
   if (focus_.type == SessionType::prearranged) {
-    if (member(user.key()) != nullptr) return true;
+    if (member(user.key()) != nullptr || is_embedded(user.key())) return true;
     if (before.member(user) != nullptr) return false;
   }
   return permissions(user, anonymous).join;
 }
 
-// 7.2.1.16.1, 7.2.1.30.1
-void Session::change_group(std::shared_ptr<const Group> group) {
-  const auto before = std::exchange(focus_.group, std::move(group));
-  index_members();
-  separate_fleet();
-  policy_ = ReleasePolicy(context_.options, focus_);
-  limit_duration();
-  std::erase_if(reserve_, [&](const Candidate& one) {
-    return !may_stay(one.listed.address, false, *before);
-  });
-  reject_watchers();
-  const auto barred = legs_if([&](const Participant& leg) {
+std::vector<Participant*> Session::bar_outsiders(const Group& before) {
+  std::erase_if(reserve_,
+                [&](const Candidate& one) { return !may_stay(one.listed.address, false, before); });
+  auto barred = legs_.where([&](const Participant& leg) {
     if (leg.role() == Role::crisis_entity) return false;
-    return !may_stay(leg.identity().address, leg.anonymous(), *before) ||
+    return !may_stay(leg.identity().address, leg.anonymous(), before) ||
            (leg.role() == Role::dispatcher &&
             !permissions(leg.identity().address, leg.anonymous()).dispatch);
   });
-  for (Participant* moderator : legs_if(&Participant::is_moderator)) moderator->check_moderator();
-  if (const auto& dynamic = focus_.group->dynamic) {
-    for (const Participant* leg : barred) {
-      if (dynamic->invites_again) called_.erase(leg->key());
-    }
-    invite_newcomers(*before);
+  for (const Participant* leg : barred) {
+    if (focus_.group->dynamic && focus_.group->dynamic->invites_again) called_.erase(leg->key());
   }
+  // Or the next crisis would let them in.
+  std::erase_if(guests_, [&](const auto& guest) {
+    return legs_.own(guest.first).empty() && !may_stay(guest.second.listed.address, false, before);
+  });
+  strike_off(barred);
+  return barred;
+}
+
+// 7.2.1.16.1, 7.2.1.30.1
+void Session::change_group(std::shared_ptr<const Group> group) {
+  const auto before = std::exchange(focus_.group, std::move(group));
+  group_deleted_ = false;
+  take_rules();
+  reject_watchers();
+  const auto barred = bar_outsiders(*before);
+  for (Participant* moderator : legs_if(&Participant::is_moderator)) moderator->check_moderator();
+  if (focus_.group->dynamic) invite_newcomers(*before);
   remove(barred);
 }
 

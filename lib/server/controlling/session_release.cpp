@@ -1,85 +1,83 @@
 // Removing participants, and ending a session by its release policy
-// (7.2.1.9.1, 7.2.1.10, 7.2.1.16).
+// (7.2.1.9.1, 7.2.1.10, 7.2.1.16, 7.2.1.28.3).
 #include <algorithm>
 
 #include "server/controlling/session.hpp"
 
 namespace talkburst::server {
 
-std::optional<EndReason> Session::ends_without(const Participant& leg) const {
-  if (leg.role() == Role::dispatcher) return EndReason::dispatcher_left;
-  // A user who is still here on another client, or has rejoined after a restart, has not left.
-  const bool stays = std::ranges::any_of(legs_of(leg.key()), [&](const Participant* other) {
-    return other != &leg && other->state() == Participant::State::connected;
+// A user who is still here on another client, or has rejoined after a restart, has not left.
+std::optional<EndReason> Session::ends_without(const std::string& key,
+                                               const Participant* leg) const {
+  const bool stays = std::ranges::any_of(legs_.own(key), [&](const Participant* other) {
+    return other != leg && other->state() == Participant::State::connected;
   });
   if (stays) return std::nullopt;
-  return policy_.after_leaving(leg.key() == originator_key_, member(leg.key()));
+  return policy_.after_leaving(key == originator_key_, member(key));
 }
 
 void Session::remove(const std::vector<Participant*>& legs) {
   bool frees_modes = false;
-  const bool in_crisis = crisis_.applies();
+  const bool had_entity = crisis_.entity() != nullptr;
   const std::size_t invited_before = invited_;
   for (Participant* leg : legs) {
-    if (leg->state() == Participant::State::calling) return release(EndReason::cancelled);
-    const auto reason =
-        leg->state() == Participant::State::connected ? ends_without(*leg) : std::nullopt;
-    if (reason && !in_crisis) return release(*reason);
-    if (reason && reason != EndReason::dispatcher_left) missed_[leg->key()] = *reason;
+    if (leg == caller_ && connected() == 0) return release(EndReason::cancelled);
+    if (leg->state() != Participant::State::invited && leg->role() != Role::crisis_entity) {
+      const auto reason = leg->role() == Role::dispatcher ? EndReason::dispatcher_left
+                                                          : ends_without(leg->key(), leg);
+      if (reason && !had_entity) return release(*reason);
+      if (reason) missed_.insert(leg->key());
+    }
     frees_modes = frees_modes || leg->wanted_modes() != 0;
     erase(*leg);
   }
   if (frees_modes) agree_modes();
-  if (in_crisis && !crisis_.applies()) return resume_normal_rules();
+  if (had_entity && crisis_.entity() == nullptr) return resume_normal_rules();
   if (invited_ < invited_before) invite_while_there_is_room();  // As after a refusal.
   note_who_is_expected();
-  check_numbers();
+  apply_release_policy();
 }
 
-// 7.2.1.28.3, 7.2.1.16.4: what would have ended the session meanwhile, and still holds, does so
-// now.
+// What would have ended the session meanwhile, and still holds, does so now.
 void Session::resume_normal_rules() {
-  if (!missed_.empty()) return release(missed_.begin()->second);
-  limit_duration();
-  if (focus_.group) return change_group(focus_.group);
-  remove(std::vector<Participant*>{});
+  if (group_deleted_) return release(EndReason::group_deleted);
+  for (const std::string& key : std::exchange(missed_, {})) {
+    if (const auto reason = ends_without(key)) return release(*reason);
+  }
+  reject_watchers();
+  const auto outsiders = focus_.group ? bar_outsiders(*focus_.group) : std::vector<Participant*>{};
+  remove(outsiders);
 }
 
-void Session::check_numbers() {
+std::optional<EndReason> Session::reason_to_end() const {
+  // 7.2.1.16.4. Nor is someone who has asked for help cut off while the entity rings.
+  if (crisis_.entity() != nullptr) {
+    return legs_.size() == invited_ ? std::optional(EndReason::too_few_participants) : std::nullopt;
+  }
+  if (initiation_ && invited_ == 0 && !initiation_->succeeded()) return EndReason::nobody_answered;
+  if (focus_.dispatch && dispatch_.claimant() == nullptr) return EndReason::dispatcher_left;
+  if (const auto reason = deadlines_.passed()) return reason;
+  if (policy_.has_too_few(legs_.size() - invited_, invited_)) {
+    return EndReason::too_few_participants;
+  }
+  return std::nullopt;
+}
+
+void Session::apply_release_policy() {
   if (invited_ == 0) drop_reserve();  // No refusal can make room any more.
-  if (crisis_.applies()) return;
-  if (initiation_ && invited_ == 0 && !initiation_->succeeded()) {
-    return release(EndReason::nobody_answered);
-  }
-  if (focus_.dispatch && dispatch_.claimant() == nullptr && crisis_.entity() == nullptr) {
-    return release(EndReason::dispatcher_left);
-  }
-  if (inactive_ && crisis_.entity() == nullptr) return release(EndReason::inactivity);
-  if (policy_.has_too_few(participants_.size() - invited_, invited_)) {
-    release(EndReason::too_few_participants);
-  }
-}
-
-void Session::limit_duration() {
-  if (policy_.max_duration() == Duration{}) return duration_timer_.stop();
-  const Duration left = started_at_ + policy_.max_duration() - context_.ports.clock.now();
-  duration_timer_.start(std::max(left, Duration{}), [this] {
-    if (!crisis_.applies()) release(EndReason::max_duration);
-  });
-}
-
-// Someone who has asked for crisis handling is not cut off while the entity makes up its mind.
-void Session::on_inactivity() {
-  inactive_ = true;
-  if (crisis_.entity() == nullptr) release(EndReason::inactivity);
+  if (const auto reason = reason_to_end()) release(*reason);
 }
 
 void Session::release(EndReason reason) {
+  if (reason == EndReason::group_deleted && crisis_.applies()) {  // 7.2.1.16.4
+    group_deleted_ = true;
+    return;
+  }
   if (caller_ != nullptr) {
     if (const auto refusal = initiation_->refusal()) caller_->refuse(*refusal);
   }
   if (reason == EndReason::pre_empted) {
-    for (const auto& [key, participant] : participants_) participant->pre_empt();
+    for (Participant* leg : legs_.all()) leg->pre_empt();
   }
   EventQueue& events = context_.events;
   server_event::SessionEnded ended{{{}, identity_}, reason};

@@ -234,6 +234,24 @@ TEST_CASE("an invitee with an unusable answer is removed", "[7.2.2.2][7.2.2.4]")
   stage.check_clean();
 }
 
+TEST_CASE("a PoC Box stays only in a 1-1 session, or where it was asked for",
+          "[7.2.2.2][7.2.2.4]") {
+  const auto [invitees, asked, tags, stays] = GENERATE(table<int, std::string, std::string, bool>({
+      {1, "", R"(automata;actor="msg-taker")", true},
+      {2, "", R"(automata;actor="msg-taker")", false},
+      {2, "", R"(automata;actor="principal";description="poc recording device")", false},
+      {2, ", *;automata;require;explicit", R"(automata;actor="msg-taker")", true},
+      {2, "", R"(automata="FALSE";actor="principal")", true},
+      {2, "", "automata", true},
+  }));
+  Stage stage;
+  const auto invite = stage.call_list(
+      far_range(2, 1 + invitees), "Accept-Contact: *;+g.poc.talkburst;require;explicit" + asked);
+  stage.accept(2, "Contact: <sip:box@198.51.100.1>;" + tags);
+  CHECK(stage.byes() == (stays ? "" : "far2"));
+  CHECK(stage.remote.try_response(invite).has_value() == stays);
+}
+
 TEST_CASE("an invitation that rings too long is cancelled", "[7.2.2.2][7.2.2.3]") {
   Stage stage;
   stage.options.invitation_timeout = 20s;

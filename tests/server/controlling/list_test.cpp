@@ -105,6 +105,29 @@ TEST_CASE("a group within a group is invited member by member", "[7.2.2.2][7.2.1
   CHECK_THAT(arena.result(arena.call(4, fleet_uri)), StartsWith(allowed ? "200" : "403 121"));
 }
 
+TEST_CASE("the members of a group go with it, unless another lists them", "[7.2.1.16.1][7.2.2.2]") {
+  Arena arena;
+  const bool is_chat = GENERATE(false, true);
+  Group& outer = is_chat ? arena.lounge() : arena.fleet();
+  const std::string day = "sip:day@remote.example";
+  const std::string night = "sip:night@remote.example";
+  outer.members = {{Address(far(1))}, {Address(day)}, {Address(night)}};
+  const auto invite = arena.call(1, outer.address.to_string());
+  if (is_chat) arena.refer_list(1, arena.remote.confirm(invite), {{day}, {night}});
+  arena.reveal_group("night", {far(2), far(3), "sip:relief@remote.example"});
+  arena.reveal_group("day", {far(2)});
+  arena.reveal_group("relief", far_range(4, 5));
+  std::map<int, Call> calls;
+  for (const int number : {2, 3, 4}) calls[number] = arena.accept(number);
+  arena.redefine(outer);
+  CHECK(arena.byes().empty());
+  outer.members.pop_back();
+  arena.redefine(outer);
+  CHECK(arena.byes() == "far3 far4");
+  CHECK(arena.cancels() == "far5");
+  CHECK_THAT(arena.result(arena.call(3, calls[3].dialog.target)), StartsWith("403 121"));
+}
+
 TEST_CASE("a referrer hears of a group's members, but not who they are",
           "[7.2.2.2][7.2.1.8][7.2.1.17]") {
   Arena arena;

@@ -1,4 +1,4 @@
-// Calls, answers, referrals, subscriptions, group changes and departures in a random order.
+// Calls, answers, referrals, subscriptions, crises, group changes and departures in a random order.
 #include "server/controlling/arena.hpp"
 
 #include <set>
@@ -28,6 +28,9 @@ class Ledger {
     server.on<event::ParticipantLeft>([this](const auto& left) {
       CHECK(of(left).present.extract(left.participant.address.key()));
     });
+    server.on<event::CrisisChanged>([this](const auto& changed) {
+      CHECK(std::exchange(of(changed).crisis, changed.active) != changed.active);
+    });
     server.on<event::SessionEnded>([this](const auto& ended) {
       CHECK(of(ended).present.empty());
       CHECK(of(ended).talker.empty());
@@ -41,6 +44,7 @@ class Ledger {
   struct Entry {
     std::multiset<std::string> present{};
     std::string talker{};
+    bool crisis = false;
   };
 
   Entry& of(const server_event::SessionEvent& event) {
@@ -94,14 +98,15 @@ class Crowd {
   void call() {
     const std::string body = remote_.sdp(on_new_ports());
     const int caller = user();
-    const std::string privacy = caller == 5 ? "Privacy: id\n" : "";
+    std::string headers = caller == 5 ? "Privacy: id\n" : "";
+    if (pick(5) == 0) headers += "Priority: crisisevent\n";
     if (pick(4) == 0) {
       const std::string list = uri_list({far(user()), pick(2) == 0 ? fleet_uri : far(user())});
-      calling_.push_back(stage_.call_with(caller, factory_uri, privacy + multipart_header,
+      calling_.push_back(stage_.call_with(caller, factory_uri, headers + multipart_header,
                                           multipart(body, {list})));
       return;
     }
-    calling_.push_back(stage_.call_with(caller, any_target(), privacy, body));
+    calling_.push_back(stage_.call_with(caller, any_target(), headers, body));
   }
 
   std::string any_target() {
@@ -126,6 +131,7 @@ class Crowd {
     Group& group = pick(2) == 0 ? stage_.fleet() : stage_.lounge();
     group.members = far_members(1 + static_cast<int>(pick(2)), 4 + static_cast<int>(pick(2)));
     group.members[1].priority = Priority::pre_emptive;
+    group.members[2].may_dispatch = pick(3) == 0;
     stage_.redefine(group);
   }
 
@@ -135,7 +141,9 @@ class Crowd {
     const int status = std::array{180, 183, 200, 200, 486}[pick(5)];
     const std::string privacy = place->uri == far(5) ? "Privacy: id\n" : "";
     const auto response =
-        remote_.respond(*place, status, privacy + (status == 183 ? unconfirmed : ""),
+        remote_.respond(*place, status,
+                        privacy + "Contact: " + remote_.contact + ";+g.poc.dispatcher\n" +
+                            (status == 183 ? unconfirmed : ""),
                         status == 200 ? remote_.sdp(on_new_ports()) : "");
     if (status == 200) add(*place, response, response, *place);
     if (status >= 200) invited_.erase(place);
@@ -144,13 +152,14 @@ class Crowd {
   void use_session() {
     if (calls_.empty()) return;
     const auto place = calls_.begin() + static_cast<std::ptrdiff_t>(pick(calls_.size()));
-    switch (pick(5)) {
+    switch (pick(6)) {
       case 0:
         place->dialog.send("BYE");
         calls_.erase(place);
         break;
       case 1: let_go(*place); break;
       case 2: place->send_rtp(++sequence_); break;
+      case 3: place->dialog.send("INFO", "Priority: crisisevent"); break;
       default: press(*place, 1 + static_cast<int>(pick(3)));
     }
   }
@@ -190,7 +199,7 @@ class Crowd {
 }  // namespace
 
 TEST_CASE("sessions stay consistent and leave nothing behind, in any order of events") {
-  const unsigned seed = GENERATE(range(1U, 13U));
+  const unsigned seed = GENERATE(range(1U, 13U)) + 12 * Catch::rngSeed();  // --rng-seed for others.
   CAPTURE(seed);
   Arena stage;
   stage.options.max_adhoc_participants = 4;
@@ -203,8 +212,10 @@ TEST_CASE("sessions stay consistent and leave nothing behind, in any order of ev
     group->allows_anonymity = true;
   }
   stage.options.adhoc_anyone_expels = seed % 2 == 0;
+  const bool has_entity = seed > 4;
+  if (has_entity) stage.options.crisis_entity = Address(far(4));
   stage.start();
-  Ledger ledger(*stage.server, 4);
+  Ledger ledger(*stage.server, has_entity ? 5 : 4);
   Crowd crowd(stage, seed);
   for (int step = 0; step < 170; ++step) crowd.act();
   stage.network.settle();

@@ -1,5 +1,5 @@
 // Leaving, the release policy, refreshes and modifications.
-#include "server/controlling/stage.hpp"
+#include "server/controlling/arena.hpp"
 
 namespace talkburst::server_test::controlling {
 namespace {
@@ -190,6 +190,21 @@ TEST_CASE("a session whose floor stays free ends", "[7.2.1.16.2][7.2.1.16.3]") {
   CHECK(stage.byes() == "far1 far2 far3");
   CHECK(stage.ended() == EndedBy::inactivity);
   stage.check_clean();
+}
+
+TEST_CASE("a changed limit on a free floor counts from the change", "[7.2.1.16.3]") {
+  Arena arena;
+  arena.lounge().release.max_inactivity = 10s;
+  arena.gather();
+  for (const auto limit : {0s, 30s}) {
+    arena.lounge().release.max_inactivity = limit;
+    arena.redefine(arena.lounge());
+    arena.network.run_for(20s);
+    CHECK_FALSE(arena.ended());
+  }
+  arena.redefine(arena.lounge());
+  arena.network.run_for(11s);
+  CHECK(arena.ended() == EndedBy::inactivity);
 }
 
 TEST_CASE("stopping the server removes and cancels everyone", "[7.2.2.4][7.2.2.3]") {
