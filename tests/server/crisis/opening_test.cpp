@@ -1,7 +1,7 @@
 // Sessions that start under crisis handling.
 #include "server/crisis/scene.hpp"
 
-namespace talkburst::server_test::controlling {
+namespace talkburst::server_test::controlling::crisis {
 
 TEST_CASE_METHOD(Scene, "a crisis call rings the entity alone, whose 200 answers it",
                  "[7.2.1.28.1][7.2.1.2][7.2.1.3.1][7.2.2.1][7.2.2.2][7.2.2.9.1]") {
@@ -320,4 +320,4 @@ TEST_CASE_METHOD(Scene, "a dispatcher may be the entity too", "[7.2.1.28.1][7.2.
   CHECK_FALSE(ended());
 }
 
-}  // namespace talkburst::server_test::controlling
+}  // namespace talkburst::server_test::controlling::crisis

@@ -1,7 +1,7 @@
 // A crisis in a running session, what it suspends, and its end.
 #include "server/crisis/scene.hpp"
 
-namespace talkburst::server_test::controlling {
+namespace talkburst::server_test::controlling::crisis {
 
 TEST_CASE_METHOD(Scene, "an INFO brings the entity in, and its BYE ends the crisis",
                  "[7.2.1.28.2][7.2.1.28.3][7.2.2.9.1][7.2.2.9.2][7.2.1.9.1][7.2.2.1]") {
@@ -339,4 +339,4 @@ TEST_CASE_METHOD(Scene, "stopping the server ends a crisis too", "[7.2.2.4]") {
   CHECK(infos().empty());
 }
 
-}  // namespace talkburst::server_test::controlling
+}  // namespace talkburst::server_test::controlling::crisis

@@ -5,7 +5,7 @@
 
 #include <set>
 
-namespace talkburst::server_test::controlling {
+namespace talkburst::server_test::controlling::crisis {
 
 inline const std::string in_crisis = "Priority: crisisevent";
 inline const std::string no_entity = not_allowed_due + "no Crisis Event Handling Entity";
@@ -82,4 +82,4 @@ inline auto every_type() {
       {SessionType::one_to_one, SessionType::adhoc, SessionType::prearranged, SessionType::chat});
 }
 
-}  // namespace talkburst::server_test::controlling
+}  // namespace talkburst::server_test::controlling::crisis
