@@ -74,6 +74,8 @@ class ServerMachine {
 
   /// While invitations are pending, a lone participant may have the floor.
   void set_expecting_others(bool expecting);
+  /// A changed T4 counts from now.
+  void set_inactivity(Duration limit);
 
   /// The implicit request (5.11) of a participant who has joined already.
   Outcome request(ParticipantId id, Priority priority = Priority::normal);

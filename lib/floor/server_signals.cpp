@@ -39,6 +39,12 @@ void ServerMachine::watch_talk_time() {
 }
 
 // T4.
+void ServerMachine::set_inactivity(Duration limit) {
+  timers_.inactivity = limit;
+  inactivity_.stop();
+  if (!burst_ && !members_.empty()) watch_inactivity();
+}
+
 void ServerMachine::watch_inactivity() {
   if (timers_.inactivity <= Duration::zero()) return;
   start(inactivity_, timers_.inactivity,

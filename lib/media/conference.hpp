@@ -86,6 +86,7 @@ class Conference : private floor_control::ServerMachine::Listener {
   Outcome request(ParticipantId id, Priority priority = Priority::normal);
 
   void set_separation(Separation separation) { separation_ = separation; }
+  void set_inactivity(Duration limit) { floor_.set_inactivity(limit); }
   void set_ordinary(ParticipantId id, bool ordinary);
   /// While invitations are pending, a lone participant may have the floor.
   void set_expecting_others(bool expecting);

@@ -132,9 +132,10 @@ void ControllingFunction::redefine(const std::string& group_key,
   if (active.roster && active.session == nullptr) {
     active.roster->reject_if([&](const RosterPublisher::Watcher& watcher) {
       const auto now = context_.ports.clock.calendar_time();
-      return !group->permissions(watcher.user, watcher.anonymous, now).subscribe ||
-             (!watcher.in_fleet && keeps_in_fleet(context_, *group, watcher.user));
+      return !group->permissions(watcher.user, watcher.anonymous, now).subscribe;
     });
+    active.roster->review_fleet(
+        [&](const Address& user) { return keeps_in_fleet(context_, *group, user); });
   }
   for (Session* session : sessions_of(group_key)) {
     const bool goes_on = group && group->type == session->focus().type;

@@ -48,7 +48,10 @@ Result<> ControllingFunction::add_participants(const Referral& referral, Session
   if (referrer.role() == Role::crisis_entity) {
     const auto content = IncludedContent::screened(context_.options.content, referral);
     if (!content) return failure(content.error());
-    form.content = content->empty() ? session.crisis().content() : *content;
+    const IncludedContent& callers = session.crisis().content();
+    form.content = content->empty() ? callers : *content;
+    if (form.content.headers.begin() == form.content.headers.end())
+      form.content.headers = callers.headers;
     expand_own_group(session, invitees);
   }
 

@@ -70,10 +70,8 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
   auto session = std::make_unique<Session>(
       context_, std::move(focus), offered,
       is_entire_group ? roster_of(*group) : std::make_shared<RosterPublisher>(context_, [] {}),
-      Session::Owner{
-          .released = [this](Session& ended) { on_released(ended); },
-          .referred = referred,
-          .active_dispatcher = [this](const Group& of) { return active_dispatcher(of); }});
+      Session::Owner{.released = [this](Session& ended) { on_released(ended); },
+                     .referred = referred});
 
   auto started = session->start(invitation, offered, opening);
   if (started) {

@@ -7,7 +7,9 @@ namespace talkburst::server {
 Result<> ControllingFunction::join_chat(const Invitation& invitation,
                                         const std::shared_ptr<const Group>& group) {
   Session* running = session_of(*group);
-  const GroupPermissions allowed = permissions_in(context_, *group, invitation);
+  const GroupPermissions allowed = running != nullptr
+                                       ? running->permissions(invitation)
+                                       : permissions_in(context_, *group, invitation);
   if (auto step = running != nullptr ? Result<>{} : check_load(invitation); !step) return step;
   if (auto step = check_feature_tag(invitation); !step) return step;
   if (auto step = check_no_focus(invitation); !step) return step;

@@ -25,6 +25,7 @@ class ObservedFloor {
   void set_ordinary(media::ParticipantId id, bool ordinary) {
     conference_->set_ordinary(id, ordinary);
   }
+  void set_inactivity(Duration limit) { conference_->set_inactivity(limit); }
   void keep_start(Duration limit) { conference_->keep_start(limit); }
 
   /// Goes silent, so that those who are removed next are not told of each other. Only remove() may

@@ -14,7 +14,11 @@ ReleasePolicy::ReleasePolicy(const ServerOptions& options, const Focus& focus) {
       // A dispatcher who has handed over may leave (6.1.14 note 4).
       ends_with_originator_ = !focus.dispatch && own.auto_release.value_or(general.auto_release);
       ends_with_required_ = true;
-      min_participants_ = own.min_participants.value_or(general.remaining_participants + 1);
+      min_participants_ = general.remaining_participants + 1;
+      // The group's own number would end every call between a fleet member and the dispatcher.
+      if (focus.dispatch != DispatchType::sub_group) {
+        min_participants_ = own.min_participants.value_or(min_participants_);
+      }
       break;
     case SessionType::chat:
       // People stay in a chat group to listen, as on a radio channel.

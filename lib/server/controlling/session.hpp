@@ -33,8 +33,6 @@ class Session {
   struct Owner {
     std::function<void(Session&)> released{};  ///< Destroys the session.
     std::function<void(Session&, Participant&, const sip::IncomingPtr&)> referred{};
-    /// Of any of the group's sessions; or null.
-    std::function<const Participant*(const Group&)> active_dispatcher{};
   };
 
   /// The session keeps the codec and the SDP form of its first offer.

@@ -66,7 +66,7 @@ void Session::call_invitees(const Opening& opening) {
 
 // While the entity rang, the group may have changed and a dispatcher may have become active.
 Opening Session::revised(Opening opening) const {
-  const Participant* active = owner_.active_dispatcher(*focus_.group);
+  const Participant* active = focus_.desk->dispatcher();
   if (!opening.by_dispatcher && active != nullptr) {
     opening.invitees = {{active->identity().address}};
   }
@@ -87,6 +87,7 @@ void Session::invite_newcomers(const Group& before) {
   for (const Member& one : focus_.group->members) {
     const std::string key = one.address.key();
     if (known.contains(key) || called_.contains(key) || legs_.find_named(key) != nullptr) continue;
+    first_round_->enlist(one.address);
     reserve({one.address}, {.round = first_round_});
   }
   invite_while_there_is_room();
@@ -187,7 +188,10 @@ void Session::note_who_is_expected() {
 
 void Session::drop_reserve() {
   std::unordered_set<ReferReport> referrers;
+  const bool is_dynamic = focus_.group && focus_.group->dynamic;
   for (const Candidate& left_out : std::exchange(reserve_, {})) {
+    // 7.2.1.30.1 step 3 d: whoever matches is still to be invited.
+    if (is_dynamic && left_out.round == first_round_) reserve_.push_back(left_out);
     referrers.insert(left_out.reports.begin(), left_out.reports.end());
   }
   for (const ReferReport& report : referrers) {
@@ -209,6 +213,9 @@ void Session::on_progress(const sip::Response& response) {
       context_.options.unconfirmed_answers) {
     answer_originator(passed_on(response));
   } else if (response.status == 180 && initiation_->first_ring()) {
+    if (focus_.type == SessionType::one_to_one && crisis_.entity() == nullptr) {
+      focus_.poc_box = poc_box_tags(response.headers);
+    }
     caller_->ring(initiation_->with_warnings(passed_on(response)));
   }
 }

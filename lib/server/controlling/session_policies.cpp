@@ -6,7 +6,11 @@
 namespace talkburst::server {
 
 void Session::take_rules() {
-  policy_ = ReleasePolicy(context_.options, focus_);
+  const auto before = std::exchange(policy_, ReleasePolicy(context_.options, focus_));
+  if (policy_.inactivity() != before.inactivity()) {
+    floor_.set_inactivity(policy_.inactivity());
+    deadlines_.set_inactive(false);
+  }
   deadlines_.limit_duration(policy_.max_duration());
   members_.clear();
   if (!focus_.group) return;
@@ -49,6 +53,10 @@ GroupPermissions Session::permissions(const Address& user, bool anonymous) const
     if (focus_.dispatch == DispatchType::sub_group && !is_guest && !allowed.dispatch) {
       allowed.join = allowed.subscribe = false;
     }
+    // Adding shows who is a member and who is here. Only a rule grants that to a hidden fleet.
+    if (focus_.dispatch && !focus_.group->rules && !focus_.group->fleet.see_each_other) {
+      allowed.add = allowed.add && allowed.dispatch;
+    }
     allowed.expel = allowed.expel || (leads && focus_.group->originator_may_expel);
   } else {
     const ServerOptions& options = context_.options;
@@ -83,9 +91,9 @@ bool Session::keeps_in_fleet(const Address& user) const {
 
 void Session::reject_watchers() {
   roster_->reject_if([&](const RosterPublisher::Watcher& watcher) {
-    return !permissions(watcher.user, watcher.anonymous).subscribe ||
-           (!watcher.in_fleet && keeps_in_fleet(watcher.user));
+    return !permissions(watcher.user, watcher.anonymous).subscribe;
   });
+  roster_->review_fleet([this](const Address& user) { return keeps_in_fleet(user); });
 }
 
 bool Session::may_stay(const Address& user, bool anonymous, const Group& before) const {

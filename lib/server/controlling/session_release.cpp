@@ -33,7 +33,10 @@ void Session::remove(const std::vector<Participant*>& legs) {
   }
   if (frees_modes) agree_modes();
   if (had_entity && crisis_.entity() == nullptr) return resume_normal_rules();
-  if (invited_ < invited_before) invite_while_there_is_room();  // As after a refusal.
+  // As after a refusal. A Dynamic Group's matches take any place that comes free.
+  if (invited_ < invited_before || (focus_.group && focus_.group->dynamic)) {
+    invite_while_there_is_room();
+  }
   note_who_is_expected();
   apply_release_policy();
 }
