@@ -38,6 +38,10 @@ Qoe QoeRequest::asked() const {
   return {attribute.value_or(sdp::QoeAttribute{}).profile, level.value_or(Qoe{}.wps_level)};
 }
 
+QoeRequest QoeRequest::without_repeated(std::optional<int> first) const {
+  return level == first && !check_consistent() ? QoeRequest{.attribute = attribute} : *this;
+}
+
 Result<> QoeRequest::check_consistent() const {
   if (level && asked().profile != QoeProfile::government) return qoe_assignment_error();
   return {};

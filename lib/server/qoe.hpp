@@ -21,6 +21,9 @@ struct QoeRequest {
 
   /// No attribute asks for Basic.
   Qoe asked() const;
+  /// Without a Resource-Priority that only repeats the dialog's `first`, as it does even when the
+  /// client settles for a lesser profile.
+  QoeRequest without_repeated(std::optional<int> first) const;
   /// Refuses Resource-Priority beside a lesser profile, with warning 114.
   Result<> check_consistent() const;
   /// Refuses a Resource-Priority above what is `allowed`, with warning 115.

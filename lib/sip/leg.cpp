@@ -7,8 +7,10 @@
 #include <utility>
 
 namespace talkburst::sip {
-
 namespace {
+
+/// Long enough for three repeats of a 2xx.
+constexpr std::chrono::seconds early_info_patience{4};
 
 // RFC 6086 4.2.2. We have no Info Package, and no use for a body.
 void refuse_info(Incoming& info) {
@@ -67,6 +69,8 @@ void Leg::on_response(const Request& invite, const Response& response) {
     establish(invite.headers.get("Contact"), response.headers, true);
     renegotiation_->session_timer().restart_as_uac(invite, response);
     send_next_info();
+    if (early_info_)
+      early_info_timer_.start({}, [this] { on_request(std::exchange(early_info_, {})); });
   }
   const auto handler = response.status < 200 ? handlers_.progress : handlers_.accepted;
   if (handler) handler(response);
@@ -121,6 +125,7 @@ void Leg::on_request(const IncomingPtr& request) {
   const bool renegotiates = method == "INVITE" || method == "UPDATE";
   request->assume_languages(peer_languages_);
   // A caller's dialog is early until the 2xx, which this request may have overtaken.
+  if (!dialog_ && method == "INFO" && !early_info_) return hold_early_info(request);
   if (!dialog_) return request->respond(renegotiates ? 491 : 481);
   if (!dialog_->is_from_peer(request->request())) return request->respond(481);
   if (!dialog_->accept_sequence(request->request())) {
@@ -149,6 +154,13 @@ void Leg::on_request(const IncomingPtr& request) {
   }
 }
 
+// A focus tells of a crisis right after its 200 (7.2.1.28.1), and a 481 would end the dialog.
+void Leg::hold_early_info(const IncomingPtr& info) {
+  early_info_ = info;
+  early_info_timer_.start(early_info_patience,
+                          [this] { std::exchange(early_info_, {})->respond(481); });
+}
+
 Request Leg::make_request(std::string_view method) const {
   Request request = dialog_->make_request(method);
   request.headers.add("Contact", contact_);
@@ -157,8 +169,16 @@ Request Leg::make_request(std::string_view method) const {
 
 void Leg::send_info(const Headers& headers, std::function<void(const Response&)> done) {
   if (ended_) return;
+  const bool one_waits = infos_.size() > (sent_info_ ? 1U : 0U);
+  if (!done && one_waits && infos_.back().headers.get("Priority") == headers.get("Priority"))
+    return;
   infos_.push_back({headers, std::move(done)});
   send_next_info();
+}
+
+void Leg::drop_infos() {
+  infos_.clear();
+  if (sent_info_) infos_.emplace_back();  // It keeps its turn until it is answered.
 }
 
 void Leg::send_next_info() {
@@ -219,6 +239,8 @@ void Leg::close() {
   sent_invite_ = {};
   sent_info_.reset();
   infos_.clear();
+  early_info_timer_.stop();
+  if (early_info_) std::exchange(early_info_, {})->respond(481);
   if (received_invite_) {
     // Others may share the request, and it must not call a Leg that is gone.
     received_invite_->on_cancel(nullptr);

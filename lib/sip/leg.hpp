@@ -1,9 +1,10 @@
 // One INVITE dialog, from either side, from its first request to its end.
 #pragma once
 
-#include <list>
 #include "sip/reliable_progress.hpp"
 #include "sip/renegotiation.hpp"
+
+#include <list>
 
 namespace talkburst::sip {
 
@@ -71,7 +72,12 @@ class Leg {
 
   /// Sends an INFO without a body once established, and after the ACK of our 2xx, which it could
   /// otherwise overtake. `done` gets the final response, unless the leg has ended by then.
+  /// Without `done`, it is not sent if the same Priority is the last that waits.
   void send_info(const Headers& headers, std::function<void(const Response&)> done = nullptr);
+  /// Forgets the INFOs that have yet to go out, and calls no `done`.
+  void drop_infos();
+  /// Whether an INFO has yet to go out, or may still be repeated.
+  bool info_pending() const { return !infos_.empty(); }
 
   /// Starts a new offer/answer exchange once established; see OfferHandlers.
   void request_offer(bool needs_invite = false);
@@ -93,6 +99,7 @@ class Leg {
   void on_response(const Request& invite, const Response& response);
   void on_request(const IncomingPtr& request);
   void on_ack(bool came);
+  void hold_early_info(const IncomingPtr& info);
   void send_next_info();
   void establish(std::string_view contact, const Headers& peer, bool chose_call_id);
   void lose(Error error);
@@ -113,6 +120,8 @@ class Leg {
   std::unique_ptr<Renegotiation> renegotiation_;
   std::list<Info> infos_;  // One at a time, so that they arrive in order.
   std::optional<Outgoing> sent_info_;
+  IncomingPtr early_info_;
+  Timer early_info_timer_{agent_.clock()};
   bool ended_ = false;
 };
 

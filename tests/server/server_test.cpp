@@ -108,7 +108,7 @@ TEST_CASE_METHOD(Scene, "bad requests are refused while a session goes on", "[ma
     return remote.final_response(remote.send(remote.server, text)).status;
   };
   CHECK(status_of("FROB sip:example.org SIP/2.0") == 501);
-  CHECK(status_of("INFO sip:example.org SIP/2.0") == 405);
+  CHECK(status_of("INFO sip:example.org SIP/2.0") == 481);
   CHECK(status_of("BYE sip:example.org SIP/2.0") == 481);
   CHECK(status_of("INVITE http://example.org/ SIP/2.0") == 416);
   CHECK(status_of("INVITE sip:@@ SIP/2.0\nTo: <sip:example.org>") == 400);

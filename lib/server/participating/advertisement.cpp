@@ -45,7 +45,8 @@ Result<> ParticipatingFunction::deliver_advertisement(const Received& advertisem
   if (auto step = check_anonymity(advertisement, false); !step) return step;
   auto content = IncludedContent::screened(context_.options.content, advertisement);
   if (!content) return failure(content.error());
-  Recipients chosen = clients_.of(user.address);
+  const Recipients all = clients_.of(user.address);
+  Recipients chosen = all;
   std::erase_if(chosen, [](const Recipient& client) { return !client.takes_advertisements(); });
   apply_preferences(advertisement.headers(), chosen);
   if (chosen.empty()) {
@@ -65,7 +66,7 @@ Result<> ParticipatingFunction::deliver_advertisement(const Received& advertisem
   // A list of the other recipients is no business of this one.
   const sip::Message* body = sip::find_part(advertisement.parts, documents::advertisement_type);
   if (body == nullptr) return sip::malformed("the MESSAGE has no Group Advertisement");
-  return deliver(advertisement, user, chosen,
+  return deliver(advertisement, user, all, chosen,
                  [&](sip::Request& onward) { content->put_into(onward, {*body}); });
 }
 

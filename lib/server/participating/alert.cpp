@@ -12,7 +12,8 @@ Result<> ParticipatingFunction::send_alert(const Received& alert, const Result<s
 }
 
 Result<> ParticipatingFunction::deliver_alert(const Received& alert, const User& user) {
-  Recipients chosen = clients_.of(user.address);
+  const Recipients all = clients_.of(user.address);
+  Recipients chosen = all;
   std::erase_if(chosen, [](const Recipient& client) { return !client.is_in_service(); });
   if (chosen.empty())
     return sip::refusal(480, "the user has no registered client with PoC settings");
@@ -31,7 +32,7 @@ Result<> ParticipatingFunction::deliver_alert(const Received& alert, const User&
   auto content = IncludedContent::screened(context_.options.content, {.incoming = alert.incoming});
   if (!content) return failure(content.error());
   content->keep_wanted(wanted_by_all(chosen));
-  return deliver(alert, user, chosen,
+  return deliver(alert, user, all, chosen,
                  [&](sip::Request& onward) { content->put_headers_into(onward); });
 }
 

@@ -1,11 +1,13 @@
 #include "server/participating/back_to_back.hpp"
 
+#include "server/participating/onward.hpp"
 #include "server/qoe.hpp"
 #include "sip/body.hpp"
 #include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 namespace talkburst::server {
@@ -44,6 +46,10 @@ PassedRefusal PassedRefusal::of_client(const Error& error, const sip::Message& r
   return refusal;
 }
 
+Error unusable_answer(const Error& cause) {
+  return sip::refusal(488, "the answer is unusable: " + cause.message).value();
+}
+
 sip::Request OnwardInvite::with_offer(std::string offer) const {
   sip::Request invite = request;
   sip::Parts parts{sip::make_part(sip::sdp_type, std::move(offer))};
@@ -70,9 +76,18 @@ Result<> BackToBack::open_focus(const sip::Hop& focus) {
   return open(focus_, focus).map([&](auto link) { focus_link_ = std::move(link); });
 }
 
+void BackToBack::invite_focus(const OnwardInvite& onward, sdp::Description offer) {
+  focus_.leg = std::make_unique<sip::Leg>(
+      context_.agent, onward.with_offer(focus_.negotiation.offer(std::move(offer))), onward.flow,
+      handlers_for(focus_));
+  await_answer();
+}
+
 void BackToBack::take_invitation(const Invitation& invitation) {
   crossing_ = {.from = &focus_, .offer = *invitation.offer, .sent = true};
   first_level_ = QoeRequest::in(context_, invitation).level;
+  // Pre-empting the entity would end the crisis.
+  if (is_for_crisis_entity(invitation)) raised_to_ = std::numeric_limits<int>::max();
   // The side nearer to the client refreshes (7.3.2.1).
   const sip::Leg::CalleeOptions options{
       .flow = Context::route_back(*invitation.incoming),
@@ -125,7 +140,11 @@ sip::Leg::Handlers BackToBack::handlers_for(End& end) {
       .offers = {.offered = [this, &end](const std::string& text) { on_offer(end, text); },
                  .make_offer = [this, &end] { return next_offer(end); },
                  .answered = [this,
-                              &end](const Result<std::string>& text) { on_answer(end, text); }},
+                              &end](const Result<std::string>& text) { on_answer(end, text); },
+                 .responded =
+                     [this, &end](const sip::Response& response) {
+                       if (&end != &focus_) on_offer_response(response);
+                     }},
       .request = [this, &end](const sip::IncomingPtr& request) { on_request(end, request); },
   };
 }
@@ -136,16 +155,21 @@ void BackToBack::on_ended(End& end, const sip::Ending& ending) {
   if (ending.cause == sip::Ending::Cause::lost && is_client && focus_.leg->established()) {
     return leave_for_client();
   }
-  const sip::Headers& received = ending.message.headers;
-  sip::Headers bye;
-  bye.copy(received, "Reason").copy(received, "Privacy");
-  // 7.3.1.10.1, 7.3.2.6.1
-  const QoeRequest priority = QoeRequest::in(context_, received);
-  if (priority.level && (!is_client || priority.authorize_priority(place_.user->qoe))) {
-    sip::set_resource_priority(bye, *priority.level);
-  }
+  sip::Headers bye = bye_for(end, ending.message.headers);
+  bye.copy(ending.message.headers, "Reason");
   is_client ? focus_.leg->hang_up(bye) : hang_up_client(bye);
   finish();
+}
+
+// 7.3.1.10, 7.3.2.6.1
+sip::Headers BackToBack::bye_for(const End& sender, const sip::Headers& request) const {
+  sip::Headers bye;
+  bye.copy(request, "Privacy");
+  const QoeRequest priority = QoeRequest::in(context_, request);
+  if (priority.level && (&sender == &focus_ || priority.authorize_priority(place_.user->qoe))) {
+    sip::set_resource_priority(bye, *priority.level);
+  }
+  return bye;
 }
 
 void BackToBack::hang_up_client(const sip::Headers& bye) {
@@ -157,6 +181,11 @@ void BackToBack::pre_empt() {
   sip::set_resource_priority(bye, place_.qoe);
   hang_up_client(bye);
   focus_.leg->hang_up(bye);
+  finish();
+}
+
+void BackToBack::refuse_caller(End& caller, PassedRefusal refusal) {
+  caller.leg->refuse(refusal.error, std::move(refusal.content));
   finish();
 }
 

@@ -8,6 +8,7 @@
 #include "server/included_content.hpp"
 #include "server/invitation.hpp"
 #include "server/participating/end.hpp"
+#include "server/participating/info_relay.hpp"
 #include "server/participating/referral_relay.hpp"
 
 #include <algorithm>
@@ -30,6 +31,18 @@ struct OnwardInvite {
 
 /// The headers that go back to the caller for a provisional response or a 2xx.
 using HeadersBack = std::function<sip::Headers(const sip::Response&)>;
+
+/// What goes back to the caller for the next hop's refusal.
+struct PassedRefusal {
+  static PassedRefusal of_focus(const sip::Ending& ending);
+  static PassedRefusal of_client(const Error& error, const sip::Message& response);
+
+  Error error{};
+  sip::Message content{};
+};
+
+/// The 488 for a callee's answer that cannot be taken.
+Error unusable_answer(const Error& cause);
 
 class BackToBack {
  public:
@@ -61,6 +74,8 @@ class BackToBack {
   /// Gives `end` its side of a new link towards `peer`.
   Result<std::unique_ptr<media::Link>> open(End& end, const sip::Hop& peer) const;
   Result<> open_focus(const sip::Hop& focus);
+  /// Sends the INVITE of a served user's call, and awaits its answer.
+  void invite_focus(const OnwardInvite& onward, sdp::Description offer);
   /// Takes over the focus's INVITE, whose offer then waits for answer_crossing().
   void take_invitation(const Invitation& invitation);
   /// Once `client_` is set. Ends that have agreed on media are connected now, and the others later.
@@ -80,6 +95,8 @@ class BackToBack {
   virtual std::string next_offer(End& end);
   virtual void on_answer(End& end, const Result<std::string>& text);
   void on_offer(End& end, const std::string& text);
+  /// The client's response to an offer of ours. It must not end the session.
+  virtual void on_offer_response(const sip::Response& response);
   void on_request(End& end, const sip::IncomingPtr& request);
 
   /// Takes the callee's first answer, and gives ours for the caller. Fails with 488.
@@ -88,7 +105,11 @@ class BackToBack {
   Result<> take_answer(End& end, const std::string& text);
   /// Refuses a profile or a lock that the client may not have (7.3.1.6, 7.3.1.12.3).
   Result<> check_client_offer(const sip::Headers& headers, const sdp::Description& offer) const;
+  /// The headers of the BYE that follows from a `request` to leave.
+  sip::Headers bye_for(const End& sender, const sip::Headers& request) const;
   void watch_roster();
+  /// Destroys this object.
+  void refuse_caller(End& caller, PassedRefusal refusal);
   void finish();
 
   /// An offer on its way from one end to the other.
@@ -106,10 +127,10 @@ class BackToBack {
   std::optional<Crossing> crossing_;
   End focus_;
   std::shared_ptr<End> client_;
+  InfoRelay infos_to_client_{InfoRelay::Towards::client};
 
  private:
   End& opposite(const End& end) { return &end == &focus_ ? *client_ : focus_; }
-  void pass_info(End& end, const sip::IncomingPtr& info);
   void leave_for_client();
   Result<sdp::Description> answer_refresh(const End& end, const sdp::Description& offer);
   Result<std::string> answer_crossing();
@@ -122,23 +143,15 @@ class BackToBack {
   QoeProfile session_profile_ = QoeProfile::basic;
   QoeProfile local_profile_ = QoeProfile::basic;
   int raised_to_ = 0;
-  std::optional<int> first_level_;  // The Resource-Priority of the client's dialog.
+  std::optional<int> first_level_;  // The Resource-Priority that the session began with.
   bool focus_is_remote_ = false;
   std::unique_ptr<media::Link> focus_link_;  // Until it goes to the bridge.
   std::optional<media::Selector::Seat> seat_;
   std::optional<media::Bridge> bridge_;  // Until the client is lost.
+  InfoRelay infos_to_focus_{InfoRelay::Towards::focus};
   ReferralRelay referrals_;
   sip::Outgoing leaving_;
   std::unique_ptr<roster::Watch> roster_;
-};
-
-/// What goes back to the caller for the next hop's refusal.
-struct PassedRefusal {
-  static PassedRefusal of_focus(const sip::Ending& ending);
-  static PassedRefusal of_client(const Error& error, const sip::Message& response);
-
-  Error error{};
-  sip::Message content{};
 };
 
 }  // namespace talkburst::server

@@ -40,10 +40,9 @@ Result<> BackToBack::check_client_offer(const sip::Headers& headers,
       !context_.options.simultaneous.allows_locking) {
     return sip::refusal(488, "this server does not lock sessions");
   }
-  QoeRequest request = QoeRequest::in(context_, headers, &offer);
-  // A dialog repeats its first Resource-Priority, even when the client settles for less.
-  if (request.level == first_level_) request.level.reset();
-  return request.authorize(allowed_qoe());
+  return QoeRequest::in(context_, headers, &offer)
+      .without_repeated(first_level_)
+      .authorize(allowed_qoe());
 }
 
 // A refresh concerns one hop alone, and gets what was agreed from end to end.
@@ -82,6 +81,13 @@ std::string BackToBack::next_offer(End& end) {
   return end.negotiation.offer(crossing_->onward);
 }
 
+// 7.3.2.3
+void BackToBack::on_offer_response(const sip::Response& response) {
+  const sip::IncomingPtr offer = focus_.leg ? focus_.leg->offer_request() : nullptr;
+  if (response.status != 180 || !offer || offer->request().method != "INVITE") return;
+  offer->respond(180, {sip::Headers().add("Contact", focus_.leg->contact())});
+}
+
 void BackToBack::on_answer(End& end, const Result<std::string>& text) {
   const bool crossed = crossing_ && crossing_->from != &end && crossing_->sent;
   if (!text) {
@@ -103,7 +109,7 @@ Result<std::string> BackToBack::pass_first_answer(End& callee, const std::string
     if (&callee == &focus_ && focus_.agreed.granted && seat_) seat_->note_grant();
     return answer_crossing();
   });
-  if (!ours) return sip::refusal(488, "the answer is unusable: " + ours.error().message);
+  if (!ours) return failure(unusable_answer(ours.error()));
   // 7.3.2.2.1, 7.3.2.2.3
   const QoeProfile local = callee.agreed.qoe.value_or(sdp::QoeAttribute{}).profile;
   if (&callee != &focus_ && context_.options.qoe.enabled && local > allowed_qoe().profile) {

@@ -22,19 +22,12 @@ std::optional<std::string> BackToBack::dialog_behind(std::string_view target_dia
   return far->to_target_dialog();
 }
 
-// 7.3.1.19, 7.3.2.12. One without a Priority passes too: it asks whether the client is there.
-void BackToBack::pass_info(End& end, const sip::IncomingPtr& info) {
-  opposite(end).leg->send_info(
-      sip::Headers().copy(info->headers(), "Priority"), [info](const sip::Response& response) {
-        const auto outcome = sip::outcome_of(response);
-        outcome ? info->respond(200) : info->refuse(passed_back(outcome.error()));
-      });
-}
-
-// 7.3.1.8, 7.3.2.4
+// 7.3.1.8, 7.3.1.19, 7.3.2.4, 7.3.2.12
 void BackToBack::on_request(End& end, const sip::IncomingPtr& request) {
-  if (request->request().method == "INFO" && client_) return pass_info(end, request);
   if (!client_ || !opposite(end).leg->established()) return request->respond(481);
+  if (request->request().method == "INFO") {
+    return (&end == &focus_ ? infos_to_client_ : infos_to_focus_).pass(request, *opposite(end).leg);
+  }
   const bool refers = request->request().method == "REFER";
   if (refers != (&end != &focus_)) {
     return request->refuse(
@@ -78,7 +71,7 @@ void BackToBack::watch_roster() {
   const auto make_request = [&context = context_, session = *session, hop,
                              named = dialog->to_target_dialog()] {
     const Identity self{Address::sip("", context.options.domain)};
-    sip::AddressField contact{.uri = context.uri_for(hop).to_string()};
+    sip::AddressField contact{.uri = context.uri_for(hop).with_parameter("gr").to_string()};
     contact.parameters.set(feature_tag::talkburst);
     sip::Request request = context.agent.make_request("SUBSCRIBE", session, self, {session.bare()});
     request.headers.add("Accept-Contact", sip::require_talkburst)

@@ -27,10 +27,13 @@ Recipient with_settings(Recipient client, const Published& published) {
 }
 
 /// A SIP core need not report feature tags, and then it alone can tell.
+bool has_known_features(const Recipient& client) {
+  return !client.through_core || client.features.has(feature_tag::talkburst) ||
+         client.features.has(feature_tag::group_advertisement);
+}
+
 bool may_suit(const sip::Headers& request, const Recipient& client) {
-  const bool is_known = !client.through_core || client.features.has(feature_tag::talkburst) ||
-                        client.features.has(feature_tag::group_advertisement);
-  return !is_known || sip::meets_preferences(request, client.features);
+  return !has_known_features(client) || sip::meets_preferences(request, client.features);
 }
 
 }  // namespace
@@ -42,6 +45,10 @@ bool Recipient::is_poc_box() const {
 
 bool Recipient::is_in_service() const {
   return settings && may_suit(sip::Headers().add("Accept-Contact", sip::require_talkburst), *this);
+}
+
+bool Recipient::may_have(std::string_view feature) const {
+  return !has_known_features(*this) || features.has(feature);
 }
 
 bool Recipient::takes_advertisements() const {

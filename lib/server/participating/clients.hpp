@@ -27,6 +27,8 @@ struct Recipient {
 
   bool is_poc_box() const;
   bool takes_advertisements() const;
+  /// It has registered that feature tag, or only its SIP core can tell.
+  bool may_have(std::string_view feature) const;
   /// It has published settings, and has not left the PoC service since (6.1.1.2).
   bool is_in_service() const;
 };

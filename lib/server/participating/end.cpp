@@ -1,5 +1,7 @@
 #include "server/participating/end.hpp"
 
+#include "sip/body.hpp"
+
 #include <utility>
 
 namespace talkburst::server {
@@ -18,6 +20,12 @@ Result<std::string> End::answer(sdp::Description offer, Result<sdp::Description>
   if (!finished) return failure(finished.error());
   note(std::move(offer), std::move(finished->agreement));
   return std::move(finished->text);
+}
+
+void End::accept(sip::Headers headers, std::string answer) const {
+  sip::Message content{std::move(headers)};
+  sip::set_sdp(content, std::move(answer));
+  leg->accept(std::move(content));
 }
 
 void End::note(sdp::Description theirs, sdp::Agreement agreement) {

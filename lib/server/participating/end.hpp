@@ -16,6 +16,8 @@ struct End {
   Result<> take_answer(const std::string& text);
   /// Finishes the peer's offer with `ours`, and gives the text to send.
   Result<std::string> answer(sdp::Description offer, Result<sdp::Description> ours);
+  /// Sends the 200 to the INVITE that began the dialog.
+  void accept(sip::Headers headers, std::string answer) const;
 
   sdp::Local local{};
   sdp::Negotiation negotiation{};

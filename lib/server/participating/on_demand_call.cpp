@@ -28,10 +28,7 @@ Result<> OnDemandCall::start(const Invitation& invitation, const OnwardInvite& o
   client_->leg =
       std::make_unique<sip::Leg>(context_.agent, invitation.incoming,
                                  sip::Leg::CalleeOptions{.flow = flow}, handlers_for(*client_));
-  focus_.leg = std::make_unique<sip::Leg>(
-      context_.agent, onward.with_offer(focus_.negotiation.offer(std::move(*offer))), onward.flow,
-      handlers_for(focus_));
-  await_answer();
+  invite_focus(onward, std::move(*offer));
   return {};
 }
 
@@ -42,20 +39,13 @@ void OnDemandCall::on_progress(End&, const sip::Response& response) {
 void OnDemandCall::on_accepted(End&, const sip::Response& response) {
   const auto answer = pass_first_answer(focus_, sip::sdp_of(response));
   if (!answer) return give_up(answer.error());
-  sip::Message content{std::exchange(headers_back_, nullptr)(response)};
-  sip::set_sdp(content, *answer);
-  client_->leg->accept(std::move(content));
+  client_->accept(std::exchange(headers_back_, nullptr)(response), *answer);
 }
 
 void OnDemandCall::on_refused(End&, const sip::Ending& ending) {
-  PassedRefusal refusal = PassedRefusal::of_focus(ending);
-  client_->leg->refuse(refusal.error, std::move(refusal.content));
-  finish();
+  refuse_caller(*client_, PassedRefusal::of_focus(ending));
 }
 
-void OnDemandCall::give_up(const Error& error) {
-  client_->leg->refuse(error);
-  finish();
-}
+void OnDemandCall::give_up(const Error& error) { refuse_caller(*client_, {error}); }
 
 }  // namespace talkburst::server

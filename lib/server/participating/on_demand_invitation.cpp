@@ -102,9 +102,7 @@ void OnDemandInvitation::on_accepted(End& end, const sip::Response& response) {
   bridge(std::move(winner.link), known.empty() ? instance_in(response.headers) : known);
   const auto answer = pass_first_answer(end, sip::sdp_of(response));
   if (!answer) return give_up(answer.error());
-  sip::Message content{winner.attempt.headers_back(response)};
-  sip::set_sdp(content, *answer);
-  focus_.leg->accept(std::move(content));
+  focus_.accept(winner.attempt.headers_back(response), *answer);
 }
 
 void OnDemandInvitation::on_refused(End& end, const sip::Ending& ending) {
@@ -123,9 +121,7 @@ void OnDemandInvitation::fail(const End& end, PassedRefusal refusal) {
   if (std::all_of(branches_.begin(), branches_.end(), std::mem_fn(&Branch::is_overdue))) {
     send_next_wave();
   }
-  if (!branches_.empty()) return;
-  focus_.leg->refuse(best_refusal_->error, std::move(best_refusal_->content));
-  finish();
+  if (branches_.empty()) refuse_caller(focus_, std::move(*best_refusal_));
 }
 
 void OnDemandInvitation::hang_up_client(const sip::Headers& bye) {
@@ -133,9 +129,6 @@ void OnDemandInvitation::hang_up_client(const sip::Headers& bye) {
   BackToBack::hang_up_client(bye);
 }
 
-void OnDemandInvitation::give_up(const Error& error) {
-  focus_.leg->refuse(error);
-  finish();
-}
+void OnDemandInvitation::give_up(const Error& error) { refuse_caller(focus_, {error}); }
 
 }  // namespace talkburst::server

@@ -113,8 +113,21 @@ Result<> check_offer(const Context& context, const Invitation& invitation) {
       .map([](const sdp::Offered&) {});
 }
 
-bool is_for_crisis_entity(const sip::Headers& invite) {
-  return sip::signals_crisis(invite) && sip::requires_feature(invite, feature_tag::crisis_handling);
+bool is_in_crisis(const Invitation& invitation) {
+  return !invitation.is_query() && sip::signals_crisis(invitation.headers());
+}
+
+bool is_for_crisis_entity(const Invitation& invitation) {
+  return is_in_crisis(invitation) &&
+         sip::requires_feature(invitation.headers(), feature_tag::crisis_handling);
+}
+
+bool is_for_dispatcher(const Invitation& invitation) {
+  return sip::requires_feature(invitation.headers(), feature_tag::dispatcher);
+}
+
+tl::unexpected<Error> cannot_dispatch() {
+  return sip::refusal(480, Warning::of(WarningCode::dispatcher_not_supported));
 }
 
 Result<> check_not_b2bua(const sip::Headers& from_client) {

@@ -69,8 +69,15 @@ void resolve_refer_to(sip::Headers& headers);
 /// neither credentials, the client's instance nor what only a server may say go on.
 void assert_identity(sip::Headers& headers, const Identity& user);
 
-/// Whether a focus invites a Crisis Event Handling Entity (7.2.2.1). That one has to know who calls
+/// Whether a focus invites to a session in a crisis. Anyone can send an OPTIONS, so none does.
+bool is_in_crisis(const Invitation& invitation);
+/// Whether it invites the Crisis Event Handling Entity (7.2.2.1). That one has to know who calls
 /// whom (9.2), and is never too busy.
-bool is_for_crisis_entity(const sip::Headers& invite);
+bool is_for_crisis_entity(const Invitation& invitation);
+
+/// Whether the user is invited as dispatcher (7.2.2.2 step 10).
+bool is_for_dispatcher(const Invitation& invitation);
+/// 480 with warning 117.
+tl::unexpected<Error> cannot_dispatch();
 
 }  // namespace talkburst::server

@@ -14,7 +14,7 @@ Result<> ParticipatingFunction::publish(sip::Incoming& request, const Sender& se
   });
 }
 
-UserStatus ParticipatingFunction::status_of(const Address& user) const {
+presence::Status ParticipatingFunction::status_of(const Address& user) const {
   Recipients clients = clients_.of(user);
   std::erase_if(clients, [](const Recipient& client) { return !client.is_in_service(); });
   if (clients.empty()) return {.in_session = sessions_.takes_part(user)};

@@ -1,11 +1,12 @@
 // The Participating PoC Function (7.3, 7.4): the home of the served users.
 #pragma once
 
+#include "presence/status.hpp"
+#include "server/participating/admitted.hpp"
 #include "server/participating/clients.hpp"
 #include "server/participating/forked_messages.hpp"
 #include "server/participating/pre_established/pre_established_sessions.hpp"
 #include "server/participating/user_sessions.hpp"
-#include "server/participating/user_status.hpp"
 #include "server/proxy/proxy.hpp"
 #include "server/refer_progress.hpp"
 
@@ -32,7 +33,9 @@ class ParticipatingFunction {
   Clients& clients() { return clients_; }
   /// A PUBLISH of settings (7.3.1.14).
   Result<> publish(sip::Incoming& request, const Sender& sender);
-  UserStatus status_of(const Address& user) const;
+  /// Over all the user's clients in service (D.1): one that can be reached, or answers
+  /// automatically, is enough.
+  presence::Status status_of(const Address& user) const;
 
   /// Puts the Controlling Function's names for a session and for its dialog in place of those that
   /// we gave the client (7.3.1.1).
@@ -66,26 +69,17 @@ class ParticipatingFunction {
   void release_all(const std::shared_ptr<void>& token);
 
  private:
-  /// An invitation that has passed its checks.
-  struct Admitted {
-    const Invitation& invitation;
-    std::shared_ptr<const User> user{};
-    Qoe qoe{};
-    IncludedContent content{};
-    Recipients all{};
-    Recipients automatic{};
-    Recipients manual{};
-    Recipients boxes{};
-    bool pre_empts = false;
-  };
-
   Result<> check_load(const Invitation& invitation) const;
   Result<> check_outgoing_barring(const Invitation& call, const std::string& instance,
                                   const Qoe& qoe) const;
+  /// Leaves in `chosen` those that can take the role which the invitation is for, if any.
+  Result<> check_role(const Invitation& invitation, const User& user, Recipients& chosen) const;
   /// Leaves in `chosen` those with room for the invitation, and gives what has to go to make it.
   Result<std::vector<BackToBack*>> find_room(const Invitation& invitation, const User& user,
                                              Recipients& chosen) const;
-  Result<> invite_clients(const Admitted& admitted);
+  Result<> answer_automatically(const Admitted& admitted);
+  Result<> answer_manually(const Admitted& admitted);
+  Result<> invite_on_demand(const Admitted& admitted);
   Result<> invite_as_proxy(const Admitted& admitted);
   ReferReport accept(const Referral& referral, const PreEstablished& carrier);
 
@@ -96,9 +90,9 @@ class ParticipatingFunction {
   /// Passes on an INVITE or an OPTIONS, with `content` in place of its own.
   Result<> proxy_invitation(const Invitation& invitation, const IncludedContent& content,
                             Proxy::Plan plan);
-  /// Passes a MESSAGE to each of the `chosen`, as `edit` leaves it.
-  Result<> deliver(const Received& message, const User& user, const Recipients& chosen,
-                   const std::function<void(sip::Request&)>& edit);
+  /// Passes a MESSAGE to each of the `chosen` among `all` the user's clients, as `edit` leaves it.
+  Result<> deliver(const Received& message, const User& user, const Recipients& all,
+                   const Recipients& chosen, const std::function<void(sip::Request&)>& edit);
 
   Context& context_;
   Clients clients_;

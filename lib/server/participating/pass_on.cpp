@@ -115,9 +115,8 @@ Result<> ParticipatingFunction::proxy_invitation(const Invitation& invitation,
 }
 
 Result<> ParticipatingFunction::deliver(const Received& message, const User& user,
-                                        const Recipients& chosen,
+                                        const Recipients& all, const Recipients& chosen,
                                         const std::function<void(sip::Request&)>& edit) {
-  const Recipients all = clients_.of(user.address);
   std::vector<Proxy::Plan> plans;
   for (const Recipient& client : destinations(chosen)) {
     Proxy::Plan& plan = plans.emplace_back(plan_to_client(message, user, client));

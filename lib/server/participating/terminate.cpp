@@ -11,6 +11,7 @@
 #include <talkburst/feature_tags.hpp>
 
 #include <algorithm>
+#include <limits>
 #include <utility>
 
 namespace talkburst::server {
@@ -47,13 +48,14 @@ Result<> check_settings(const Clients& clients, const User& user, Recipients& ch
   return sip::refusal(480, "the user has no registered client with PoC settings");
 }
 
-// Steps 5 to 8.
+// Steps 5 to 8. In a crisis only the subscriber's rules hold, and not the user's settings.
 Result<> check_barring(const Invitation& invitation, const AccessPolicy& policy,
                        Recipients& chosen) {
   if (policy.rejects()) return sip::not_allowed("the invited user's access policy");
   if (invitation.anonymous() && policy.rejects_anonymous()) {
     return sip::refusal(433, "the user takes no anonymous calls");
   }
+  if (is_in_crisis(invitation)) return policy.check_incoming(BarringProfile::none);
   const auto takes_sessions = [](const Recipient& client) -> Result<> {
     if (!client.settings->incoming_session_barring) return {};
     return sip::refusal(480, "the user bars incoming sessions");
@@ -63,6 +65,16 @@ Result<> check_barring(const Invitation& invitation, const AccessPolicy& policy,
       return policy.check_incoming(client.settings->incoming_barring_profile);
     });
   });
+}
+
+// Steps 9 to 12. In a crisis only the limit on the text holds.
+Result<IncludedContent> screen_content(ContentOptions policy, const Invitation& invitation) {
+  if (is_in_crisis(invitation)) {
+    policy.types = {"*/*"};
+    policy.limits.attachments = std::numeric_limits<std::size_t>::max();
+    policy.references = true;
+  }
+  return IncludedContent::screened(policy, invitation);
 }
 
 // Steps 13 and 14.
@@ -88,11 +100,31 @@ Result<> check_mandatory_qoe(const QoeRequest& qoe, const User& user) {
 
 }  // namespace
 
+// Caller preferences would let a client without any feature tag pass (RFC 3841 7.2).
+Result<> ParticipatingFunction::check_role(const Invitation& invitation, const User& user,
+                                           Recipients& chosen) const {
+  // A client may have said that it can dispatch in its Pre-established Session alone.
+  for (Recipient& client : chosen) {
+    if (!is_for_dispatcher(invitation) || !client.features.has(feature_tag::talkburst)) continue;
+    const auto carrier = pre_established_.find_free(user.address, client);
+    if (carrier && carrier->can_dispatch()) client.features.set(feature_tag::dispatcher);
+  }
+  return keep_passing(chosen, [&](const Recipient& client) -> Result<> {
+    if (is_for_crisis_entity(invitation) && !client.may_have(feature_tag::crisis_handling)) {
+      return sip::refusal(480, "no client of the user handles a crisis");
+    }
+    if (is_for_dispatcher(invitation) && !client.may_have(feature_tag::dispatcher)) {
+      return cannot_dispatch();
+    }
+    return {};
+  });
+}
+
 // Steps 16 to 18. Nothing is pre-empted while one of the user's clients is idle.
 Result<std::vector<BackToBack*>> ParticipatingFunction::find_room(const Invitation& invitation,
                                                                   const User& user,
                                                                   Recipients& chosen) const {
-  if (is_for_crisis_entity(invitation.headers())) return {};
+  if (is_for_crisis_entity(invitation)) return {};
   const QoeRequest qoe = QoeRequest::in(context_, invitation);
   const auto is_busy = [&](const Recipient& client) {
     return client.is_poc_box() || sessions_.has_any(user.address, client.instance) ||
@@ -122,6 +154,7 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
   const auto policy = AccessPolicy::incoming(context_, *user, invitation, qoe.asked().profile);
   Admitted admitted{invitation, user, qoe.asked(), {}, clients_.of(user->address)};
   Recipients chosen = admitted.all;
+  const bool in_crisis = is_in_crisis(invitation);
 
   if (auto step = check_registration_state(received); !step) return step;
   if (auto step = check_load(invitation); !step) return step;
@@ -130,17 +163,20 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
   if (auto step = check_uri_usage(invitation, "user"); !step) return step;
   if (auto step = check_settings(clients_, *user, chosen); !step) return step;
   if (auto step = check_barring(invitation, policy, chosen); !step) return step;
-  auto content = IncludedContent::screened(context_.options.content, invitation);
+  auto content = screen_content(context_.options.content, invitation);
   if (!content) return failure(content.error());
-  if (auto step = check_media_barring(policy, chosen, *content); !step) return step;
+  if (auto step = in_crisis ? Result<>{} : check_media_barring(policy, chosen, *content); !step) {
+    return step;
+  }
   if (auto step = check_mandatory_qoe(qoe, *user); !step) return step;
+  if (auto step = check_role(invitation, *user, chosen); !step) return step;
   apply_preferences(received, chosen);
   if (chosen.empty())
     return sip::refusal(480, "no client of the user suits the caller's preferences");
   const auto displaced = find_room(invitation, *user, chosen);
   if (!displaced) return failure(displaced.error());
   const bool overridden = sip::overrides_manual_answer(received);
-  if (overridden && !policy.allows_override()) {
+  if (overridden && !in_crisis && !policy.allows_override()) {
     return sip::not_allowed("the invited user's manual answer override policy");
   }
 
@@ -159,7 +195,7 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
 
   // Steps 20 and 21.
   const bool may_be_automatic =
-      policy.allows_automatic_answer() && !sip::requires_manual_answer(received);
+      (in_crisis || policy.allows_automatic_answer()) && !sip::requires_manual_answer(received);
   for (Recipient& client : chosen) {
     const bool automatic =
         overridden || (may_be_automatic && client.settings->answer_mode == AnswerMode::automatic &&
@@ -170,7 +206,7 @@ Result<> ParticipatingFunction::terminate(const Invitation& invitation,
         .push_back(std::move(client));
   }
   admitted.content = std::move(*content);
-  return invite_clients(admitted);
+  return admitted.automatic.empty() ? answer_manually(admitted) : answer_automatically(admitted);
 }
 
 }  // namespace talkburst::server

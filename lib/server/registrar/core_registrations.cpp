@@ -38,7 +38,8 @@ void CoreRegistrations::process(sip::Incoming& request, const Address& user) {
 void CoreRegistrations::subscribe(Watch& watch) {
   const Identity self{Address::sip("", context_.options.domain)};
   sip::Request request = context_.agent.make_request("SUBSCRIBE", watch.user, self, {watch.user});
-  request.headers.add("Contact", sip::to_header({context_.uri_for(watch.core.hop)}))
+  request.headers
+      .add("Contact", sip::to_header({context_.uri_for(watch.core.hop).with_parameter("gr")}))
       .add("P-Asserted-Identity", sip::to_header(self))
       .add("Event", "reg")
       .add("Expires", std::to_string(reg_expiry.count()))

@@ -45,7 +45,7 @@ struct Reporting : Several {
 }  // namespace
 
 TEST_CASE_METHOD(Reporting, "a third-party REGISTER leads to one subscription",
-                 "[7.1.6][7.4.2.1][5.7A]") {
+                 "[7.1.6][7.4.2.1][5.7][5.7A]") {
   start();
   const auto ok = core.tell_of(unit1_uri);
   CHECK(ok.status == 200);
@@ -55,6 +55,7 @@ TEST_CASE_METHOD(Reporting, "a third-party REGISTER leads to one subscription",
   CHECK(header(core.subscribe, "To") == "<" + unit1_uri + ">");
   CHECK(header(core.subscribe, "P-Asserted-Identity") == "<sip:example.org>");
   CHECK(header(core.subscribe, "Event") == "reg");
+  CHECK(header(core.subscribe, "Contact") == "<sip:192.0.2.1:5060;gr>");
   CHECK(header(core.subscribe, "Accept") == "application/reginfo+xml");
   CHECK(header(core.subscribe, "Expires") == "3761");
   CHECK(header(core.subscribe, "Call-ID") != header(ok, "Call-ID"));

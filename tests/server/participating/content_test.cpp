@@ -77,7 +77,7 @@ TEST_CASE_METHOD(Including, "the operator's policy may refuse content", "[7.3.1.
   for (const bool client_calls : {true, false}) {
     Peer& caller = client_calls ? static_cast<Peer&>(handset(1)) : remote;
     const auto refusal = caller.final_response(invite(client_calls, {photo_part, film_part}));
-    CHECK(refusal.status == 415);
+    CHECK(outcome(refusal) == "415 118 Media content not allowed");
     CHECK(header(refusal, "Accept") == "multipart/mixed, application/sdp, image/*");
     CHECK(outcome(caller.final_response(invite(client_calls, {photo_part}))) ==
           "413 the media content has 5 bytes, and the limit is 4");

@@ -297,7 +297,7 @@ TEST_CASE_METHOD(Passing, "a focus whose session has expired gets a BYE, and so 
 }
 
 TEST_CASE_METHOD(Passing, "the server watches the roster of another's session",
-                 "[7.3.3.1][field-5]") {
+                 "[7.3.3.1][5.7][field-5]") {
   options.roster.watches_remote = true;
   online(1);
   std::vector<server_event::RemoteRosterChanged> changes;
@@ -310,7 +310,7 @@ TEST_CASE_METHOD(Passing, "the server watches the roster of another's session",
   CHECK(header(subscribe, "Event") == "conference");
   CHECK(header(subscribe, "Expires") == "3600");
   CHECK(header(subscribe, "Accept-Contact") == "*;+g.poc.talkburst;require;explicit");
-  CHECK(header(subscribe, "Contact") == "<sip:192.0.2.1:5060>;+g.poc.talkburst");
+  CHECK(header(subscribe, "Contact") == "<sip:192.0.2.1:5060;gr>;+g.poc.talkburst");
   CHECK(header(subscribe, "P-Asserted-Identity") == "<sip:example.org>");
   CHECK(header(subscribe, "Target-Dialog") == naming(session.focus));
   CHECK_THAT(header(subscribe, "User-Agent"), StartsWith("PoC-serv/OMA"));

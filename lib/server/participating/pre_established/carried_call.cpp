@@ -20,10 +20,7 @@ void CarriedCall::start(std::shared_ptr<PreEstablished> carrier, const Result<On
   focus_hop_ = onward->flow.hop;
   auto offer = open_focus(focus_hop_).and_then([this] { return first_offer(); });
   if (!offer) return give_up(offer.error());
-  focus_.leg = std::make_unique<sip::Leg>(
-      context_.agent, onward->with_offer(focus_.negotiation.offer(std::move(*offer))), onward->flow,
-      handlers_for(focus_));
-  await_answer();
+  invite_focus(*onward, std::move(*offer));
 }
 
 // As when the call is pre-empted, or the focus hangs up before the client is connected.
@@ -60,7 +57,7 @@ void CarriedCall::on_progress(End&, const sip::Response& response) {
 
 void CarriedCall::on_accepted(End&, const sip::Response& response) {
   if (const auto taken = take_answer(focus_, sip::sdp_of(response)); !taken) {
-    return give_up(sip::refusal(488, "the answer is unusable: " + taken.error().message).value());
+    return give_up(unusable_answer(taken.error()));
   }
   accepted_ = response;
   connect_if_aligned();

@@ -9,6 +9,7 @@
 #include "sip/poc_fields.hpp"
 
 #include <talkburst/feature_tags.hpp>
+
 #include <utility>
 
 namespace talkburst::server {
@@ -43,7 +44,7 @@ floor_control::Connect describe_invitation(const Context& context, const Invitat
   connect.inviter_uri = inviter.address.bare().to_string();
   connect.inviter_name = context.shown(std::move(inviter)).name;
   connect.manual_answer_override = sip::overrides_manual_answer(invitation.headers());
-  connect.as_dispatcher = sip::requires_feature(invitation.headers(), feature_tag::dispatcher);
+  connect.as_dispatcher = is_for_dispatcher(invitation);
   return connect;
 }
 
@@ -72,10 +73,8 @@ Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
                                            const HeadersBack& back) {
   const sip::Hop focus = invitation.incoming->source();
   sip::Headers from_client = carrier->client_headers();
-  const bool as_dispatcher = sip::requires_feature(invitation.headers(), feature_tag::dispatcher);
-  if (as_dispatcher && !sip::contact_has_feature(from_client, feature_tag::dispatcher)) {
-    return sip::refusal(480, Warning::of(WarningCode::dispatcher_not_supported));
-  }
+  const bool as_dispatcher = is_for_dispatcher(invitation);
+  if (as_dispatcher && !carrier->can_dispatch()) return cannot_dispatch();
   sip::set_contact_feature(from_client, feature_tag::dispatcher, as_dispatcher);
   const auto ours = open_focus(focus).and_then([&] {
     return answer(focus_, *invitation.offer,
@@ -86,10 +85,7 @@ Result<> CarriedInvitation::answer_at_once(const Invitation& invitation,
   take_invitation(invitation);
   crossing_.reset();
   connect_client(describe_invitation(context_, invitation), invitation.headers(), focus, true);
-  sip::Message content{back({{from_client}, 200})};
-  content.headers.add("P-Answer-State", "Unconfirmed");
-  sip::set_sdp(content, *ours);
-  focus_.leg->accept(std::move(content));
+  focus_.accept(back({{from_client}, 200}).add("P-Answer-State", "Unconfirmed"), *ours);
   return {};
 }
 
@@ -130,8 +126,8 @@ void CarriedInvitation::complete_offer(sip::Request& request) {
     request.headers.add("Accept-Contact", sip::require_talkburst);
 }
 
-void CarriedInvitation::on_client_response(const sip::Response& response) {
-  if (!ringing_) return;
+void CarriedInvitation::on_offer_response(const sip::Response& response) {
+  if (!ringing_) return CarriedSession::on_offer_response(response);
   // The Nick Name and the privacy of the dialog's first INVITE stand for the user (7.3.2.1).
   sip::Response said{{carrier_->client_headers()}, response.status, response.reason};
   said.headers.copy(response.headers, "Warning").copy(response.headers, "Retry-After");
@@ -149,22 +145,15 @@ void CarriedInvitation::on_answer(End& end, const Result<std::string>& text) {
   const Ringing ringing = *std::exchange(ringing_, std::nullopt);
   if (!text) {
     announced_ = ringing.last_response.status < 300;
-    PassedRefusal refusal = PassedRefusal::of_client(text.error(), ringing.last_response);
-    focus_.leg->refuse(refusal.error, std::move(refusal.content));
-    return finish();
+    return refuse_caller(focus_, PassedRefusal::of_client(text.error(), ringing.last_response));
   }
   const auto ours = pass_first_answer(end, *text);
   if (!ours) return give_up(ours.error());
   wanted_ = true;
   connect_client(ringing.connect, ringing.from_focus, ringing.focus, true);
-  sip::Message content{ringing.headers_back(ringing.last_response)};
-  sip::set_sdp(content, *ours);
-  focus_.leg->accept(std::move(content));
+  focus_.accept(ringing.headers_back(ringing.last_response), *ours);
 }
 
-void CarriedInvitation::give_up(const Error& error) {
-  focus_.leg->refuse(error);
-  finish();
-}
+void CarriedInvitation::give_up(const Error& error) { refuse_caller(focus_, {error}); }
 
 }  // namespace talkburst::server

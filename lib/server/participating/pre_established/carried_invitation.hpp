@@ -26,7 +26,6 @@ class CarriedInvitation final : public CarriedSession {
                 OnwardInvite onward, HeadersBack back);
 
   void complete_offer(sip::Request& request) override;
-  void on_client_response(const sip::Response& response) override;
 
  private:
   struct Ringing {
@@ -42,6 +41,7 @@ class CarriedInvitation final : public CarriedSession {
   void on_progress(End&, const sip::Response&) override {}
   void on_accepted(End&, const sip::Response&) override {}
   void on_refused(End&, const sip::Ending&) override {}
+  void on_offer_response(const sip::Response& response) override;
   void on_answer(End& end, const Result<std::string>& text) override;
   void give_up(const Error& error) override;
 

@@ -2,9 +2,7 @@
 
 #include "media/fast_setup.hpp"
 #include "server/participating/onward.hpp"
-#include "server/qoe.hpp"
 #include "sip/poc_fields.hpp"
-#include "sip/priority.hpp"
 
 #include <utility>
 
@@ -31,6 +29,7 @@ void CarriedSession::attach(std::shared_ptr<PreEstablished> carrier) {
   announced_ = carrier_->trunk().repeating();
   carrier_->attach(*this);
   attached_ = true;
+  infos_to_client_.set_held(true);  // Until Connect has told it which session they are about.
 }
 
 void CarriedSession::detach() {
@@ -67,19 +66,16 @@ void CarriedSession::on_acknowledged(floor_control::Ack::Reason reason) {
   }
   wanted_ = true;
   carrier_->trunk().resume();
+  infos_to_client_.set_held(false);
 }
 
 // 7.3.1.10.2 step 2
 void CarriedSession::leave(const sip::Headers& request, const ReferReport& report) {
-  sip::Headers bye;
-  bye.copy(request, "Privacy");
-  const QoeRequest priority = QoeRequest::in(context_, request);
-  if (priority.level && priority.authorize_priority(place_.user->qoe)) {
-    sip::set_resource_priority(bye, *priority.level);
-  }
-  focus_.leg->hang_up(bye, [report](const sip::Request&, const sip::Response& response) {
-    if (report && response.status >= 200) report->tell({{}, response.status, response.reason});
-  });
+  focus_.leg->hang_up(bye_for(*client_, request),
+                      [report](const sip::Request&, const sip::Response& response) {
+                        if (report && response.status >= 200)
+                          report->tell({{}, response.status, response.reason});
+                      });
   finish();
 }
 

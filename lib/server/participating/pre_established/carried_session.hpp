@@ -40,7 +40,7 @@ class CarriedSession : public BackToBack {
   void on_client_request(const sip::IncomingPtr& request) { on_request(*client_, request); }
   std::string offer_to_client() { return next_offer(*client_); }
   virtual void complete_offer(sip::Request&) {}
-  virtual void on_client_response(const sip::Response&) {}
+  void on_client_response(const sip::Response& response) { on_offer_response(response); }
 
  protected:
   using BackToBack::BackToBack;

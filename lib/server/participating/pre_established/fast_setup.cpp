@@ -3,7 +3,10 @@
 
 #include "server/participating/pre_established/pre_established.hpp"
 #include "server/uri_lists.hpp"
+#include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
+
+#include <talkburst/feature_tags.hpp>
 
 #include <utility>
 
@@ -43,6 +46,11 @@ void PreEstablished::on_fast_setup(const floor_control::Connect& connect) {
       .copy(client_headers_, "User-Agent")
       .add("Refer-To", sip::to_header({request_uri_for(call->target)}))
       .add("Refer-Sub", "false");
+  // The session's Contact says only that the client could dispatch. A fleet member names no
+  // Dispatch Type, but for the one in a PoC Session Identity.
+  if (!dispatch_type_of(call->target) || call->target.parameter("gr")) {
+    sip::set_contact_feature(refer.headers, feature_tag::dispatcher, false);
+  }
   if (call->manual_answer_override) refer.headers.add("Priv-Answer-Mode", "Auto");
   const auto request = std::make_shared<sip::Incoming>(context_.agent, std::move(refer),
                                                        std::make_unique<FastTransaction>(*this));

@@ -58,7 +58,7 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
     answer_taken_ = true;
     trunk_->connect(end_->agreed.stream.remote);
   };
-  const auto ours = answer(invitation.headers(), invitation.offer->to_string());
+  const auto ours = answer(invitation.headers(), invitation.offer);
   if (!ours) return failure(ours.error());
   allows_fast_setup_ = end_->agreed.fast_setup;
 
@@ -82,7 +82,8 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
 sip::Leg::Handlers PreEstablished::handlers() {
   const auto offered = [this](const std::string& text) {
     if (carried_ != nullptr && carried_->is_connected()) return carried_->on_client_offer(text);
-    end_->leg->answer_offer(answer(end_->leg->offer_request()->headers(), text));
+    end_->leg->answer_offer(
+        answer(end_->leg->offer_request()->headers(), sdp::Description::parse(text)));
   };
   return {.confirmed = [this] { confirmed_ = true; },
           .ended = [this](const sip::Ending& ending) { on_ended(ending); },
@@ -98,14 +99,12 @@ sip::Leg::Handlers PreEstablished::handlers() {
 }
 
 // 7.3.1.3
-Result<std::string> PreEstablished::answer(const sip::Headers& headers, const std::string& offer) {
-  auto theirs = sdp::Description::parse(offer);
+Result<std::string> PreEstablished::answer(const sip::Headers& headers,
+                                           Result<sdp::Description> theirs) {
   if (!theirs) return failure(theirs.error());
   const auto usable = sdp::inspect_offer(*theirs, end_->local);
   if (!usable) return failure(usable.error());
-  QoeRequest request = QoeRequest::in(context_, headers, &*theirs);
-  // A dialog repeats its first Resource-Priority, even when the client settles for less.
-  if (request.level == first_level_ && !request.check_consistent()) request.level.reset();
+  const auto request = QoeRequest::in(context_, headers, &*theirs).without_repeated(first_level_);
   if (auto step = request.authorize(sender_.user->qoe); !step) return failure(step.error());
   sdp::Local local = end_->local;
   if (request.attribute) local.qoe = {request.attribute->profile};
@@ -179,6 +178,10 @@ void PreEstablished::on_ended(const sip::Ending& ending) {
   owner_.ended(*this);
 }
 
+bool PreEstablished::can_dispatch() const {
+  return sip::contact_has_feature(client_headers_, feature_tag::dispatcher);
+}
+
 std::vector<Codec> PreEstablished::codecs() const {
   std::vector<Codec> all{end_->agreed.stream.sent.codec};
   for (const Codec codec : offered_codecs_) {
@@ -187,10 +190,11 @@ std::vector<Codec> PreEstablished::codecs() const {
   return all;
 }
 
+// An INFO about the session before could be taken for one about the next.
 bool PreEstablished::is_free() const {
   const Stream& stream = end_->agreed.stream;
   return confirmed_ && carried_ == nullptr && !offering_ && !trunk_->repeating() &&
-         fast_refer_.expired() && stream.sends && stream.receives;
+         fast_refer_.expired() && !end_->leg->info_pending() && stream.sends && stream.receives;
 }
 
 Invitation PreEstablished::restate(const Referral& referral) const {
@@ -216,14 +220,19 @@ Invitation PreEstablished::restate(const Referral& referral) const {
       !call.anonymous()) {
     call.sender.identity.name = sender_.identity.name;  // 7.3.1.2 step 8
   }
+  const auto is_list = [](const sip::Message& part) {
+    return sip::type_of(part) == documents::resource_lists_type;
+  };
   const Address& first = referral.targets.front().address;
   if (!referral.is_list && session_type_of(first)) {
     call.target = identity_behind(request_uri_for(first));
-    return call;  // With any list, which names a sub-group (6.1.3.2.3.1).
+    // A list names a sub-group (6.1.3.2.3.1), and in an INVITE has to say what it is for.
+    for (sip::Message& part : call.parts) {
+      if (is_list(part)) part.headers.set("Content-Disposition", "recipient-list");
+    }
+    return call;
   }
-  std::erase_if(call.parts, [](const sip::Message& part) {
-    return sip::type_of(part) == documents::resource_lists_type;
-  });
+  std::erase_if(call.parts, is_list);
   std::vector<Invitee> invitees = referral.targets;
   for (Invitee& invitee : invitees) invitee.address = request_uri_for(invitee.address);
   call.target = context_.options.conference_factory;
@@ -256,7 +265,8 @@ void PreEstablished::detach(bool announced) {
   if (ended_) return;
   end_->leg->cancel_offer();
   if (const sip::IncomingPtr waiting = end_->leg->offer_request()) {
-    end_->leg->answer_offer(answer(waiting->headers(), sip::sdp_of(waiting->request())));
+    end_->leg->answer_offer(
+        answer(waiting->headers(), sdp::Description::parse(sip::sdp_of(waiting->request()))));
   }
   if (announced) disconnect();
 }

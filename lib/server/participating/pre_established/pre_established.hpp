@@ -42,6 +42,8 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   const sip::Hop& hop() const { return hop_; }
   /// Of its INVITE: the client's Contact, Privacy and languages, and its Nick Name as To.
   const sip::Headers& client_headers() const { return client_headers_; }
+  /// Whether that Contact has the dispatcher's feature tag (7.3.1.2 step 11).
+  bool can_dispatch() const;
   /// The codec in use, and then the others that the client has offered.
   std::vector<Codec> codecs() const;
   /// What the client has agreed to for no session in particular. A session may have left less.
@@ -73,7 +75,7 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   class FastTransaction;
 
   sip::Leg::Handlers handlers();
-  Result<std::string> answer(const sip::Headers& headers, const std::string& offer);
+  Result<std::string> answer(const sip::Headers& headers, Result<sdp::Description> theirs);
   std::string make_offer();
   void on_response(const sip::Response& response);
   void on_answer(const Result<std::string>& text);
