@@ -51,7 +51,7 @@ class MembersSubscription final : public MemberSource::Watch {
     sip::Request request =
         context_.agent.make_request("SUBSCRIBE", server, {query_.group}, {server.bare()});
     request.headers.add("P-Asserted-Identity", sip::to_header({query_.group}))
-        .add("Contact", sip::to_header({context_.uri_for(flow_.hop)}))
+        .add("Contact", sip::to_header({context_.uri_for(flow_.hop).with_parameter("gr")}))
         .add("Event", members_package)
         .add("Expires", query_.rules.reevaluates ? std::to_string(members_expiry.count()) : "0")
         .add("Accept", documents::resource_lists_type);

@@ -30,7 +30,7 @@ presence::Watcher::Setup PresenceWatches::setup_for(const Address& user) {
   const auto make_request = [this, user, hop = flow.hop] {
     sip::Request request =
         presence_request(context_, "SUBSCRIBE", user, context_.options.presence.watcher);
-    request.headers.add("Contact", sip::to_header({context_.uri_for(hop)}));
+    request.headers.add("Contact", sip::to_header({context_.uri_for(hop).with_parameter("gr")}));
     return request;
   };
   const auto changed = [this, user](const Presence& now) {
