@@ -155,7 +155,7 @@ void ClientMachine::handle(const Idle& /*idle*/) {
   } else if (state_ == State::releasing) {
     end_release();
   } else if (state_ == State::queued) {
-    begin_request();  // A free floor has no queue, so our place is gone.
+    begin_request();  // Our place is gone, unless a moderator keeps us waiting.
   }
 }
 
@@ -184,6 +184,10 @@ void ClientMachine::handle(const QueueStatus& status) {
     }
     return;
   }
+  // A late copy of our Request would stay on a moderator's list.
+  if (!key_held_ && state_ == State::no_permission && status.position == unknown_position) {
+    send(Release{});
+  }
   if (!key_held_ || state_ == State::talking || state_ == State::releasing) return;
   if (state_ != State::queued) enter(State::queued);
   if (std::exchange(reported_status_, status) == status) return;
@@ -193,7 +197,7 @@ void ClientMachine::handle(const QueueStatus& status) {
 void ClientMachine::enter(State state) {
   state_ = state;
   resend_.stop();
-  reported_status_.reset();
+  if (state != State::requesting && state != State::queued) reported_status_.reset();
 }
 
 void ClientMachine::prepare_request(Priority priority) {

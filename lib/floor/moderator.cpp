@@ -28,15 +28,23 @@ void Moderator::receive(const PendingRequests& pending) {
 
 Result<> Moderator::decide(Decision::Verdict verdict, std::uint32_t ticket) {
   if (!active_) return failure(Error::Kind::wrong_state, "only the moderator decides");
-  const auto has_ticket = [ticket](const auto& one) { return one.ticket == ticket; };
-  if (verdict != Decision::Verdict::revoke &&
-      (!latest_ || std::ranges::none_of(latest_->entries, has_ticket) ||
-       std::ranges::any_of(decisions_, has_ticket))) {
+  if (verdict == Decision::Verdict::revoke) {
+    ticket = latest_ ? latest_->version : 0;
+  } else if (!is_undecided(ticket)) {
     return failure(Error::Kind::ended, "no such request is waiting");
   }
   decisions_.push_back({.verdict = verdict, .ticket = ticket});
   if (!timer_.running()) send_first();
   return {};
+}
+
+bool Moderator::is_undecided(std::uint32_t ticket) const {
+  const auto waits = [ticket](const auto& entry) { return entry.ticket == ticket; };
+  const auto settles = [ticket](const Decision& decision) {
+    return decision.verdict != Decision::Verdict::revoke && decision.ticket == ticket;
+  };
+  return latest_ && std::ranges::any_of(latest_->entries, waits) &&
+         std::ranges::none_of(decisions_, settles);
 }
 
 void Moderator::send_first() {

@@ -24,9 +24,11 @@ class Moderator {
   void set_active(bool active);
   void receive(const PendingRequests& pending);
   /// Fails with wrong_state without the role, and with `ended` for a ticket that does not wait.
+  /// `revoke` takes no ticket: it is for the talk burst that the latest list was sent in.
   Result<> decide(Decision::Verdict verdict, std::uint32_t ticket = 0);
 
  private:
+  bool is_undecided(std::uint32_t ticket) const;
   void send_first();
 
   Duration resend_;

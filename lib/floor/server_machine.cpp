@@ -50,7 +50,7 @@ ServerMachine::Outcome ServerMachine::join(ParticipantId id, Participant partici
 void ServerMachine::leave(ParticipantId id) {
   if (members_.erase(id) == 0) return;
   queue_.remove(id);
-  if (moderator_ != id) withdraw(id);
+  withdraw(id);
   if (is_talker(id)) {
     burst_->member = nullptr;
     finish(BurstEnd::left);
@@ -177,10 +177,7 @@ ServerMachine::Outcome ServerMachine::handle_request(ParticipantId id, Member& m
       .id = id,
       .priority = priority,
       .timestamp = features.timestamps ? request.timestamp : std::nullopt};
-  if (needs_approval(entry)) {
-    await_approval(entry);
-    return Outcome::queued;
-  }
+  if (needs_approval(entry)) return await_approval(entry);
   withdraw(id);
   return serve(entry);
 }
@@ -251,6 +248,12 @@ void ServerMachine::apply_features(ParticipantId id, const FloorFeatures& featur
   const bool listens_only = features.max_priority == Priority::listen_only;
   if (is_talker(id) && listens_only) revoke(RevokeReason::no_permission);
   if (listens_only && withdraw(id)) deny(id, DenyReason::listen_only);
+  if (const RequestQueue::Entry* waiting = unapproved_.find(id);
+      waiting != nullptr && (waiting->priority > features.max_priority || !features.queuing)) {
+    RequestQueue::Entry entry = *waiting;
+    entry.priority = std::min(entry.priority, features.max_priority);
+    await_approval(entry);
+  }
   if (features.moderator && !moderator_) set_moderator(id);
   if (!features.moderator && moderator_ == id) set_moderator(std::nullopt);
 
@@ -279,6 +282,7 @@ void ServerMachine::grant(ParticipantId id, Priority priority) {
   burst_ = Burst{.id = id, .member = &member, .priority = priority, .last_activity = clock_.now()};
   watch_silence();
   watch_talk_time();
+  if (moderator_) show_burst_to_moderator();
   send(id, granted());
   broadcast(taken(), id);
   outbox_.post([this, id, priority] { listener_.on_burst_started(id, priority); });

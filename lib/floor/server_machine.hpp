@@ -102,7 +102,7 @@ class ServerMachine {
   static constexpr int granted_resends = 3;
 
   struct Member {
-    explicit Member(Clock& clock) : intrusion(clock) {}
+    explicit Member(Clock& clock) : intrusion(clock), patience(clock) {}
 
     Participant details{};
     std::uint32_t media_ssrc = 0;
@@ -110,6 +110,7 @@ class ServerMachine {
     TimePoint may_ask_at = TimePoint::min();       // T9.
     TimePoint last_intrusion{};
     Timer intrusion;  // T8, for media sent without the floor.
+    Timer patience;   // While a request that cannot be queued waits for the moderator.
   };
 
   struct Burst {
@@ -120,6 +121,7 @@ class ServerMachine {
     std::optional<TimePoint> first_packet{};
     std::optional<RevokeReason> revoked{};
     std::optional<std::uint16_t> awaited{};  // Named by a Release that overtook it.
+    std::uint32_t first_version = 0;         // Of the moderator's lists during this burst.
   };
 
   Member* find(ParticipantId id);
@@ -144,10 +146,11 @@ class ServerMachine {
   // In server_moderation.cpp.
   void set_moderator(std::optional<ParticipantId> id);
   bool needs_approval(const RequestQueue::Entry& entry) const;
-  void await_approval(RequestQueue::Entry entry);
+  Outcome await_approval(RequestQueue::Entry entry);
   /// False if no request of theirs was waiting for the moderator.
   bool withdraw(ParticipantId id);
   void approve(const RequestQueue::Entry& entry);
+  void show_burst_to_moderator();
   void handle_decision(const Decision& decision);
   void note_pending_change();
   void repeat_pending(Duration gap);

@@ -10,6 +10,8 @@ namespace {
 // Short at first, since the first list overtakes the SDP answer that gives the role.
 constexpr Duration first_pending_gap = std::chrono::milliseconds(200);
 constexpr Duration longest_pending_gap = std::chrono::seconds(4);
+// Between the last Request that T11 repeats and the time at which the client gives up.
+constexpr Duration patience_without_queuing = std::chrono::milliseconds(3500);
 /// Of the entries together, so that the datagram is not fragmented.
 constexpr std::size_t max_pending_octets = 1100;
 
@@ -29,9 +31,10 @@ void ServerMachine::set_moderator(std::optional<ParticipantId> id) {
     for (const RequestQueue::Entry& entry : waiting.entries()) approve(entry);
     return;
   }
+  if (burst_) burst_->first_version = 0;
   const RequestQueue queued = std::exchange(queue_, {});
   for (const RequestQueue::Entry& entry : queued.entries()) {
-    needs_approval(entry) ? await_approval(entry) : queue_.put(entry);
+    needs_approval(entry) ? void(await_approval(entry)) : queue_.put(entry);
   }
   note_pending_change();
 }
@@ -42,14 +45,31 @@ bool ServerMachine::needs_approval(const RequestQueue::Entry& entry) const {
          queue_.find(entry.id) == nullptr;
 }
 
-void ServerMachine::await_approval(RequestQueue::Entry entry) {
+// Without queuing, a client waits only for a free floor, and only as long as it repeats its
+// Request.
+ServerMachine::Outcome ServerMachine::await_approval(RequestQueue::Entry entry) {
+  Member& member = members_.at(entry.id);
+  const bool queuing = member.details.features.queuing;
+  if (!queuing && burst_) {
+    withdraw(entry.id);
+    return deny(entry.id, DenyReason::floor_taken);
+  }
   const RequestQueue::Entry* old = unapproved_.find(entry.id);
-  if (old == nullptr || old->priority != entry.priority) {
-    entry.ticket = old != nullptr ? old->ticket : ++last_ticket_;
+  const bool is_new = old == nullptr;
+  if (is_new || old->priority != entry.priority) {
+    entry.ticket = is_new ? ++last_ticket_ : old->ticket;
     unapproved_.put(entry);
     note_pending_change();
   }
-  if (members_.at(entry.id).details.features.queuing) send(entry.id, queue_status(entry.id));
+  if (queuing) {
+    send(entry.id, queue_status(entry.id));
+  } else if (is_new || !member.patience.running()) {
+    start(member.patience, patience_without_queuing, [this, id = entry.id, &member] {
+      if (member.details.features.queuing || !withdraw(id)) return;
+      send(id, Deny{DenyReason::floor_taken, "the moderator has not answered"});
+    });
+  }
+  return Outcome::queued;
 }
 
 bool ServerMachine::withdraw(ParticipantId id) {
@@ -62,6 +82,17 @@ void ServerMachine::approve(const RequestQueue::Entry& entry) {
   if (serve(entry) == Outcome::granted) repeat_granted(granted_resends);
 }
 
+// The new version lets a `revoke` say which burst it means.
+void ServerMachine::show_burst_to_moderator() {
+  for (const RequestQueue::Entry& entry : std::vector(unapproved_.entries())) {
+    if (members_.at(entry.id).details.features.queuing) continue;
+    unapproved_.remove(entry.id);
+    deny(entry.id, DenyReason::floor_taken);
+  }
+  note_pending_change();
+  burst_->first_version = pending_version_;
+}
+
 void ServerMachine::handle_decision(const Decision& decision) {
   using Verdict = Decision::Verdict;
   if (decision.verdict == Verdict::seen) {
@@ -70,10 +101,14 @@ void ServerMachine::handle_decision(const Decision& decision) {
   }
   if (decision.number != decided_ + 1) return repeat_pending(first_pending_gap);
   ++decided_;
+  const std::uint32_t version = pending_version_;
   const auto& entries = unapproved_.entries();
   const auto named = std::ranges::find(entries, decision.ticket, &RequestQueue::Entry::ticket);
   if (decision.verdict == Verdict::revoke) {
-    if (!is_talker(*moderator_)) revoke(RevokeReason::no_permission);
+    // One that comes late must not silence the next talker.
+    if (burst_ && burst_->id != moderator_ && decision.ticket >= burst_->first_version) {
+      revoke(RevokeReason::no_permission);
+    }
   } else if (named != entries.end() && decision.verdict <= Verdict::deny) {
     const RequestQueue::Entry entry = *named;
     unapproved_.remove(entry.id);
@@ -81,7 +116,7 @@ void ServerMachine::handle_decision(const Decision& decision) {
         ? approve(entry)
         : send(entry.id, Deny{DenyReason::floor_taken, "denied by the moderator"});
   }
-  note_pending_change();
+  if (pending_version_ == version) note_pending_change();
 }
 
 void ServerMachine::note_pending_change() {

@@ -4,10 +4,11 @@
 
 #include "media/rtcp.hpp"
 #include "media/translator.hpp"
+#include "model/anonymous.hpp"
 #include "model/random.hpp"
 
 #include <algorithm>
-#include "model/anonymous.hpp"
+#include <utility>
 
 namespace talkburst::media {
 namespace {
@@ -16,8 +17,8 @@ using Verdict = floor_control::ServerMachine::Verdict;
 
 /// Those who come this soon after the first listener hear the start too.
 constexpr Duration first_listeners = std::chrono::milliseconds(500);
-/// Well within a client's T13.
-constexpr Duration reminder_gap = std::chrono::seconds(2);
+/// Two fit into a client's T13, so one may be lost.
+constexpr Duration reminder_gap = std::chrono::milliseconds(1800);
 
 // The first member whose id is `id` or higher.
 template <class Members>
@@ -61,7 +62,10 @@ struct Conference::Member final : Link::Receiver {
   void hear(const Backlog& missed) {
     backlog = std::make_unique<Backlog>(missed);
     backlog->play([this](const Backlog::Item& item) {
-      if (item.channel == Channel::floor) return link->send(Channel::floor, item.data);
+      if (item.channel == Channel::floor) {
+        const auto kept = tbcp::decode(item.data);
+        return link->send(Channel::floor, owner.encode(kept->front().message, ordinary));
+      }
       const auto packet = parse_rtp(item.data);
       if (!packet || !stream.sends) return;
       Translator translator(*packet, item.format);
@@ -90,8 +94,7 @@ Conference::~Conference() = default;
 
 bool Conference::would_grant(const Stream& stream) const {
   return !floor_.talker() && stream.floor.max_priority != Priority::listen_only &&
-         (!floor_.moderator() || stream.floor.moderator) &&
-         (!members_.empty() || expecting_others_);
+         !floor_.moderator() && (!members_.empty() || expecting_others_);
 }
 
 Conference::Added Conference::add(Participant participant) {
@@ -99,8 +102,9 @@ Conference::Added Conference::add(Participant participant) {
   Member& member = *members_.emplace_back(std::make_unique<Member>(*this, id, participant));
   member.link->connect(member.stream.remote);
   member.link->set_receiver(&member);
-  if (start_ && members_.size() > 1 && member.stream.sends) {
-    if (start_->has_speech() && !(member.ordinary && start_is_separated_)) member.hear(*start_);
+  const bool kept_apart = separation_.speech && member.ordinary && start_has_ordinary_talker_;
+  if (start_ && members_.size() > 1 && member.stream.sends && !kept_apart) {
+    if (start_->has_speech()) member.hear(*start_);
     if (!start_timer_.running()) start_timer_.start(first_listeners, [this] { start_.reset(); });
   }
   return {id,
@@ -132,8 +136,25 @@ Conference::Outcome Conference::request(ParticipantId id, Priority priority) {
   return floor_.request(id, priority);
 }
 
+void Conference::set_separation(Separation separation) {
+  const Separation before = std::exchange(separation_, separation);
+  if (before.speech != separation.speech) remind_of_talker();
+  const Member* talker = talking_member();
+  if (before.identity != separation.identity && talker != nullptr && talker->ordinary) {
+    announce_to_ordinary();
+  }
+}
+
 void Conference::set_ordinary(ParticipantId id, bool ordinary) {
-  if (Member* member = find(id)) member->ordinary = ordinary;
+  Member* member = find(id);
+  if (member == nullptr || std::exchange(member->ordinary, ordinary) == ordinary) return;
+  const Member* talker = talking_member();
+  if (talker == nullptr || !separation_.identity) return;
+  if (talker == member) {
+    announce_to_ordinary();
+  } else if (talker->ordinary) {
+    floor_.announce(id);
+  }
 }
 
 void Conference::set_expecting_others(bool expecting) {
@@ -187,9 +208,11 @@ void Conference::relay(Member& from, const RtpPacket& packet, const SpeechFormat
   const ParticipantId talker = from.id;
   source_ = talker;
   source_ssrc_ = packet.ssrc;
-  if (start_) start_->add(Channel::rtp, packet.datagram, format);
+  if (start_) {
+    start_->add(Channel::rtp, packet.datagram, format);
+    start_has_ordinary_talker_ = start_has_ordinary_talker_ || from.ordinary;
+  }
   const bool apart = separation_.speech && from.ordinary;
-  start_is_separated_ = start_is_separated_ || apart;
   Translator translator(packet, format);
   for_each_member([&](Member& listener) {
     if (listener.id == talker || !listener.stream.sends || (apart && listener.ordinary)) return;
@@ -246,8 +269,7 @@ void Conference::on_floor(Member& from, Bytes datagram) {
 void Conference::send(ParticipantId to, const floor_control::Message& message) {
   Member* member = find(to);
   if (member == nullptr) return;
-  const auto instead = member->ordinary ? veiled(message) : std::nullopt;
-  const auto datagram = instead ? tbcp::encode(ssrc_, *instead) : tbcp::encode(ssrc_, message);
+  const auto datagram = encode(message, member->ordinary);
   if (std::holds_alternative<floor_control::Idle>(message) ||
       std::holds_alternative<floor_control::Taken>(message)) {
     return member->send_state(datagram);
@@ -259,10 +281,8 @@ void Conference::send(ParticipantId to, const floor_control::Message& message) {
 
 void Conference::broadcast(const floor_control::Message& message,
                            std::span<const ParticipantId> skip) {
-  const auto datagram = tbcp::encode(ssrc_, message);
-  const auto instead = veiled(message);
-  const auto for_ordinary = instead ? tbcp::encode(ssrc_, *instead) : datagram;
-  start_is_separated_ = start_is_separated_ || instead;
+  const auto datagram = encode(message, false);
+  const auto for_ordinary = encode(message, true);
   if (start_) start_->add(Channel::floor, datagram);
   for_each_member([&](Member& member) {
     if (std::find(skip.begin(), skip.end(), member.id) != skip.end()) return;
@@ -270,31 +290,61 @@ void Conference::broadcast(const floor_control::Message& message,
   });
 }
 
-// They learn that the floor is taken, and no more.
-std::optional<floor_control::Taken> Conference::veiled(
-    const floor_control::Message& message) const {
-  const auto* taken = std::get_if<floor_control::Taken>(&message);
-  if (taken == nullptr || !separation_.identity) return std::nullopt;
-  const Member* talker = find(floor_.talker().value_or(0));
-  if (talker != nullptr && !talker->ordinary && talker->uri == taken->uri) return std::nullopt;
-  return floor_control::Taken{.ssrc = separation_.speech ? std::nullopt : taken->ssrc,
-                              .uri = anonymous_address().to_string()};
+std::vector<std::uint8_t> Conference::encode(const floor_control::Message& message,
+                                             bool ordinary) const {
+  if (ordinary && separation_.identity) return tbcp::encode(ssrc_, veiled(message));
+  return tbcp::encode(ssrc_, message);
+}
+
+// It tells neither who the other ordinary participants are, nor how many.
+floor_control::Message Conference::veiled(floor_control::Message message) const {
+  const auto hide = [this](auto& named) {
+    if (is_distinguished(named.uri)) return false;
+    named.uri = anonymous_address().to_string();
+    named.name.clear();
+    return true;
+  };
+  if (auto* taken = std::get_if<floor_control::Taken>(&message)) {
+    taken->participants.reset();
+    if (hide(*taken) && separation_.speech) taken->ssrc.reset();
+  } else if (auto* granted = std::get_if<floor_control::Granted>(&message)) {
+    granted->participants.reset();
+  } else if (auto* pending = std::get_if<floor_control::PendingRequests>(&message)) {
+    for (auto& entry : pending->entries) hide(entry);
+  }
+  return message;
+}
+
+bool Conference::is_distinguished(const std::string& uri) const {
+  const Member* talker = talking_member();
+  if (talker != nullptr && talker->uri == uri) return !talker->ordinary;
+  return std::ranges::any_of(
+      members_, [&](const auto& member) { return !member->ordinary && member->uri == uri; });
+}
+
+void Conference::announce_to_ordinary() {
+  for_each_member([this](const Member& member) {
+    if (member.ordinary && floor_.talker().value_or(member.id) != member.id) {
+      floor_.announce(member.id);
+    }
+  });
 }
 
 // Those who get no speech would take the silence for a free floor.
 void Conference::remind_of_talker() {
+  if (!separation_.speech || !floor_.talker()) return reminder_.stop();
   reminder_.start(reminder_gap, [this] {
     remind_of_talker();
-    const Member* talker = find(floor_.talker().value_or(0));
-    if (talker == nullptr || !talker->ordinary) return;
-    for_each_member([this, id = talker->id](const Member& member) {
-      if (member.ordinary && member.id != id) floor_.announce(member.id);
-    });
+    const Member* talker = talking_member();
+    if (talker != nullptr && talker->ordinary) announce_to_ordinary();
   });
 }
 
 void Conference::on_burst_started(ParticipantId talker, Priority priority) {
-  if (separation_.speech) remind_of_talker();
+  if (const Member* member = find(talker); member != nullptr && member->ordinary) {
+    start_has_ordinary_talker_ = true;
+  }
+  remind_of_talker();
   if (events_.on_burst_started) events_.on_burst_started(talker, priority);
 }
 

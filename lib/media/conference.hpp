@@ -85,7 +85,8 @@ class Conference : private floor_control::ServerMachine::Listener {
   /// The implicit request (5.11) of a participant who was added earlier.
   Outcome request(ParticipantId id, Priority priority = Priority::normal);
 
-  void set_separation(Separation separation) { separation_ = separation; }
+  /// Both apply at once, also within a talk burst.
+  void set_separation(Separation separation);
   void set_ordinary(ParticipantId id, bool ordinary);
   /// While invitations are pending, a lone participant may have the floor.
   void set_expecting_others(bool expecting);
@@ -106,8 +107,12 @@ class Conference : private floor_control::ServerMachine::Listener {
   void on_rtp(Member& from, const RtpPacket& packet);
   void on_rtcp(Member& from, Bytes compound);
   void on_floor(Member& from, Bytes datagram);
-  /// What an ordinary participant gets in place of `message`, if that differs.
-  std::optional<floor_control::Taken> veiled(const floor_control::Message& message) const;
+  /// With no more than an ordinary participant may know, if it is for one.
+  std::vector<std::uint8_t> encode(const floor_control::Message& message, bool ordinary) const;
+  floor_control::Message veiled(floor_control::Message message) const;
+  bool is_distinguished(const std::string& uri) const;
+  const Member* talking_member() const { return find(floor_.talker().value_or(0)); }
+  void announce_to_ordinary();
   void remind_of_talker();
   void relay(Member& from, const RtpPacket& packet, const SpeechFormat& format);
   template <class Action>
@@ -131,7 +136,7 @@ class Conference : private floor_control::ServerMachine::Listener {
   ParticipantId source_ = 0;
   std::uint32_t source_ssrc_ = 0;
   std::optional<Backlog> start_;
-  bool start_is_separated_ = false;  // It holds a burst that ordinary participants may not have.
+  bool start_has_ordinary_talker_ = false;
   Timer start_timer_{clock_};
   std::vector<std::unique_ptr<Member>> members_;  // By rising id.
   floor_control::ServerMachine floor_;

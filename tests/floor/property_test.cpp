@@ -1,8 +1,10 @@
 // A server and its clients under random events, on a network that loses, repeats and reorders.
+#include "floor/moderator.hpp"
 #include "rig.hpp"
 
 #include <map>
 #include <random>
+#include <set>
 
 namespace talkburst::floor_control::test {
 namespace {
@@ -11,9 +13,13 @@ constexpr ParticipantId units = 5;
 
 class World : ServerMachine::Listener {
  public:
-  World(unsigned seed, bool lossy) : random_(seed), lossy_(lossy) {}
+  World(unsigned seed, bool lossy, bool moderated)
+      : random_(seed), moderated_(moderated), lossy_(lossy) {}
+
+  int approved_bursts() const { return approved_bursts_; }
 
   void step() {
+    tell_roles();
     const ParticipantId id = 1 + pick(units);
     const auto unit = units_.find(id);
     if (unit == units_.end()) {
@@ -31,8 +37,7 @@ class World : ServerMachine::Listener {
       leave(id);
     } else if (event == 10) {
       const FloorFeatures agreed = features();
-      client.set_features(agreed);
-      server_.set_features(id, agreed);
+      agree(id, agreed);
     } else if (event == 11) {
       server_.set_expecting_others(pick(2) == 0);
     } else {
@@ -45,10 +50,11 @@ class World : ServerMachine::Listener {
     fickle_ = false;
     for (ParticipantId id = 1; id <= units; ++id) {
       if (!units_.contains(id)) join(id, {}, false);
-      server_.set_features(id, {});
-      units_.at(id).machine.set_features({});
+      agree(id, {});
       units_.at(id).machine.release();
     }
+    agree(1, {.moderator = moderated_});
+    tell_roles();
     run(20s);
     for (auto& [id, unit] : units_) {
       REQUIRE(server_.state() == ServerMachine::State::idle);
@@ -59,10 +65,12 @@ class World : ServerMachine::Listener {
       unit.machine.release();
       run(300ms);
     }
+    REQUIRE(units_.at(1).shown.empty());
   }
 
   void check_that_no_timer_is_left() {
     for (ParticipantId id = 1; id <= units; ++id) server_.leave(id);
+    tell_roles();
     run(5s);
     REQUIRE(clock_.timers() == 0);
   }
@@ -73,7 +81,7 @@ class World : ServerMachine::Listener {
         : world(owner), id(own_id), machine(owner.clock_, *this, {.features = features}) {}
 
     void send(const Message& message) override {
-      world.carry([&server = world.server_, from = id, message] { server.receive(from, message); });
+      world.carry([&to = world, from = id, message] { to.deliver(from, message); });
     }
     void on_granted(const Granted& /*granted*/) override {
       if (world.fickle_ && world.pick(10) == 0) machine.release();
@@ -89,14 +97,45 @@ class World : ServerMachine::Listener {
     ParticipantId id;
     std::uint16_t sequence = 65500;
     ClientMachine machine;
+    Moderator::Entries shown;
+    Moderator moderator{world.clock_, 1s, [this](const Decision& decision) { send(decision); },
+                        [this](const Moderator::Entries& entries) { shown = entries; }};
   };
+
+  void agree(ParticipantId id, const FloorFeatures& agreed) {
+    units_.at(id).machine.set_features(agreed);
+    server_.set_features(id, agreed);
+  }
+
+  void tell_roles() {
+    for (auto& [id, unit] : units_) unit.moderator.set_active(server_.moderator() == id);
+  }
+
+  void moderate(Unit& unit) {
+    using Verdict = Decision::Verdict;
+    if (fickle_ && pick(40) == 0) REQUIRE(unit.moderator.decide(Verdict::revoke));
+    for (const auto& entry : unit.shown) {
+      if (fickle_ && pick(5) != 0) continue;
+      const bool grants = !fickle_ || pick(3) != 0;
+      if (unit.moderator.decide(grants ? Verdict::grant : Verdict::deny, entry.ticket) && grants) {
+        ++approvals_[static_cast<ParticipantId>(entry.uri.at(4) - '0')];
+      }
+    }
+  }
+
+  void deliver(ParticipantId from, const Message& message) {
+    const auto* request = std::get_if<Request>(&message);
+    if (request != nullptr && request->priority == Priority::pre_emptive) pre_empting_.insert(from);
+    server_.receive(from, message);
+  }
 
   unsigned pick(unsigned choices) { return static_cast<unsigned>(random_() % choices); }
 
   FloorFeatures features() {
     return {.queuing = pick(3) != 0,
             .max_priority = static_cast<Priority>(pick(4)),
-            .timestamps = pick(2) == 0};
+            .timestamps = pick(2) == 0,
+            .moderator = moderated_ && pick(3) == 0};
   }
 
   void join(ParticipantId id, const FloorFeatures& agreed, bool implicit) {
@@ -122,7 +161,9 @@ class World : ServerMachine::Listener {
     for (; time > 0s; time -= 100ms) {
       clock_.advance(100ms);
       int talking = 0;
+      tell_roles();
       for (auto& [id, unit] : units_) {
+        if (server_.moderator() == id) moderate(unit);
         if (!unit.machine.may_talk()) continue;
         ++talking;
         unit.machine.sent(++unit.sequence);
@@ -145,9 +186,11 @@ class World : ServerMachine::Listener {
 
   void send(ParticipantId to, const Message& message) override {
     carry([this, to, message] {
-      if (const auto unit = units_.find(to); unit != units_.end()) {
-        unit->second.machine.receive(message);
-      }
+      const auto unit = units_.find(to);
+      if (unit == units_.end()) return;
+      const auto* pending = std::get_if<PendingRequests>(&message);
+      pending != nullptr ? unit->second.moderator.receive(*pending)
+                         : unit->second.machine.receive(message);
     });
   }
   void broadcast(const Message& message, std::span<const ParticipantId> skip) override {
@@ -155,9 +198,14 @@ class World : ServerMachine::Listener {
       if (std::find(skip.begin(), skip.end(), id) == skip.end()) send(id, message);
     }
   }
-  void on_burst_started(ParticipantId talker, Priority /*priority*/) override {
+  void on_burst_started(ParticipantId talker, Priority priority) override {
     REQUIRE_FALSE(talker_);
     talker_ = talker;
+    // A request that was pre-emptive keeps its place in the queue when it is lowered.
+    const bool exempt = pre_empting_.erase(talker) != 0 || priority == Priority::pre_emptive;
+    if (exempt || server_.moderator().value_or(talker) == talker) return;
+    REQUIRE(approvals_[talker]-- > 0);
+    ++approved_bursts_;
   }
   void on_burst_ended(ParticipantId talker, BurstEnd /*why*/) override {
     REQUIRE(talker_ == talker);
@@ -166,6 +214,10 @@ class World : ServerMachine::Listener {
   void on_inactivity() override { REQUIRE_FALSE(talker_); }
 
   std::mt19937 random_;
+  bool moderated_;
+  std::map<ParticipantId, int> approvals_;  // Given, and not yet used.
+  std::set<ParticipantId> pre_empting_;
+  int approved_bursts_ = 0;
   bool fickle_ = true;  // Users may release from inside the report of a grant.
   bool lossy_;
   bool ever_lossy_ = lossy_;  // Then two clients may believe that they talk; one is relayed.
@@ -175,15 +227,20 @@ class World : ServerMachine::Listener {
   std::optional<ParticipantId> talker_;
 };
 
-TEST_CASE("Random events never give two talkers, a stuck floor or a stray timer") {
+TEST_CASE(
+    "Random events never give two talkers, an unapproved one, a stuck floor or a stray timer") {
   const bool lossy = GENERATE(false, true);
+  const bool moderated = GENERATE(false, true);
+  int approved_bursts = 0;
   for (unsigned seed = 1; seed <= 30; ++seed) {
-    CAPTURE(lossy, seed);
-    World world(seed, lossy);
+    CAPTURE(lossy, moderated, seed);
+    World world(seed, lossy, moderated);
     for (int i = 0; i < 200; ++i) world.step();
+    approved_bursts += world.approved_bursts();
     world.check_that_everyone_can_talk();
     world.check_that_no_timer_is_left();
   }
+  CHECK((approved_bursts > 30) == moderated);
 }
 
 }  // namespace

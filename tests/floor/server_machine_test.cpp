@@ -269,6 +269,15 @@ TEST_CASE_METHOD(ServerRig, "A talker who is left alone is revoked") {
   CHECK(clock.timers() == 0);
 }
 
+TEST_CASE_METHOD(ServerRig, "Asking again does not let a silent talker keep the floor") {
+  gather(2);
+  give_floor(1);
+  clock.advance(3s);
+  machine.receive(1, Request{});
+  clock.advance(1s);
+  CHECK(take() == Lines{"1: Granted 30 s", "ended 1 silence", "all: Idle"});
+}
+
 TEST_CASE_METHOD(ServerRig, "A grant from the queue is repeated until speech comes") {
   gather(2, queuing);
   give_floor(1);

@@ -78,6 +78,22 @@ std::vector<Sample> samples() {
        R"(Connect chat c group e "d" from a "b" (manual answer override))"},
       {15, "20000200 010163 00", Connect{.type = Connect::Type::adhoc, .session_uri = "c"},
        "Connect ad-hoc c"},
+      {15, "00000340", Connect{.type = Connect::Type::prearranged, .as_dispatcher = true},
+       "Connect pre-arranged (as dispatcher)"},
+      {30, "01020304 05060708 00 000000", PendingRequests{0x01020304, 0x05060708},
+       "Pending Requests 16909060"},
+      {30, "00000009 00000004 02 0a0b0c0d 02 0103613a62 02014e 00000007 01 010163 0200",
+       PendingRequests{
+           9, 4, {{0x0a0b0c0d, Priority::high, "a:b", "N"}, {7, Priority::normal, "c"}}},
+       "Pending Requests 9 168496141=a:b 7=c"},
+      {31, "00000009 00000000 00 000000", Decision{.number = 9}, "Decision seen 9"},
+      {31, "01020304 00000007 01 000000", Decision{Decision::Verdict::grant, 0x01020304, 7},
+       "Decision grant 7"},
+      {31, "00000005 00000007 02 000000", Decision{Decision::Verdict::deny, 5, 7},
+       "Decision deny 7"},
+      {31, "00000005 00000009 03 000000", Decision{Decision::Verdict::revoke, 5, 9},
+       "Decision revoke"},
+      {31, "00000005 00000000 63 000000", Decision{Decision::Verdict{99}, 5}, "Decision 99"},
   };
 }
 
@@ -109,7 +125,7 @@ TEST_CASE("Compound RTCP is walked") {
   CHECK_FALSE(is_tbcp(from_hex(others)));
   CHECK(decode(from_hex(others)).value().empty());
 
-  const Octets compound = from_hex(others + packet(5, "") + packet(30, "") + packet(11, ""));
+  const Octets compound = from_hex(others + packet(5, "") + packet(29, "") + packet(11, ""));
   CHECK(is_tbcp(compound));
   CHECK(decode(compound).value() == std::vector<Packet>{{sender, Idle{}}, {sender, Disconnect{}}});
 }
@@ -124,6 +140,10 @@ TEST_CASE("A malformed datagram is refused with its cause") {
       {packet(4, ""), "subtype 4 is cut short"},
       {packet(3, "01054e6f"), "subtype 3 is cut short"},
       {packet(2, "0000000a 02016100"), "names no talker"},
+      {packet(30, "00000001 00000000 ff 000000"), "subtype 30 is cut short"},
+      {packet(30, "00000001 00000000 01 00000001 01 0200"), "names no requester"},
+      {packet(30, "00000001 00000000 01 00000001 01 0100 00000000"), "lacks a name item"},
+      {packet(31, "00000001 00000001"), "subtype 31 is cut short"},
       {packet(1, "65011e00"), "field of the wrong length"},
   }));
   const auto result = decode(from_hex(hex));

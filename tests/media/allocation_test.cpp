@@ -74,6 +74,8 @@ TEST_CASE("Speech crosses bridges and a conference to 100 listeners without allo
                     {.bind = *IpAddress::parse("192.0.2.1"), .latching = true});
   Conference conference(network.clock(), network.random(), {}, {});
   conference.set_expecting_others(true);
+  const bool separated = GENERATE(false, true);  // Then only every fourth hears the talker.
+  conference.set_separation({separated, separated});
   const Endpoint handset = endpoint("192.0.2.2", 4000);
 
   const std::size_t octets_before = allocated_octets;
@@ -90,7 +92,8 @@ TEST_CASE("Speech crosses bridges and a conference to 100 listeners without allo
     conference.add({std::move(link),
                     stream_to(bridge.link(Bridge::Side::controlling).local(), inner),
                     {Address("sip:unit@example.org"), "Unit"},
-                    index == 0 ? std::optional(Priority::normal) : std::nullopt});
+                    index == 0 ? std::optional(Priority::normal) : std::nullopt,
+                    index % 4 != 1});
   }
   // All that was ever allocated, freed or not. It also shows that the counting works.
   const std::size_t octets_each = (allocated_octets - octets_before) / bridges.size();
@@ -108,7 +111,7 @@ TEST_CASE("Speech crosses bridges and a conference to 100 listeners without allo
   }
   const std::size_t during = allocations - before;
   CHECK(during == 0);
-  CHECK(transport.sent == listeners * packets);
+  CHECK(transport.sent == (separated ? listeners / 4 : listeners) * packets);
 }
 
 }  // namespace talkburst::media::test

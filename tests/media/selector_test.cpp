@@ -96,6 +96,13 @@ TEST_CASE("The session where the user talks comes before the primary one", "[7.3
                  {"off b:sdp b:idle on a", "a"}});
 }
 
+TEST_CASE("A floor that is taken, and brings no speech, does not keep the ear", "[7.3.1.12.2]") {
+  check_scripts({{"a:primary a:taken b 1800ms b a:taken b", "bbb"},
+                 {"a:primary a a:idle 1001ms a:taken b", "ab"},
+                 {"a a:taken 1800ms a:taken 201ms b", "ab"},
+                 {"b:granted a:taken c", ""}});
+}
+
 TEST_CASE("A locked session comes before all", "[7.3.1.12.3]") {
   check_scripts({{"a:primary c:granted b:locked 9000ms a c b", "b"},
                  {"a:locked b:locked a b", "b"},

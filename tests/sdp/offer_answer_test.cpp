@@ -122,6 +122,7 @@ a=rtpmap:110 amr-wb/16000/1
 a=fmtp:110 mode-set=1,2;octet-align=1;max-red=0
 a=rtpmap:101 telephone-event/8000
 a=ptime:200
+a=upcc:0
 a=label:talk
 )");
   offer.timing = "3034423619 0";
@@ -145,6 +146,23 @@ a=rtpmap:110 AMR-WB/16000
 a=fmtp:110 mode-set=1,2; octet-align=1
 a=label:talk
 )"));
+}
+
+TEST_CASE("Of two speech streams the first is taken, and is alone on its floor", "[5.10][5.11]") {
+  const auto offer = peer(R"(
+m=audio 5000 RTP/AVP 0
+i=speech
+a=label:1
+m=audio 5010 RTP/AVP 0
+i=speech
+a=label:2
+m=application 5002 udp TBCP
+a=floorid:0 mstrm:1 2
+)");
+  CHECK_THAT(media_text(must(make_answer(offer, server()))),
+             Catch::StartsWith("m=audio 9000 ") && Catch::Contains("m=audio 0 RTP/AVP 0\r\nm=") &&
+                 Catch::EndsWith("a=floorid:0 mstrm:1\r\n"));
+  CHECK(must(inspect_offer(offer, server())).requests_floor(false));
 }
 
 TEST_CASE("A bare PoC 1 offer gets a bare answer in the session's codec", "[7.2.1.1a]") {

@@ -14,6 +14,7 @@ a=rtpmap:105 AMR/8000
 a=fmtp:105 octet-align=1
 a=ptime:40
 a=rtcp:5555
+a=upcc:0
 a=label:7
 m=application 5002 udp TBCP
 a=fmtp:TBCP queuing=1;tb_priority=3;tb_granted=1;imp_mb_req=1;poc_sess_priority=1;poc_lock=1;multimedia=1;vendor=2
@@ -57,6 +58,7 @@ a=rtpmap:96 AMR/8000
 a=fmtp:96 octet-align=1; mode-set=0,1
 a=rtpmap:111 opus/48000/2
 a=maxptime:100
+a=upcc:0
 a=label:x
 m=application 6002 udp TBCP
 a=fmtp:TBCP queuing=1; tb_priority=2; timestamp=1; tb_granted=1; multimedia=1; vendor=1; unasked=1
@@ -101,6 +103,43 @@ TEST_CASE("Hold passes through a relay that joins IPv4 to IPv6", "[7.3.1.1a][7.3
   CHECK(stream.sends);
   CHECK_FALSE(stream.receives);
   CHECK(stream.remote == ports("192.0.2.7", 7100));
+}
+
+TEST_CASE("The moderator's role passes a relay, and holds only if both ends name it",
+          "[6.1.3.1a][6.2.1.1a][7.2.1.1a][7.2.2.1a][7.3.1.1a][7.3.1.1c][7.3.2.1a][7.3.2.1b]") {
+  const auto names_role = [](const Description& description) {
+    return media_text(description).find("; x_moderator=1\r\n") != std::string::npos;
+  };
+  Local offerer = client();
+  Local answerer = server();
+  offerer.floor.moderator = GENERATE(false, true);
+  answerer.floor.moderator = GENERATE(false, true);
+  const bool agreed = offerer.floor.moderator && answerer.floor.moderator;
+
+  const auto offer = must(make_offer(offerer));
+  const auto onward = must(relay_offer(offer, relay(7000)));
+  const auto answer = must(make_answer(onward, answerer));
+  const auto back = must(relay_answer(offer, answer, relay(7100)));
+  const Stream stream = must(agree(offer, back, Side::offerer)).stream;
+  CHECK(names_role(offer) == offerer.floor.moderator);
+  CHECK(names_role(onward) == offerer.floor.moderator);
+  CHECK(names_role(answer) == agreed);
+  CHECK(names_role(back) == agreed);
+  CHECK(stream.floor.moderator == agreed);
+  // A refresh keeps the role, and does not ask again for one that was refused.
+  CHECK(names_role(reoffer(offer, stream, false)) == agreed);
+  CHECK(reoffer(back, must(agree(offer, back, Side::answerer)).stream, false) == back);
+}
+
+TEST_CASE("Only an offered x_moderator=1 gives the role") {
+  const auto [offered, answered, agreed] = GENERATE(table<std::string, std::string, bool>({
+      {"X_Moderator=1", "x_moderator=1", true},
+      {"x_moderator=0", "x_moderator=1", false},
+      {"x_moderator=1", "x_moderator", false},
+      {"", "x_moderator=1", false},
+  }));
+  CHECK(must(agree(poc1_peer(pcmu, offered), poc1_peer(pcmu, answered), Side::offerer))
+            .stream.floor.moderator == agreed);
 }
 
 TEST_CASE("An unusable answer is not passed back", "[7.3.1.1c][7.3.2.1b]") {

@@ -69,6 +69,38 @@ TEST_CASE("a participant who refuses our offer keeps their modes", "[7.2.2.5]") 
   CHECK(modes_in(arena.join(3, lounge_uri, {}, with_modes("")).ok) == "0,2");
 }
 
+TEST_CASE("our offer changes nothing until it is answered", "[7.2.2.5][7.2.2.1a]") {
+  Arena arena;
+  const Call first = arena.join(1, lounge_uri, {}, with_modes(""));
+  const Call second = arena.join(2, lounge_uri, {}, with_modes("0,2"));
+  const auto offer = arena.remote.expect_request("INVITE");
+  CHECK_THAT(offer.body, Contains("i=speech\r\n") && Contains("a=floorid:0 mstrm:1\r\n") &&
+                             Contains("queuing=1; tb_priority=1; multimedia=1\r\n"));
+  Call moved = first;
+  moved.port += 2000;
+  moved.drain();
+  first.drain();
+  press(second);
+  CHECK(told(first) == "Taken(sip:far2@remote.example, Far 2)");
+
+  Sdp answer = with_modes("0,2", 2);
+  answer.port += 2000;
+  arena.remote.respond(offer, 200, {}, arena.sdp_of(1, answer));
+  arena.remote.expect_request("ACK");
+  let_go(second);
+  CHECK(told(moved) == "Taken(sip:far2@remote.example, Far 2) Idle");
+  CHECK(told(first).empty());
+}
+
+TEST_CASE("each leg has floor parameters of its own", "[7.2.2.1a][7.2.1.1a]") {
+  Arena arena;
+  const auto invite = arena.call(1, fleet_uri, {}, {.floor = "mbc_scheme=x", .poc2 = false});
+  CHECK_THAT(arena.invitation(2).body,
+             Contains("a=fmtp:TBCP queuing=1; tb_priority=1; timestamp=1\r\n") &&
+                 !Contains("a=label") && !Contains("a=floorid"));
+  CHECK_THAT(arena.establish(invite).at(1).ok.body, !Contains("a=fmtp:TBCP"));
+}
+
 TEST_CASE("nobody takes speech out of a session, or adds other media in its place",
           "[7.2.1.22][7.2.1.21][7.2.1.7]") {
   Arena arena;
