@@ -39,7 +39,7 @@ struct ModeratorRig : StandbyRig {
   }
   Call take_invitation(const sip::Request& request) {
     network.settle();
-    if (client->sessions().back().state() == SessionState::ringing) {
+    if (client->sessions().back().info().state == SessionState::ringing) {
       client->sessions().back().accept();
     }
     return confirm(request);

@@ -27,7 +27,7 @@ FloorPacket last_list(const Call& call) {
 /// far1 and far2 may moderate, and far3 may not.
 struct Assembly : Arena {
   Assembly() {
-    options.floor_timers.idle_resend = {};
+    options.floor_timers.idle_resend = 1h;
     for (Group* group : {&fleet(), &lounge()}) {
       group->members[0].may_moderate = group->members[1].may_moderate = true;
     }
@@ -204,6 +204,14 @@ TEST_CASE_METHOD(Assembly, "only a Pre-arranged session has a moderator", "[7.2.
   CHECK_FALSE(offer(1, first, true));
 }
 
+TEST_CASE("an automatic answer names the Pre-established Session's profile unasked", "[7.3.2.1c]") {
+  pre_established::Depot depot;
+  depot.users[0].qoe = {QoeProfile::premium};
+  const bool enabled = depot.options.qoe.enabled = GENERATE(true, false);
+  const std::string answer = depot.invite_near(depot.stand(1, {}, "premium")).focus.ok.body;
+  CHECK((answer.find("a=poc_qoe:premium\r\n") != std::string::npos) == enabled);
+}
+
 TEST_CASE("a moderator's offer and packets cross a Pre-established Session",
           "[7.3.2.1c][7.3.1.1a][7.3.1.1b][7.3.1.1c]") {
   pre_established::Depot depot;
@@ -212,17 +220,18 @@ TEST_CASE("a moderator's offer and packets cross a Pre-established Session",
   CHECK_FALSE(names_role(standing.ok));
   const Call call = depot.invite_near(standing, {}, focus.sdp(asking_for_role)).focus;
   CHECK_FALSE(names_role(call.ok));
-  // Step 7 of 7.3.2.1c does not depend on the offer.
-  CHECK_THAT(call.ok.body, Contains("a=poc_qoe:basic\r\n"));
 
   Sdp later = asking_for_role;
   later.version = 2;
-  const auto request = standing.dialog.send("INVITE", {}, standing.unit->sdp(later));
-  const auto onward = focus.expect_request("INVITE");
-  CHECK(names_role(onward));
-  focus.respond(onward, 200, {}, focus.sdp(later));
-  CHECK(names_role(standing.unit->final_response(request)));
-  focus.expect_request("ACK");
+  // To ask again for a role that was refused is no refresh, though the SDP is the same.
+  for (const bool given : {false, true}) {
+    const auto request = standing.dialog.send("INVITE", {}, standing.unit->sdp(later));
+    const auto onward = focus.expect_request("INVITE");
+    CHECK(names_role(onward));
+    focus.respond(onward, 200, {}, focus.sdp(given ? later : Sdp{}));
+    CHECK(names_role(standing.unit->final_response(request)) == given);
+    focus.expect_request("ACK");
+  }
   call.send_floor(tbcp_pending, "00000001 00000000 00");
   CHECK(standing.next_floor().subtype == tbcp_pending);
   standing.send_floor(tbcp_decision, "00000001 00000000 00");
