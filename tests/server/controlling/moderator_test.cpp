@@ -154,6 +154,7 @@ TEST_CASE_METHOD(Assembly, "a later offer takes the role if it is free, and give
 
 TEST_CASE_METHOD(Assembly, "a joiner's implicit request waits for the moderator",
                  "[7.2.1.1][5.11]") {
+  fleet().allows_anonymity = true;
   const auto invite = call(1, fleet_uri, {}, asking_for_role);
   refuse(2, 486);
   accept(3);
