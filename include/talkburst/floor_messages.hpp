@@ -149,7 +149,7 @@ struct Decision {
   Verdict verdict = Verdict::seen;
   /// One above PendingRequests::decided; or, for `seen`, PendingRequests::version.
   std::uint32_t number = 0;
-  std::uint32_t ticket = 0;  ///< For `grant` and `deny`.
+  std::uint32_t ticket = 0;  ///< For `revoke`: the latest PendingRequests::version.
 
   friend bool operator==(const Decision&, const Decision&) = default;
 };

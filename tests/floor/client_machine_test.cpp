@@ -7,7 +7,7 @@ using State = ClientMachine::State;
 
 const Taken other{.ssrc = 2, .uri = "sip:2@x"};
 const Granted granted{.talk_limit = 30s};
-const QueueStatus first{.priority = Priority::normal, .position = 1};
+const QueueStatus next_in_line{.priority = Priority::normal, .position = 1};
 
 TEST_CASE_METHOD(ClientRig, "Press, talk and release") {
   CHECK(machine.press());
@@ -80,8 +80,8 @@ TEST_CASE_METHOD(ClientRig, "A queued request") {
   machine.set_features({.queuing = true});
   CHECK(machine.request_queue_status().error().kind == Error::Kind::wrong_state);
   CHECK(machine.press());
-  machine.receive(first);
-  machine.receive(first);
+  machine.receive(next_in_line);
+  machine.receive(next_in_line);
   clock.advance(10s);
   machine.receive(other);
   machine.media_received(2);
@@ -99,7 +99,7 @@ TEST_CASE_METHOD(ClientRig, "A queued request") {
   }
   SECTION("is asked about") {
     CHECK(machine.request_queue_status());
-    machine.receive(first);
+    machine.receive(next_in_line);
     CHECK(take() == Lines{"> Queue Status Request", "Queue Status 1 (normal)"});
   }
   SECTION("is withdrawn") {

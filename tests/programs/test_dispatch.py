@@ -138,7 +138,7 @@ class Dispatch(RoleTest):
         assert_mistake(desk, "call car2", "leave the current session")
         assert_mistake(car1, "transfer", "only the dispatcher")
         self.assertEqual(outcome(desk, "transfer car1"), "403 112")
-        self.assertEqual(outcome(desk, "transfer relief"), "480")  # It lacks --dispatcher.
+        self.assertEqual(outcome(desk, "transfer relief"), "480 117")  # It lacks --dispatcher.
         relief.stop()
         relief, = self.start(relief=["--dispatcher"])
         self.assertEqual(refusal(relief, "dispatch taxis car2"), "486 110")
