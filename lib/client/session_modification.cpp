@@ -39,7 +39,7 @@ std::string Participation::make_offer() {
       bearer_->negotiation.revised(offered_.on_hold.value_or(info().on_hold), offered_.mode_set);
   sdp::write_selection(offer, {to_offer(offered_.primary, info().primary),
                                to_offer(offered_.locked, info().locked)});
-  if (offered_.moderator) sdp::write_moderator(offer, *offered_.moderator);
+  sdp::write_moderator(offer, offered_.moderator.value_or(info().floor_features.moderator));
   if (const auto qoe = offered_.qoe ? offered_.qoe : info().qoe) sdp::write_qoe(offer, {*qoe});
   return bearer_->negotiation.offer(std::move(offer));
 }

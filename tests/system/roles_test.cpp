@@ -140,7 +140,7 @@ TEST_CASE_METHOD(Scenario, "A crisis call goes through the entity, whose outside
   a.expect_roster("a b c d(on-hold)");
   CHECK(c.heard == counting(0, 10));
   for (const Radio* each : {&a, &b, &c}) CHECK(each->session.info().crisis);
-  CHECK(a.outcome(a.session.end_for_all()) == "403 121");
+  CHECK(a.outcome(a.session.expel({entity.address})) == "403 121");
 
   REQUIRE(entity.session.leave());
   b.expect("ended");

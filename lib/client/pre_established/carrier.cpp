@@ -209,6 +209,7 @@ void Carrier::on_connect(const floor_control::Connect& connect) {
 void Carrier::attach(CarriedSession& session) {
   carried_ = &session;
   may_lift_hold_ = true;
+  bearer_->agreed.stream.floor.moderator = false;  // That was the last session's.
   leaving_ = {};
   leave_request_.reset();
   if (std::exchange(restoring_, false)) bearer_->leg->cancel_offer();

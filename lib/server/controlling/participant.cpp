@@ -97,8 +97,7 @@ void Participant::answer(const sip::Headers& extra) {
 
   // take_call() has shown that this offer can be answered.
   const sdp::Description offer = *std::exchange(offer_, std::nullopt);
-  local_.floor.moderator = may_moderate();
-  stream_.floor.moderator = stream_.floor.moderator && local_.floor.moderator;
+  local_.floor.moderator = stream_.floor.moderator = stream_.floor.moderator && may_moderate();
   const bool granted = requests_floor_ && session_.floor().would_grant(stream_);
   auto ours = negotiation_.answer(offer, *sdp::make_answer(offer, local_, {.granted = granted}));
   sip::set_sdp(content, std::move(ours->text));

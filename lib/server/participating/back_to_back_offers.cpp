@@ -16,7 +16,10 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   const QoeRequest qoe = QoeRequest::in(context_, request->headers(), &*offer);
   // A higher Resource-Priority shows nowhere in the SDP.
   const bool raises = &end != &focus_ && qoe.level && qoe.asked().precedence() > precedence();
-  if (!raises && sdp::is_unchanged(end.received, *offer)) {
+  // To ask again for the moderator's role takes the same SDP as before.
+  const auto speech = sdp::read_speech(*offer);
+  const bool asks_role = speech && speech->floor.moderator && !other.agreed.stream.floor.moderator;
+  if (!raises && !asks_role && sdp::is_unchanged(end.received, *offer)) {
     auto ours = answer_refresh(end, *offer);
     return end.leg->answer_offer(answer(end, std::move(*offer), std::move(ours)));
   }

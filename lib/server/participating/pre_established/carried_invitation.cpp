@@ -32,6 +32,7 @@ Result<sdp::Description> answer_for_client(const sdp::Description& offer, const 
       .and_then([](const sdp::Description& ours) { return sdp::read_speech(ours); })
       .map([&](sdp::PocSpeech speech) {
         if (speech.form == sdp::Form::poc2) speech.form = carrier.terms().form;
+        if (local.passes_qoe) speech.qoe = {carrier.qoe().profile};  // 7.3.2.1c step 7
         return sdp::write_speech(speech, local.session_id, offer);
       });
 }
