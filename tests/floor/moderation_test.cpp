@@ -22,10 +22,11 @@ struct Panel : ServerRig {
   }
 
   PendingRequests list() const {
-    for (auto message = messages.rbegin(); message != messages.rend(); ++message) {
-      if (const auto* pending = std::get_if<PendingRequests>(&*message)) return *pending;
+    PendingRequests latest;
+    for (const Message& message : messages) {
+      if (const auto* pending = std::get_if<PendingRequests>(&message)) latest = *pending;
     }
-    return {};
+    return latest;
   }
   /// The latest list, as in "2 3" for the requests of those participants.
   std::string waiting() const {

@@ -120,7 +120,8 @@ TEST_CASE_METHOD(Fleet, "Separation keeps speech, names and reports from ordinar
   CHECK(dan.heard().size() == 100);
   CHECK(bob.heard().size() == (apart.speech ? 0 : 100));
   CHECK(floor_news(bob) == (apart.speech ? ann_as_shown(apart) : ""));
-  CHECK(floor_news(dan) + floor_news(ann) == "");
+  CHECK(floor_news(dan).empty());
+  CHECK(floor_news(ann).empty());
   bob.send_floor(tbcp(release, 0xb, "0000 8000"));  // Its answer is not a broadcast.
   CHECK(floor_news(bob) == ann_as_shown(apart));
 
