@@ -4,7 +4,7 @@ namespace talkburst::floor_control::test {
 namespace {
 
 using Outcome = ServerMachine::Outcome;
-using State = ServerMachine::State;
+using ServerState = ServerMachine::State;
 using Verdict = ServerMachine::Verdict;
 
 constexpr FloorFeatures queuing{.queuing = true, .max_priority = Priority::pre_emptive};
@@ -147,7 +147,7 @@ TEST_CASE_METHOD(ServerRig, "A stuck key is revoked and must wait", "[field-21]"
   CHECK(take() == Lines{"1: Granted 30 s"});
   talk(1, 100ms);
   CHECK(take() == Lines{too_long});
-  CHECK(machine.state() == State::revoking);
+  CHECK(machine.state() == ServerState::revoking);
 
   SECTION("the grace runs out") {
     talk(1, 3s);
@@ -197,7 +197,7 @@ TEST_CASE_METHOD(ServerRig, "A Release waits for the packet that it names", "[fi
   give_floor(1);
   CHECK(packet(-3) == Verdict::relay);
   machine.receive(1, Release{static_cast<std::uint16_t>(last)});
-  CHECK(machine.state() == State::releasing);
+  CHECK(machine.state() == ServerState::releasing);
   clock.advance(50ms);
   CHECK(packet(-2) == Verdict::relay);
 
@@ -229,7 +229,7 @@ TEST_CASE_METHOD(ServerRig, "Waiting for a tail does not hold the floor") {
     CHECK(take() == Lines{"ended 1 released", "all: Idle", "1: Granted 30 s",
                           "all but 1: Taken sip:1@x", "started 1"});
     machine.receive(1, Release{sequence});  // Nothing new was sent.
-    CHECK(machine.state() == State::idle);
+    CHECK(machine.state() == ServerState::idle);
   }
 }
 
