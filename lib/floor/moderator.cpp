@@ -28,9 +28,7 @@ void Moderator::receive(const PendingRequests& pending) {
 
 Result<> Moderator::decide(Decision::Verdict verdict, std::uint32_t ticket) {
   if (!active_) return failure(Error::Kind::wrong_state, "only the moderator decides");
-  if (verdict == Decision::Verdict::revoke) {
-    ticket = latest_ ? latest_->version : 0;
-  } else if (!is_undecided(ticket)) {
+  if (verdict != Decision::Verdict::revoke && !is_undecided(ticket)) {
     return failure(Error::Kind::ended, "no such request is waiting");
   }
   decisions_.push_back({.verdict = verdict, .ticket = ticket});
@@ -49,9 +47,13 @@ bool Moderator::is_undecided(std::uint32_t ticket) const {
 
 void Moderator::send_first() {
   if (decisions_.empty() || !latest_) return;
-  decisions_.front().number = latest_->decided + 1;
+  Decision& first = decisions_.front();
+  // Only now, so that it also means a burst that the decisions before it have started.
+  if (first.verdict == Decision::Verdict::revoke && first.number == 0)
+    first.ticket = latest_->version;
+  first.number = latest_->decided + 1;
   timer_.start(resend_, [this] { send_first(); });
-  send_(Decision(decisions_.front()));
+  send_(Decision(first));
 }
 
 }  // namespace talkburst::floor_control

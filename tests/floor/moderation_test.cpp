@@ -272,7 +272,7 @@ TEST_CASE_METHOD(Chair, "The moderator confirms each list, and reports only news
   REQUIRE(moderator.decide(Ruling::revoke));
   CHECK(take().empty());
   moderator.receive(list(9, 5, {}));
-  CHECK(take() == Lines{"seen 9 0", "revoke 6 0"});
+  CHECK(take() == Lines{"seen 9 0", "revoke 6 9"});
 }
 
 TEST_CASE_METHOD(Chair, "Decisions go one at a time, each until it has been carried out") {
@@ -290,7 +290,7 @@ TEST_CASE_METHOD(Chair, "Decisions go one at a time, each until it has been carr
   CHECK(take() == Lines{"seen 8 0", "2 wait", "grant 5 7", "grant 5 7", "seen 8 0"});
   moderator.receive(list(9, 5, {8}));
   moderator.receive(list(9, 5, {8}));
-  CHECK(take() == Lines{"seen 9 0", "revoke 6 8", "1 wait", "seen 9 0"});
+  CHECK(take() == Lines{"seen 9 0", "revoke 6 9", "1 wait", "seen 9 0"});
   moderator.receive(list(10, 6, {8}));
   moderator.receive(list(11, 7, {}));
   CHECK(take() == Lines{"seen 10 0", "deny 7 8", "seen 11 0", "0 wait"});

@@ -214,7 +214,7 @@ class Crisis(RoleTest):
             handset.wait_for("crisis", active=True)
         self.assertIn("Crisis call", officer.wait_for("invited", crisis=True)["text"])
         self.talk(car1, car2, officer)
-        self.assertEqual(outcome(car1, "end-for-all")[:3], "403")
+        self.assertEqual(outcome(car1, "expel entity"), "403 121")
         self.type("1")
         self.entity.wait_for_line("number of a running crisis")
         self.type("2")

@@ -117,6 +117,13 @@ TEST_CASE_METHOD(Scenario, "A moderator grants, denies and revokes") {
   b.expect("revoked");
   CHECK(waiting.empty());
 
+  // A revoke right behind a grant is about that grant.
+  REQUIRE(a.session.press());
+  network.run_for(1s);
+  REQUIRE(c.session.grant(waiting.at(0).ticket));
+  REQUIRE(c.session.revoke());
+  a.expect("revoked");
+
   REQUIRE(c.session.moderate(false));
   network.run_for(1s);
   check_heard(a, b);

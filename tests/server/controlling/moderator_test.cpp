@@ -28,9 +28,8 @@ FloorPacket last_list(const Call& call) {
 struct Assembly : Arena {
   Assembly() {
     options.floor_timers.idle_resend = 1h;
-    for (Group* group : {&fleet(), &lounge()}) {
-      group->members[0].may_moderate = group->members[1].may_moderate = true;
-    }
+    fleet().members[0].may_moderate = fleet().members[1].may_moderate = true;
+    lounge().rules = {{{.grants = {.join = true, .speech = true, .moderate = true}}}};
   }
 
   /// Whether farN has the role after an offer that asks for it, or gives it up.

@@ -131,7 +131,7 @@ class Crowd {
     Group& group = pick(2) == 0 ? stage_.fleet() : stage_.lounge();
     group.members = far_members(1 + static_cast<int>(pick(2)), 4 + static_cast<int>(pick(2)));
     group.members[1].priority = Priority::pre_emptive;
-    group.members[2].may_dispatch = pick(3) == 0;
+    group.members[2].may_dispatch = pick(3) == 0 && group.type == SessionType::prearranged;
     stage_.redefine(group);
   }
 

@@ -78,7 +78,7 @@ TEST_CASE_METHOD(Depot, "a dispatcher calls the entire fleet, or the members in 
 
 TEST_CASE_METHOD(Depot, "the dispatcher's tag means nothing in another kind of group",
                  "[7.2.1.3.1]") {
-  lounge().members[0].may_dispatch = true;
+  lounge().rules = {{{.grants = {.join = true, .speech = true, .dispatch = true}}}};
   fleet().members = far_members(1, 3);
   const auto calls = establish(dispatch(1, part_of_fleet, {far(2)}));
   CHECK_THAT(calls.at(1).dialog.target, !Contains("dispatch"));
