@@ -69,8 +69,8 @@ struct ClientOptions {
   Duration ring_timeout = std::chrono::seconds(45);  ///< An invitation is then refused with 408.
 
   std::vector<Codec> codecs = all_codecs();  ///< In order of preference.
-  /// What to ask for. The server may allow less. With `moderator`, we take that role wherever it is
-  /// ours to have; see Session::moderate().
+  /// What to ask for. The server may allow less. With `moderator`, we take that role on entering a
+  /// session where it is ours to have; see Session::moderate().
   FloorFeatures floor{.queuing = true, .max_priority = Priority::pre_emptive};
   ClientFloorTimers floor_timers{};
   bool offers_by_update = false;  ///< Modify a session by UPDATE where the server allows it.

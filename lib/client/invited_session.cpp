@@ -39,6 +39,12 @@ void InvitedSession::ring(const sip::Headers& invite) {
   });
 }
 
+void InvitedSession::on_confirmed() {
+  watch_roster();
+  // Our leg in the fleet, which this one replaces, may have held that role until now.
+  if (info().dispatcher && !info().floor_features.moderator) ask_to_moderate();
+}
+
 void InvitedSession::accept() {
   ring_timer_.stop();
   bearer().leg->accept(std::move(acceptance_));

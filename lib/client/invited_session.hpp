@@ -16,7 +16,7 @@ class InvitedSession : public OnDemandSession {
 
  protected:
   /// Our 200 has had its ACK. A request that overtook it would be a stranger's.
-  virtual void on_confirmed() { watch_roster(); }
+  virtual void on_confirmed();
 
  private:
   sip::Message acceptance_;

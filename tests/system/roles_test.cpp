@@ -213,5 +213,21 @@ TEST_CASE_METHOD(Scenario, "A Dynamic Group's call waits for its members, and fo
   check_nothing_left();
 }
 
+TEST_CASE_METHOD(Scenario, "A moderator who becomes the dispatcher stays the moderator") {
+  home.options.dispatch.invites_dispatchers = true;
+  crew.members[0].may_dispatch = crew.members[2].may_dispatch = crew.members[2].may_moderate = true;
+  store_crew();
+  Radio& a = user("a", {.dispatcher = true});
+  Radio& c = user("c", {.dispatcher = true, .floor = {.moderator = true}});
+  a.session = a.client->call_group(crew.address, {.talk = false, .as_dispatcher = true}).value();
+  network.run_for(2s);
+  REQUIRE(c.session.info().floor_features.moderator);
+
+  CHECK(a.outcome(a.session.transfer_role()) == "ok");
+  network.run_for(5s);
+  CHECK(c.session.info().dispatcher);
+  CHECK(c.session.info().floor_features.moderator);
+}
+
 }  // namespace
 }  // namespace talkburst::test

@@ -57,8 +57,7 @@ DynamicGroup& ControllingFunction::dynamic_group(const std::shared_ptr<const Gro
   const auto resume = [this, key](const Invitation& caller, const std::shared_ptr<const Group>& now,
                                   const Result<>& found) {
     // The listed members are enough for a running session, and for a call for help.
-    const bool goes_on =
-        found || !sessions_of(key).empty() || sip::signals_crisis(caller.headers());
+    const bool goes_on = found || !sessions_of(key).empty() || opens_in_crisis(caller, now.get());
     return goes_on ? call_group(caller, now) : found;
   };
   dynamic = std::make_unique<DynamicGroup>(

@@ -18,10 +18,11 @@ bool may_be_added(const Session& session, const Address& user) {
 }
 
 /// The crisis entity may name the session's group, whose members it cannot look up (9.2 note 5).
-void expand_own_group(const Session& session, std::vector<Invitee>& invitees) {
+void expand_own_group(Session& session, std::vector<Invitee>& invitees) {
   const auto& group = session.focus().group;
   const auto is_own = [&](const Invitee& one) { return one.address.key() == group->address.key(); };
   if (!group || std::erase_if(invitees, is_own) == 0) return;
+  session.crisis().note_group_called();
   // As at any set-up, the originator is not called, even if anonymous.
   const auto callers = session.legs().own(session.originator_key());
   const Address caller = callers.empty() ? Address{} : callers.front()->identity().address;
@@ -52,6 +53,7 @@ Result<> ControllingFunction::add_participants(const Referral& referral, Session
     form.content = content->empty() ? callers : *content;
     if (form.content.headers.begin() == form.content.headers.end())
       form.content.headers = callers.headers;
+    form.by_crisis_entity = true;
     expand_own_group(session, invitees);
   }
 

@@ -9,6 +9,7 @@
 #include "sip/refusal.hpp"
 
 #include <algorithm>
+#include "server/controlling/crisis.hpp"
 
 namespace talkburst::server {
 
@@ -130,7 +131,9 @@ Result<> check_room(bool has_room) {
   return sip::refusal(486, Warning::of(WarningCode::too_many_participants));
 }
 
-Result<> check_can_invite(const Group& group, const std::vector<Invitee>& invitees) {
+Result<> check_can_invite(const Invitation& invitation, const Group& group,
+                          const std::vector<Invitee>& invitees) {
+  if (opens_in_crisis(invitation, &group)) return {};  // The entity is someone to call.
   if (auto step = check_room(group.max_participants != 1); !step) return step;
   if (invitees.empty()) return sip::refusal(403, Warning::of(WarningCode::no_destinations));
   return {};

@@ -51,6 +51,7 @@ Result<> check_content(const Context& context, const Invitation& invitation);
 /// 486 with warning 102.
 Result<> check_room(bool has_room);
 /// For a group's new session: that, if it has no second place, or else 403 with warning 129.
-Result<> check_can_invite(const Group& group, const std::vector<Invitee>& invitees);
+Result<> check_can_invite(const Invitation& invitation, const Group& group,
+                          const std::vector<Invitee>& invitees);
 
 }  // namespace talkburst::server

@@ -31,6 +31,7 @@ Crisis::~Crisis() {
 
 void Crisis::open(const Address& entity, std::shared_ptr<Round> round, std::function<void()> next) {
   next_ = std::move(next);
+  withholds_group_ = true;
   invite(entity, std::move(round));
 }
 
@@ -93,6 +94,7 @@ void Crisis::forget(Participant& participant) {
   entity_ = nullptr;
   round_.reset();
   next_ = nullptr;
+  withholds_group_ = false;
   referral_timer_.stop();
   follow_early_refer({});
   if (applied) announce();

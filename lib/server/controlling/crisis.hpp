@@ -31,6 +31,9 @@ class Crisis {
   }
   /// The entity has yet to authorize the session's originator.
   bool decides_on_start() const { return next_ != nullptr; }
+  /// The session began with the entity, which has not had the group called.
+  bool withholds_group() const { return withholds_group_; }
+  void note_group_called() { withholds_group_ = false; }
   /// The entity has just come, and is about to add those who were called.
   bool awaits_referral() const { return referral_timer_.running(); }
   /// What came with the call that the entity was told of. Only while there is an entity().
@@ -59,6 +62,7 @@ class Crisis {
   std::shared_ptr<Round> round_;
   std::unordered_set<Participant*> requesters_;  // Until the entity has answered.
   std::function<void()> next_;
+  bool withholds_group_ = false;
   Timer referral_timer_;
   sip::IncomingPtr early_refer_;
   std::function<void()> follow_;

@@ -33,7 +33,7 @@ Result<> ControllingFunction::expel(const Referral& referral, Session& session,
       !step) {
     return step;
   }
-  std::vector<Participant*> legs = session.legs_if([&](const Participant& participant) {
+  std::vector<Participant*> legs = session.legs().where([&](const Participant& participant) {
     return others.contains(participant.shown().address.key());
   });
   // 7.2.1.28.3

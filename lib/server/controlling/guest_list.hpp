@@ -12,6 +12,8 @@ struct Guest {
   Invitee listed{};                 ///< With the Nick Name, once they have joined.
   bool anonymous = false;           ///< They have asked for privacy at some time.
   std::set<std::string> through{};  ///< The keys of the embedded groups that have led to them.
+  bool responder =
+      false;  ///< No member, but called in by the crisis entity, and so not of a fleet.
 };
 
 /// By Address::key().

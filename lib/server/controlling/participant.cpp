@@ -135,13 +135,12 @@ void Participant::enter(std::optional<Priority> implicit_request) {
   state_ = State::connected;
   lookup_.reset();
   check_moderator();
-  const Identity named =
-      show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
+  const Identity named = show_present();
   id_ = session_.floor().add(identity_, {.link = std::move(link_),
                                          .stream = stream_,
                                          .identity = named,
                                          .implicit_request = implicit_request,
-                                         .ordinary = role_ == Role::ordinary});
+                                         .ordinary = is_ordinary()});
   session_.on_entered(*this);
 }
 
@@ -151,6 +150,10 @@ Identity Participant::show(ParticipantStatus status) {
   in_roster_ = named.address;
   session_.roster().show(this, named, identity_.address, {status, role_});
   return named;
+}
+
+Identity Participant::show_present() {
+  return show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
 }
 
 void Participant::hide() {

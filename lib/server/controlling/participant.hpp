@@ -85,6 +85,7 @@ class Participant {
   void become_anonymous(const std::string& name);
   void enter(std::optional<Priority> implicit_request);
   Identity show(ParticipantStatus status);
+  Identity show_present();
   void hide();
   void on_ended(const sip::Ending& ending);
 
@@ -98,6 +99,8 @@ class Participant {
   void report(const sip::Response& response);
   sip::Headers for_referrer(const sip::Headers& response) const;
 
+  /// In the sense of media::Conference::Separation.
+  bool is_ordinary() const;
   bool may_moderate() const;
   void add_roles(sip::Headers& invite);
   Result<> check_role(const sip::Response& accepted) const;

@@ -82,7 +82,7 @@ void Participant::adapt(const Stream& stream) {
   stream_ = stream;
   check_moderator();
   session_.floor().update(id_, stream_);
-  show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
+  show_present();
 }
 
 }  // namespace talkburst::server

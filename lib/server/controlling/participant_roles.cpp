@@ -20,10 +20,14 @@ bool shows_absence(const sip::Response& response) {
 
 }  // namespace
 
+bool Participant::is_ordinary() const {
+  return role_ == Role::ordinary && !session_.is_responder(key_);
+}
+
 void Participant::set_role(Role role) {
   role_ = role;
-  session_.floor().set_ordinary(id_, role == Role::ordinary);
-  show(stream_.sends ? ParticipantStatus::connected : ParticipantStatus::on_hold);
+  session_.floor().set_ordinary(id_, is_ordinary());
+  show_present();
 }
 
 void Participant::add_roles(sip::Headers& invite) {
@@ -55,8 +59,8 @@ bool Participant::may_moderate() const {
       !session_.permissions(identity_.address, anonymous()).moderate) {
     return false;
   }
-  return session_
-      .legs_if([this](const Participant& other) { return &other != this && other.is_moderator(); })
+  return session_.legs()
+      .where([this](const Participant& other) { return &other != this && other.is_moderator(); })
       .empty();
 }
 

@@ -65,7 +65,7 @@ Participant* Session::displaced_by(const Invitation& invitation) const {
   const QoeRequest request = QoeRequest::in(context_, invitation);
   if (!request.level || !context_.options.qoe.pre_emption) return nullptr;
   const std::string joiner = invitation.sender.identity.address.key();
-  const auto lower = legs_if([&](const Participant& other) {
+  const auto lower = legs_.where([&](const Participant& other) {
     return other.qoe().precedence() < request.asked().precedence() && other.key() != joiner &&
            other.state() != Participant::State::calling && other.role() == Role::ordinary &&
            !policy_.after_leaving(other.key() == originator_key_, member(other.key()));

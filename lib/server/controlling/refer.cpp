@@ -12,7 +12,7 @@ namespace {
 /// both ways gives nothing away.
 Participant* leg_of_sender(const Referral& referral, const Session& session) {
   Participant* best = nullptr;
-  for (Participant* leg : session.legs_of(referral.sender.identity.address.key())) {
+  for (Participant* leg : session.legs().of(referral.sender.identity.address.key())) {
     if (leg->state() != Participant::State::connected) continue;
     if (leg->dialog()->is_named_by(referral.target_dialog)) return leg;
     if (best == nullptr || leg->anonymous()) best = leg;

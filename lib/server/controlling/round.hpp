@@ -20,6 +20,7 @@ class Round {
     sip::Headers asked{};  ///< Caller preferences and answer modes are taken from these.
     sip::Parts parts{};
     IncludedContent content{};
+    bool by_crisis_entity = false;
   };
 
   explicit Round(Form form);
@@ -29,6 +30,7 @@ class Round {
                            const sip::Hop& next_hop, std::string offer, bool plain) const;
   const IncludedContent& content() const { return form_.content; }
   bool asks_for_poc_box() const;
+  bool is_by_crisis_entity() const { return form_.by_crisis_entity; }
   bool has_parts() const { return !form_.parts.empty() || !form_.content.parts.empty(); }
 
   /// False for an address that this round has had, so that nobody is invited twice and groups that

@@ -76,6 +76,7 @@ Result<> Session::start(const Invitation& invitation, const sdp::Offered& offere
                                                     offered.format.codec,
                                                     focus_.dispatch});
   if (opening.by_dispatcher) dispatch_.appoint(caller);
+  reject_watchers();  // A group's rules may have come into force since they subscribed.
   if (!invites) {
     caller.answer(with_content_warning(context_, invitation, {}));
   } else {

@@ -68,6 +68,7 @@ class Session {
   GroupPermissions permissions(const Received& request) const {
     return permissions(request.sender.identity.address, request.anonymous());
   }
+  bool is_responder(const std::string& key) const;
   /// Whether `user` sees nobody of the fleet.
   bool keeps_in_fleet(const Address& user) const;
   /// The session's speech, for checking an offer.
@@ -79,10 +80,6 @@ class Session {
   /// Who would have to go for that request to join a full session (7.2.1.4 step 6); or null.
   Participant* displaced_by(const Invitation& invitation) const;
   const Legs& legs() const { return legs_; }
-  std::vector<Participant*> legs_of(const std::string& key) const { return legs_.of(key); }
-  std::vector<Participant*> legs_if(const std::function<bool(const Participant&)>& fits) const {
-    return legs_.where(fits);
-  }
   std::size_t connected() const { return legs_.size() - invited_ - (caller_ != nullptr ? 1 : 0); }
   TimePoint started_at() const { return deadlines_.started_at(); }
   const std::string& originator_key() const { return originator_key_; }

@@ -53,8 +53,11 @@ void Session::invite(const Invitation& origin, IncludedContent content, const Op
 
   if (!in_crisis) return call_invitees(opening);
   // The entity invites the others, but for those of a Dispatch PoC Session (7.2.1.28.1 step 9).
-  crisis_.open(opening.crisis_entity, first_round_, [this, opening] {
-    if (focus_.dispatch) call_invitees(revised(opening));
+  crisis_.open(opening.crisis_entity, first_round_, [this, opening, before = focus_.group] {
+    if (!focus_.dispatch) return;
+    crisis_.note_group_called();
+    call_invitees(revised(opening));
+    if (focus_.group->dynamic) invite_newcomers(*before);
   });
 }
 
@@ -79,7 +82,7 @@ Opening Session::revised(Opening opening) const {
 
 // 7.2.1.30.1 step 3 d
 void Session::invite_newcomers(const Group& before) {
-  if (!first_round_ || crisis_.decides_on_start() || focus_.type != SessionType::prearranged ||
+  if (!first_round_ || crisis_.withholds_group() || focus_.type != SessionType::prearranged ||
       focus_.dispatch == DispatchType::sub_group)
     return;
   std::unordered_set<std::string> known;
@@ -87,6 +90,9 @@ void Session::invite_newcomers(const Group& before) {
   for (const Member& one : focus_.group->members) {
     const std::string key = one.address.key();
     if (known.contains(key) || called_.contains(key) || legs_.find_named(key) != nullptr) continue;
+    if (focus_.dispatch && !context_.options.dispatch.invites_dispatchers &&
+        permissions(one.address, false).dispatch)
+      continue;
     first_round_->enlist(one.address);
     reserve({one.address}, {.round = first_round_});
   }
@@ -151,8 +157,11 @@ void Session::enlist(const std::vector<Invitee>& invitees, const Candidate& like
 
 void Session::reserve(const Invitee& invitee, const Candidate& like) {
   reserve_.emplace_back(like).listed = invitee;
-  guests_[invitee.address.key()].listed = {invitee.address.bare(), invitee.name,
-                                           invitee.copy_control, invitee.anonymize};
+  const std::string key = invitee.address.key();
+  Guest& guest = guests_[key];
+  guest.listed = {invitee.address.bare(), invitee.name, invitee.copy_control, invitee.anonymize};
+  guest.responder =
+      crisis_.applies() && like.round->is_by_crisis_entity() && member(key) == nullptr;
 }
 
 void Session::invite_while_there_is_room() {

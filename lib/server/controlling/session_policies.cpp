@@ -84,9 +84,15 @@ void Session::strike_off(const std::vector<Participant*>& expelled) {
   });
 }
 
+bool Session::is_responder(const std::string& key) const {
+  const auto guest = guests_.find(key);
+  return guest != guests_.end() && guest->second.responder && !is_embedded(key);
+}
+
 bool Session::keeps_in_fleet(const Address& user) const {
   return focus_.dispatch && !focus_.group->fleet.see_each_other &&
-         !permissions(user, false).dispatch && !crisis_.is_entity(user.key());
+         !permissions(user, false).dispatch && !crisis_.is_entity(user.key()) &&
+         !is_responder(user.key());
 }
 
 void Session::reject_watchers() {
@@ -109,7 +115,7 @@ std::vector<Participant*> Session::bar_outsiders(const Group& before) {
   std::erase_if(reserve_,
                 [&](const Candidate& one) { return !may_stay(one.listed.address, false, before); });
   auto barred = legs_.where([&](const Participant& leg) {
-    if (leg.role() == Role::crisis_entity) return false;
+    if (leg.role() == Role::crisis_entity || crisis_.applies()) return false;
     return !may_stay(leg.identity().address, leg.anonymous(), before) ||
            (leg.role() == Role::dispatcher &&
             !permissions(leg.identity().address, leg.anonymous()).dispatch);
@@ -132,7 +138,8 @@ void Session::change_group(std::shared_ptr<const Group> group) {
   take_rules();
   reject_watchers();
   const auto barred = bar_outsiders(*before);
-  for (Participant* moderator : legs_if(&Participant::is_moderator)) moderator->check_moderator();
+  for (Participant* moderator : legs_.where(&Participant::is_moderator))
+    moderator->check_moderator();
   if (focus_.group->dynamic) invite_newcomers(*before);
   remove(barred);
 }

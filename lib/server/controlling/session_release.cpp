@@ -47,6 +47,12 @@ void Session::resume_normal_rules() {
   for (const std::string& key : std::exchange(missed_, {})) {
     if (const auto reason = ends_without(key)) return release(*reason);
   }
+  for (auto& [key, guest] : guests_) {
+    if (!std::exchange(guest.responder, false)) continue;
+    for (Participant* leg : legs_.own(key)) {
+      if (leg->state() == Participant::State::connected) leg->set_role(leg->role());
+    }
+  }
   reject_watchers();
   const auto outsiders = focus_.group ? bar_outsiders(*focus_.group) : std::vector<Participant*>{};
   remove(outsiders);

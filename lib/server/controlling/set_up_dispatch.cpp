@@ -97,7 +97,7 @@ Result<> ControllingFunction::set_up_for_dispatcher(const Invitation& invitation
   if (auto step = check_may_bring_speech(allowed); !step) return step;
   auto fleet = fleet_for(context_, invitation, *group, *type);
   if (!fleet) return failure(fleet.error());
-  if (auto step = check_can_invite(*group, *fleet); !step) return step;
+  if (auto step = check_can_invite(invitation, *group, *fleet); !step) return step;
   return start(invitation, *offered, std::move(focus),
                {.invitees = std::move(*fleet), .by_dispatcher = true});
 }
@@ -126,7 +126,7 @@ Result<> ControllingFunction::set_up_for_fleet_member(const Invitation& invitati
                                               : dispatchers_of(context_, *group)) {
     if (one.key() != caller.key()) dispatchers.push_back({one});
   }
-  if (auto step = check_can_invite(*group, dispatchers); !step) return step;
+  if (auto step = check_can_invite(invitation, *group, dispatchers); !step) return step;
   return start(invitation, *offered, std::move(focus), {std::move(dispatchers)});
 }
 

@@ -74,10 +74,7 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   }
   if (auto step = check_may_bring_speech(allowed); !step) return step;
   std::vector<Invitee> invitees = other_members(*group, caller);
-  // A crisis entity can be called for a group that has nobody else.
-  if (auto step = check_can_invite(*group, invitees);
-      !step && !opens_in_crisis(invitation, group.get()))
-    return step;
+  if (auto step = check_can_invite(invitation, *group, invitees); !step) return step;
   return start(invitation, *offered, Focus::create(context_, group->type, group),
                {std::move(invitees)});
 }

@@ -42,7 +42,7 @@ const Participant* leg_carried_by(const Received& request, const Session& sessio
   if (!sender.asserted || sender.originating || !sender.identity.address.user().empty()) {
     return nullptr;
   }
-  const auto legs = session.legs_if([&](const Participant& leg) {
+  const auto legs = session.legs().where([&](const Participant& leg) {
     return leg.is_back_to_back() && leg.dialog() != nullptr &&
            leg.dialog()->is_named_by(request.target_dialog);
   });

@@ -48,7 +48,10 @@ void InfoRelay::on_response(const sip::Response& response) {
     Error error = passed_back(sip::error_of(response));
     // 408 and 481 tell the sender that the other end is gone (RFC 3261 12.2.1.2).
     if (response.status == 481) error.status = 481;
-    if (response.status == 503) error.status = towards_ == Towards::client ? 408 : 500;
+    if (response.status == 503) {
+      error.status =
+          towards_ == Towards::client && !response.headers.has("Retry-After") ? 408 : 500;
+    }
     info->refuse(error, {sip::Headers().copy(response.headers, "Retry-After")});
   }
   send_next();

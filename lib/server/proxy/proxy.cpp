@@ -12,9 +12,11 @@ namespace {
 void restate(sip::Response& response, bool from_client) {
   const int status = response.status;
   if (status == 503) response.status = from_client ? 480 : 500;
-  // A focus asks by INFO whether the client is still there, and 480 would say that it is.
+  // A focus asks by INFO whether the client is still there. One that names a time to retry is.
   const auto cseq = sip::CSeq::parse(response.headers.get("CSeq")).value_or(sip::CSeq{});
-  if (status == 503 && from_client && cseq.method == "INFO") response.status = 408;
+  if (status == 503 && from_client && cseq.method == "INFO") {
+    response.status = response.headers.has("Retry-After") ? 500 : 408;
+  }
   if (status == 401 || status == 407) response.status = 403;
   if (response.status != status) response.reason = sip::reason_phrase(response.status);
 }

@@ -160,7 +160,7 @@ TEST_CASE_METHOD(Barring, "a client hears one session at a time if its setting s
 }
 
 TEST_CASE_METHOD(Barring, "content goes only to a wave in which every client wants it",
-                 "[7.3.4.1.1][7.3.4.1.1.5][7.3.4.1.1.6][7.3.4.1.1.7][7.3.4.1.1.8]") {
+                 "[7.3.4.1][7.3.4.1.1][7.3.4.1.1.5][7.3.4.1.1.6][7.3.4.1.1.7][7.3.4.1.1.8]") {
   using Kind = std::tuple<Setting, std::string, std::string>;
   const Kind kind = GENERATE(Kind{Setting::invited_parties, "parties", "sip:shown@remote.example"},
                              Kind{Setting::included_media, "media", "[picture]"},

@@ -35,6 +35,43 @@ std::string reports_to(const Call& call) {
   return text;
 }
 
+TEST_CASE_METHOD(Depot, "a subscription from before the group had a dispatcher sees no fleet",
+                 "[7.2.1.11.2]") {
+  rule({.dispatch = true});
+  const auto now = std::chrono::floor<std::chrono::seconds>(network.clock().calendar_time());
+  fleet().rules->back().validity = {{{now + std::chrono::minutes(1), now + std::chrono::hours(1)}}};
+  const auto subscription = watch(2, fleet_uri);
+  network.run_for(std::chrono::minutes(2));
+  muster();
+  CHECK_THAT(roster(subscription), Contains("far1") && !Contains("far3"));
+}
+
+TEST_CASE_METHOD(Depot,
+                 "in a crisis the entity's responder hears the fleet, and the dispatcher stays",
+                 "[7.2.1.28.2][7.2.1.28.3][7.2.1.16.4]") {
+  options.crisis_entity = Address(far(6));
+  fleet().open = true;
+  auto calls = muster();
+  REQUIRE(result(calls.at(2).dialog.send("INFO", "Priority: crisisevent")) == "200");
+  Call entity = accept(6);
+  REQUIRE(result(refer_list(6, entity, {{far(7)}}, "Refer-Sub: false")) == "200");
+  calls[7] = accept(7);
+  CHECK(listeners(calls, 2) == "1 7");
+  CHECK(listeners(calls, 7) == "1 2 3 4");
+
+  SECTION("afterwards one who may stay is of the fleet") {
+    REQUIRE(result(entity.dialog.send("BYE")) == "200");
+    CHECK(listeners(calls, 2) == "1");
+  }
+  SECTION("a dispatcher who has lost the right goes only afterwards") {
+    member(1).may_dispatch = false;
+    redefine(fleet());
+    CHECK(byes().empty());
+    REQUIRE(result(entity.dialog.send("BYE")) == "200");
+    CHECK(byes() == "far1 far2 far3 far4 far7");
+  }
+}
+
 }  // namespace
 
 TEST_CASE_METHOD(Depot, "a hidden fleet cannot find one another by REFER", "[7.2.1.15][7.2.1.27]") {

@@ -87,6 +87,7 @@ TEST_CASE_METHOD(Informing, "the answer to an INFO says whether the other end is
   CHECK(answered(405).status == 500);
   CHECK(answered(481).status == 481);
   CHECK(answered(503).status == (client_sends ? 500 : 408));
+  CHECK(answered(503, "Retry-After: 3").status == 500);
   CHECK(sender().expect_response(from->dialog.send("INFO"), 0, 33s).status == 408);
 }
 
@@ -242,6 +243,9 @@ TEST_CASE_METHOD(Proxying, "a proxy passes on any INFO, and Priority", "[7.3.1.1
     CHECK(passed.body == "5");
     peer(*to).respond(passed, 503);
     CHECK(peer(*from).expect_response(info).status == (to == &client() ? 408 : 500));
+    const auto again = from->dialog.send("INFO");
+    peer(*to).respond(peer(*to).expect_request("INFO"), 503, "Retry-After: 3");
+    CHECK(peer(*from).expect_response(again).status == 500);
   }
 }
 
