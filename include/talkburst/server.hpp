@@ -91,6 +91,8 @@ struct QoeOptions {
   bool enabled = true;  ///< If false, profiles and Resource-Priority are ignored.
   /// Release a participant or a session to make room for Official Government Use.
   bool pre_emption = true;
+  /// Translations of the Reason text "UA preemption" (7.2.2.4), by language tag in lower case.
+  std::map<std::string, std::string> pre_emption_texts{};
   /// A full load, in sessions that it controls and in those of its users; 0 for no limit. A new one
   /// gets 503 once the load has reached its profile's share.
   std::size_t max_sessions = 0;

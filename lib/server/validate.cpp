@@ -176,6 +176,14 @@ Result<> validate(const ServerOptions& options) {
   for (const auto& [holds, rule] : rules) {
     if (!holds) return failure(Error::Kind::invalid_argument, rule);
   }
+  for (const auto& [tag, wording] : options.qoe.pre_emption_texts) {
+    if (is_language_tag(tag) && !text::trim(wording).empty() && text::is_printable(wording))
+      continue;
+    return failure(Error::Kind::invalid_argument,
+                   "qoe.pre_emption_texts must have language tags in lower case, each with a line "
+                   "of text; see " +
+                       text::excerpt(tag));
+  }
   return validate_warning_texts(options.warning_texts);
 }
 

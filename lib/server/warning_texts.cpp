@@ -4,6 +4,7 @@
 #include "sip/fields.hpp"
 
 #include <map>
+#include "sip/priority.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -25,15 +26,13 @@ auto best_first(std::string_view languages) {
   return ranges;
 }
 
-const std::string* wording_for(const WarningTexts& catalogue, WarningCode code,
-                               std::string_view languages) {
+/// What `find` has for the best language; or null for English.
+template <class Find>
+const std::string* best_wording(std::string_view languages, Find find) {
   for (const auto& [quality, range] : best_first(languages)) {
     // "pt-br" falls back to "pt" (RFC 4647 3.4).
     for (std::string tag = range; !tag.empty();) {
-      if (const auto texts = catalogue.find(tag); texts != catalogue.end()) {
-        const auto wording = texts->second.find(code);
-        if (wording != texts->second.end()) return &wording->second;
-      }
+      if (const std::string* wording = find(tag)) return wording;
       if (tag == "en") return nullptr;
       const auto hyphen = tag.rfind('-');
       tag.resize(hyphen == npos ? 0 : hyphen);
@@ -42,7 +41,27 @@ const std::string* wording_for(const WarningTexts& catalogue, WarningCode code,
   return nullptr;
 }
 
+template <class Map>
+const typename Map::mapped_type* entry_in(const Map& map, const typename Map::key_type& key) {
+  const auto found = map.find(key);
+  return found == map.end() ? nullptr : &found->second;
+}
+
+const std::string* wording_for(const WarningTexts& catalogue, WarningCode code,
+                               std::string_view languages) {
+  return best_wording(languages, [&](const std::string& tag) {
+    const auto* texts = entry_in(catalogue, tag);
+    return texts != nullptr ? entry_in(*texts, code) : nullptr;
+  });
+}
+
 }  // namespace
+
+sip::Headers pre_emption_reason(const QoeOptions& options, std::string_view languages) {
+  const std::string* wording = best_wording(
+      languages, [&](const std::string& tag) { return entry_in(options.pre_emption_texts, tag); });
+  return wording != nullptr ? sip::pre_emption_reason(*wording) : sip::pre_emption_reason();
+}
 
 std::string translated(const WarningTexts& catalogue, std::string_view warning,
                        std::string_view languages) {

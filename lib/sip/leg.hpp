@@ -56,6 +56,8 @@ class Leg {
   bool established() const { return renegotiation_ != nullptr; }
   /// Null unless established.
   const Dialog* dialog() const { return established() ? &*dialog_ : nullptr; }
+  /// Its Accept-Language, once established.
+  const std::string& peer_languages() const { return peer_languages_; }
   /// Ours, once established.
   const std::string& contact() const { return contact_; }
   /// A request of ours in the established dialog, with our Contact.

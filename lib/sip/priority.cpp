@@ -28,9 +28,9 @@ void set_resource_priority(Headers& headers, const Qoe& qoe) {
   if (qoe.profile == QoeProfile::government) set_resource_priority(headers, qoe.wps_level);
 }
 
-Headers pre_emption_reason() {
+Headers pre_emption_reason(std::string_view words) {
   Headers headers;
-  headers.add("Reason", R"(Preemption;cause=1;text="UA preemption")");
+  headers.add("Reason", "Preemption;cause=1;text=" + text::quote(words));
   return headers;
 }
 

@@ -19,7 +19,7 @@ void set_resource_priority(Headers& headers, int level);
 void set_resource_priority(Headers& headers, const Qoe& qoe);
 
 /// For the BYE of a session that has to make room (7.2.2.4, 7.3.2.10).
-Headers pre_emption_reason();
+Headers pre_emption_reason(std::string_view words = "UA preemption");
 bool is_pre_emption(const Headers& bye);
 
 }  // namespace talkburst::sip

@@ -414,6 +414,7 @@ TEST_CASE("A wrong value is refused with what was expected") {
       {R"("max_group_depth": 33)", "max_group_depth", "0 to 32"},
       {R"("content": {"types": ["*/*"]})", "content.types[0]", "a media type"},
       {R"("content": {"types": ["text/plain;charset=utf-8"]})", "content.types[0]", "a media type"},
+      {R"("qoe": {"pre_emption_texts": {"fi": " "}})", "qoe.pre_emption_texts.fi", "a text"},
       {R"("warning_texts": {"fi_FI": {}})", "warning_texts.fi_FI", "a language tag"},
       {R"("warning_texts": {"fi": {"199": "A"}})", "warning_texts.fi.199", "code of a PoC warning"},
       {R"("warning_texts": {"fi": {"0102": "A"}})", "warning_texts.fi.0102",
@@ -451,6 +452,7 @@ TEST_CASE("validate() checks the service addresses, rosters, content and transla
   refuses("roster.interval", options.roster.interval, -1s);
   refuses("roster.burst_delay", options.roster.burst_delay, -1s);
   refuses("content.types", options.content.types, {"Text/Plain"});
+  refuses("qoe.pre_emption_texts", options.qoe.pre_emption_texts, {{"fi", "A\r\nB"}});
   refuses("warning_texts", options.warning_texts, {{"FI", {}}});
   refuses("warning_texts.fi.125", options.warning_texts,
           {{"fi", {{WarningCode::no_messages, "\xff"}}}});

@@ -61,7 +61,8 @@ TEST_CASE("Each policy of the Participating Function has a key") {
       "registrar": {"needs_core_report": true},
       "pre_established": {"max_per_user": 0, "manual_answer": false},
       "simultaneous": {"max_sessions": 3, "allows_locking": false, "conversation_time": 0.5},
-      "qoe": {"pre_emption": false, "max_sessions": 100, "max_client_sessions": 900,
+      "qoe": {"pre_emption": false, "pre_emption_texts": {"FI": "Syrjäytetty"},
+              "max_sessions": 100, "max_client_sessions": 900,
               "load_percent": {"basic": 10, "professional": 85}, "retry_after": 30,
               "dscp": {"premium": 10, "government": 63}},
       "user_based_settings": ["privacy", "answer-mode", "incoming_stream_barring"],
@@ -78,6 +79,7 @@ TEST_CASE("Each policy of the Participating Function has a key") {
   CHECK(server.simultaneous.conversation_time == 500ms);
   CHECK(server.qoe.enabled);
   CHECK_FALSE(server.qoe.pre_emption);
+  CHECK(server.qoe.pre_emption_texts.at("fi") == "Syrjäytetty");
   CHECK(server.qoe.max_sessions == 100);
   CHECK(server.qoe.max_client_sessions == 900);
   CHECK(server.qoe.load_percent == std::array{10, 80, 85, 100});

@@ -173,10 +173,45 @@ Reader by_profile(std::array<Number, 4>& numbers, std::size_t max) {
   };
 }
 
+std::map<WarningCode, std::string> read_wordings(const Node& node) {
+  std::map<WarningCode, std::string> wordings;
+  for (const auto& [number, wording] : node.entries()) {
+    const auto code =
+        static_cast<WarningCode>(number.size() == 3 ? text::to_number<int>(number).value_or(0) : 0);
+    const std::string_view words = wording.word("a text in quotes");
+    if (const auto rule = broken_wording_rule(code, words)) wording.refuse(*rule);
+    wordings.emplace(code, words);
+  }
+  return wordings;
+}
+
+template <auto Read>
+auto by_language(const Node& node) {
+  std::map<std::string, decltype(Read(node))> texts;
+  for (const auto& [name, wordings] : node.entries()) {
+    const std::string tag = text::lower(name);
+    if (!is_language_tag(tag)) {
+      wordings.refuse(R"(expected the key to be a language tag, such as "fi" or "pt-BR")");
+    }
+    if (!texts.emplace(tag, Read(wordings)).second) {
+      wordings.refuse("the language is repeated; expected it once");
+    }
+  }
+  return texts;
+}
+
+std::string read_reason_text(const Node& node) {
+  const std::string_view words = node.word("a text in quotes");
+  if (words.empty() || !text::is_printable(words))
+    node.expected("a text without control characters");
+  return std::string(words);
+}
+
 void read_qoe_options(const Node& node, QoeOptions& qoe) {
   node.read({
       {"enabled", flag(qoe.enabled)},
       {"pre_emption", flag(qoe.pre_emption)},
+      {"pre_emption_texts", into<by_language<read_reason_text>>(qoe.pre_emption_texts)},
       {"max_sessions", into<&Node::whole>(qoe.max_sessions, 0U, max_count)},
       {"max_client_sessions", into<&Node::whole>(qoe.max_client_sessions, 0U, max_count)},
       {"load_percent", by_profile(qoe.load_percent, 100)},
@@ -242,32 +277,6 @@ void read_content(const Node& node, ContentOptions& content) {
       {"references", flag(content.references)},
       {"refuses", flag(content.refuses)},
   });
-}
-
-std::map<WarningCode, std::string> read_wordings(const Node& node) {
-  std::map<WarningCode, std::string> wordings;
-  for (const auto& [number, wording] : node.entries()) {
-    const auto code =
-        static_cast<WarningCode>(number.size() == 3 ? text::to_number<int>(number).value_or(0) : 0);
-    const std::string_view words = wording.word("a text in quotes");
-    if (const auto rule = broken_wording_rule(code, words)) wording.refuse(*rule);
-    wordings.emplace(code, words);
-  }
-  return wordings;
-}
-
-WarningTexts read_warning_texts(const Node& node) {
-  WarningTexts texts;
-  for (const auto& [name, wordings] : node.entries()) {
-    const std::string tag = text::lower(name);
-    if (!is_language_tag(tag)) {
-      wordings.refuse(R"(expected the key to be a language tag, such as "fi" or "pt-BR")");
-    }
-    if (!texts.emplace(tag, read_wordings(wordings)).second) {
-      wordings.refuse("the language is repeated; expected it once");
-    }
-  }
-  return texts;
 }
 
 void set_domain(const Node& node, ServerOptions& server) {
@@ -364,7 +373,7 @@ std::vector<Node::Key> server_keys(Configuration& configuration) {
       {"content", [&](const Node& node) { read_content(node, server.content); }},
       {"advertisements", flag(server.advertisements)},
       {"nick_names", flag(server.nick_names)},
-      {"warning_texts", into<read_warning_texts>(server.warning_texts)},
+      {"warning_texts", into<by_language<read_wordings>>(server.warning_texts)},
       {"unconfirmed_answers", flag(server.unconfirmed_answers)},
       {"speech_buffer", delay_or_zero(server.speech_buffer)},
       {"reliable_progress", flag(server.reliable_progress)},

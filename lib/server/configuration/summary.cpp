@@ -103,7 +103,12 @@ std::string lines_by_profile(std::string_view key, const std::array<Number, 4>& 
 }
 
 std::string lines(const QoeOptions& qoe) {
-  return line("qoe.enabled", qoe.enabled) + line("qoe.pre_emption", qoe.pre_emption) +
+  std::string texts;
+  for (const auto& [language, wording] : qoe.pre_emption_texts) {
+    texts += line("qoe.pre_emption_texts." + language, text::printable(wording));
+  }
+  if (texts.empty()) texts = line("qoe.pre_emption_texts", std::string_view("none"));
+  return line("qoe.enabled", qoe.enabled) + line("qoe.pre_emption", qoe.pre_emption) + texts +
          line("qoe.max_sessions", qoe.max_sessions) +
          line("qoe.max_client_sessions", qoe.max_client_sessions) +
          lines_by_profile("qoe.load_percent", qoe.load_percent) +

@@ -6,6 +6,7 @@
 #include "sip/priority.hpp"
 
 #include <utility>
+#include "server/warning_texts.hpp"
 
 namespace talkburst::server {
 
@@ -113,7 +114,8 @@ void Participant::dismiss(const ReferReport& report) {
 }
 
 void Participant::pre_empt() {
-  if (leg_) leg_->hang_up(sip::pre_emption_reason());
+  if (leg_)
+    leg_->hang_up(pre_emption_reason(session_.context().options.qoe, leg_->peer_languages()));
 }
 
 void Participant::note_qoe(const std::optional<sdp::QoeAttribute>& attribute) {

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <limits>
 #include <utility>
+#include "server/warning_texts.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -177,7 +178,8 @@ void BackToBack::hang_up_client(const sip::Headers& bye) {
 }
 
 void BackToBack::pre_empt() {
-  sip::Headers bye = sip::pre_emption_reason();
+  sip::Headers bye =
+      pre_emption_reason(context_.options.qoe, client_ ? client_->leg->peer_languages() : "");
   sip::set_resource_priority(bye, place_.qoe);
   hang_up_client(bye);
   focus_.leg->hang_up(bye);

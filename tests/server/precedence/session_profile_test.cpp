@@ -358,4 +358,30 @@ TEST_CASE_METHOD(Ranked, "within one server, profile and pre-emption reach the h
   CHECK(marks_of(*this) == "2");
 }
 
+TEST_CASE_METHOD(Ranked, "the reason of a pre-emption is in the client's language",
+                 "[7.2.2.4][7.3.2.10]") {
+  options.qoe.pre_emption_texts = {{"fi", R"(Pois "tieltä")"}};
+  const auto [languages, reason] = GENERATE(table<std::string, std::string>(
+      {{"sv, fi-FI;q=0.5", R"(Preemption;cause=1;text="Pois \"tieltä\"")"},
+       {"en, fi;q=0.5", pre_emption}}));
+  groups[1].max_participants = 1;
+  users[1].qoe = {QoeProfile::government, 1};
+  Handset& unit = online(1);
+  unit.confirm(
+      unit.invite("sip:chat@example.org", "Accept-Language: " + languages, sdp_for(unit, {})));
+
+  Handset& urgent = online(2);
+  const Side side{"government", wps(1)};
+  SECTION("at the focus, for a joiner") {
+    urgent.invite("sip:chat@example.org", side.headers, sdp_for(urgent, side));
+  }
+  SECTION("at the user's own server, for an invitation") {
+    groups[0].members = {{users[0].address}, {users[1].address}};
+    directory.remove(groups[0].address);
+    REQUIRE(directory.add(groups[0]));
+    urgent.invite(groups[0].address.to_string(), side.headers, sdp_for(urgent, side));
+  }
+  CHECK(header(unit.accept_bye(), "Reason") == reason);
+}
+
 }  // namespace talkburst::server_test::controlling
