@@ -94,8 +94,8 @@ void ServerMachine::show_burst_to_moderator() {
 }
 
 void ServerMachine::handle_decision(const Decision& decision) {
-  using Verdict = Decision::Verdict;
-  if (decision.verdict == Verdict::seen) {
+  using Ruling = Decision::Verdict;
+  if (decision.verdict == Ruling::seen) {
     if (decision.number == pending_version_) pending_resend_.stop();
     return;
   }
@@ -104,15 +104,15 @@ void ServerMachine::handle_decision(const Decision& decision) {
   const std::uint32_t version = pending_version_;
   const auto& entries = unapproved_.entries();
   const auto named = std::ranges::find(entries, decision.ticket, &RequestQueue::Entry::ticket);
-  if (decision.verdict == Verdict::revoke) {
+  if (decision.verdict == Ruling::revoke) {
     // One that comes late must not silence the next talker.
     if (burst_ && burst_->id != moderator_ && decision.ticket >= burst_->first_version) {
       revoke(RevokeReason::no_permission);
     }
-  } else if (named != entries.end() && decision.verdict <= Verdict::deny) {
+  } else if (named != entries.end() && decision.verdict <= Ruling::deny) {
     const RequestQueue::Entry entry = *named;
     unapproved_.remove(entry.id);
-    decision.verdict == Verdict::grant
+    decision.verdict == Ruling::grant
         ? approve(entry)
         : send(entry.id, Deny{DenyReason::floor_taken, "denied by the moderator"});
   }
