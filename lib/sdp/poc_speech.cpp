@@ -174,6 +174,17 @@ bool is_qoe(const Attribute& attribute) {
   return text::iequals(attribute.name, "poc_qoe") || text::iequals(attribute.name, "poc-qoe");
 }
 
+template <typename Value>
+void write_floor_parameter(Description& description, Value FloorParameters::* parameter,
+                           const Value& value) {
+  const auto lines = find_lines(description);
+  if (!lines || !lines->floor) return;
+  Media& floor = description.media[*lines->floor];
+  FloorParameters parameters = read_floor_parameters(floor);
+  if (std::exchange(parameters.*parameter, value) == value) return;
+  write_floor_parameters(floor, parameters);
+}
+
 }  // namespace
 
 Result<Lines> find_lines(const Description& description) {
@@ -269,21 +280,11 @@ void write_qoe(Description& description, const QoeAttribute& qoe) {
 }
 
 void write_selection(Description& description, const SessionSelection& selection) {
-  const auto lines = find_lines(description);
-  if (!lines || !lines->floor) return;
-  Media& floor = description.media[*lines->floor];
-  FloorParameters parameters = read_floor_parameters(floor);
-  if (std::exchange(parameters.selection, selection) == selection) return;
-  write_floor_parameters(floor, parameters);
+  write_floor_parameter(description, &FloorParameters::selection, selection);
 }
 
 void write_moderator(Description& description, bool moderator) {
-  const auto lines = find_lines(description);
-  if (!lines || !lines->floor) return;
-  Media& floor = description.media[*lines->floor];
-  FloorParameters parameters = read_floor_parameters(floor);
-  if (std::exchange(parameters.moderator, moderator) == moderator) return;
-  write_floor_parameters(floor, parameters);
+  write_floor_parameter(description, &FloorParameters::moderator, moderator);
 }
 
 Media declined(const Media& media) {

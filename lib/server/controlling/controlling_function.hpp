@@ -62,8 +62,6 @@ class ControllingFunction {
   Result<> set_up_for_fleet_member(const Invitation& invitation,
                                    const std::shared_ptr<const Group>& group,
                                    const GroupPermissions& allowed);
-  /// Of any of the group's sessions; or null.
-  const Participant* active_dispatcher(const Group& group) const;
   Result<> transfer_role(const Referral& referral, Session& session, Participant& referrer);
   Result<> join_chat(const Invitation& invitation, const std::shared_ptr<const Group>& group);
   Result<> follow(const Referral& referral, Session& session, Participant* referrer);

@@ -64,10 +64,6 @@ Focus dispatch_focus(Context& context, const std::shared_ptr<const Group>& group
 
 }  // namespace
 
-const Participant* ControllingFunction::active_dispatcher(const Group& group) const {
-  return desk_of(sessions_of(group.address.key()))->dispatcher();
-}
-
 Result<> ControllingFunction::set_up_for_dispatcher(const Invitation& invitation,
                                                     const std::shared_ptr<const Group>& group,
                                                     const GroupPermissions& allowed) {
@@ -120,7 +116,7 @@ Result<> ControllingFunction::set_up_for_fleet_member(const Invitation& invitati
   Focus focus =
       dispatch_focus(context_, group, DispatchType::sub_group, sessions_of(group->address.key()));
   // 7.2.1.14.3. Any other than the active one would make two.
-  const Participant* active = active_dispatcher(*group);
+  const Participant* active = focus.desk->dispatcher();
   std::vector<Invitee> dispatchers;
   for (const Address& one : active != nullptr ? std::vector{active->identity().address}
                                               : dispatchers_of(context_, *group)) {
