@@ -13,6 +13,7 @@
 #include <talkburst/invitee.hpp>
 #include <talkburst/ports.hpp>
 #include <talkburst/qoe.hpp>
+#include <talkburst/srtp.hpp>
 
 #include <functional>
 #include <typeindex>
@@ -75,8 +76,9 @@ struct ClientOptions {
   ClientFloorTimers floor_timers{};
   bool offers_by_update = false;  ///< Modify a session by UPDATE where the server allows it.
   bool poc1_offers = false;       ///< Offer SDP in the PoC 1 form, for an older server.
-  IpAddress media_address{};      ///< Unspecified means the address that SIP uses.
-  PortRange media_ports{0, 0};    ///< {0, 0} takes any free ports.
+  SrtpPolicy srtp = SrtpPolicy::over_tls;
+  IpAddress media_address{};                       ///< Unspecified means the address that SIP uses.
+  PortRange media_ports{0, 0};                     ///< {0, 0} takes any free ports.
   Duration keep_alive = std::chrono::seconds(15);  ///< On the media ports, for NAT; 0 for none.
 };
 

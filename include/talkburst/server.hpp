@@ -9,9 +9,13 @@
 
 #include <talkburst/content.hpp>
 #include <talkburst/directory.hpp>
+#include <talkburst/limits.hpp>
+#include <talkburst/media_options.hpp>
+#include <talkburst/member_source.hpp>
 #include <talkburst/ports.hpp>
 #include <talkburst/qoe.hpp>
 #include <talkburst/server_events.hpp>
+#include <talkburst/session_query.hpp>
 #include <talkburst/settings.hpp>
 #include <talkburst/warning.hpp>
 
@@ -19,8 +23,6 @@
 #include <concepts>
 #include <map>
 #include <set>
-#include <talkburst/member_source.hpp>
-#include <talkburst/session_query.hpp>
 #include <typeindex>
 
 namespace talkburst {
@@ -34,17 +36,6 @@ struct ReleaseRules {
   /// End a Pre-arranged or Ad-hoc session with no more than this many left: 0 or 1.
   std::size_t remaining_participants = 1;
   std::chrono::seconds max_duration{0};  ///< 0 for no limit.
-};
-
-struct MediaOptions {
-  IpAddress address{};     ///< To bind. Unspecified means the address that SIP uses.
-  IpAddress advertised{};  ///< For SDP, behind a static NAT. Unspecified means `address`.
-  PortRange ports{};       ///< A client's session takes three.
-  std::vector<Codec> codecs = all_codecs();
-  bool latching = true;  ///< Send to where a peer's packets come from, as a client's NAT needs.
-  /// Carry the media of sessions that another server controls, as a back-to-back agent (5.12). If
-  /// false, be a SIP proxy for them, except for an invitation that is answered automatically.
-  bool stays_on_path = true;
 };
 
 /// What passes with an invitation or a Group Advertisement. The rest is removed, with warning 108.
@@ -160,6 +151,7 @@ struct ServerOptions {
 
   MediaOptions media{};
   RegistrarOptions registrar{};
+  Limits limits{};
   /// `inactivity` ends a session whose floor stays free, except a Chat Group's.
   ServerFloorTimers floor_timers{};
   bool queuing = true;  ///< Let requests for a taken floor wait.

@@ -10,12 +10,18 @@ namespace {
 std::optional<Protocol> parse_protocol(std::string_view name) {
   if (text::iequals(name, "udp")) return Protocol::udp;
   if (text::iequals(name, "tcp")) return Protocol::tcp;
+  if (text::iequals(name, "tls")) return Protocol::tls;
   return std::nullopt;
 }
 
+std::uint16_t default_port(Protocol protocol) { return protocol == Protocol::tls ? 5061 : 5060; }
+
 }  // namespace
 
-std::string_view to_string(Protocol protocol) { return protocol == Protocol::tcp ? "tcp" : "udp"; }
+std::string_view to_string(Protocol protocol) {
+  if (protocol == Protocol::udp) return "udp";
+  return protocol == Protocol::tcp ? "tcp" : "tls";
+}
 
 Result<Hop> Hop::parse(std::string_view text) {
   const auto malformed = [&](std::string_view expected) {
@@ -25,10 +31,10 @@ Result<Hop> Hop::parse(std::string_view text) {
   };
   const auto [scheme, rest] = text::cut(text, ':');
   const auto protocol = parse_protocol(scheme);
-  if (!protocol || !rest.starts_with("//")) return malformed("udp:// or tcp:// first");
+  if (!protocol || !rest.starts_with("//")) return malformed("udp://, tcp:// or tls:// first");
 
   std::string_view host = rest.substr(2);
-  std::optional<std::uint16_t> port = 5060;
+  std::optional<std::uint16_t> port = default_port(*protocol);
   if (const auto colon = host.rfind(':'); colon != std::string_view::npos && !host.ends_with(']')) {
     port = text::to_number<std::uint16_t>(host.substr(colon + 1));
     host = host.substr(0, colon);
@@ -42,9 +48,12 @@ Result<Hop> Hop::parse(std::string_view text) {
 }
 
 std::optional<Hop> Hop::of(const Address& uri) {
-  const auto protocol = parse_protocol(uri.parameter("transport").value_or("udp"));
-  if (uri.scheme() != Address::Scheme::sip || uri.empty() || !protocol) return std::nullopt;
-  return Hop{*protocol, uri.host(), uri.port() != 0 ? uri.port() : Hop{}.port};
+  const bool secure = uri.scheme() == Address::Scheme::sips;
+  auto protocol = parse_protocol(uri.parameter("transport").value_or(secure ? "tcp" : "udp"));
+  if (uri.scheme() == Address::Scheme::tel || uri.empty() || !protocol) return std::nullopt;
+  if (secure && protocol == Protocol::udp) return std::nullopt;
+  if (secure) protocol = Protocol::tls;  // RFC 3261 26.2.2
+  return Hop{*protocol, uri.host(), uri.port() != 0 ? uri.port() : default_port(*protocol)};
 }
 
 Address Hop::uri(std::string_view user) const {

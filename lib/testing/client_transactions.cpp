@@ -70,7 +70,7 @@ class ClientTransactions::Machine : public std::enable_shared_from_this<Machine>
   enum class Phase { calling, proceeding, accepted, completed };
 
   bool is_invite() const { return request_.method == "INVITE"; }
-  bool is_reliable() const { return path_.protocol == sip::Protocol::tcp; }
+  bool is_reliable() const { return path_.protocol != sip::Protocol::udp; }
 
   bool transmit(const sip::Request& request) {
     return owner_.context_.fabric.send_sip(owner_.context_.node, path_, request);

@@ -28,8 +28,9 @@ bool can_send(const Node& sender, const Endpoint& to) {
 }  // namespace
 
 sip::Hop Node::listener(Protocol preferred) const {
-  const auto other = preferred == Protocol::udp ? Protocol::tcp : Protocol::udp;
-  return {has(preferred) ? preferred : other, ip.to_string(), options.port};
+  const std::array choices{preferred, Protocol::udp, Protocol::tcp, Protocol::tls};
+  const Protocol protocol = *std::ranges::find_if(choices, [this](auto one) { return has(one); });
+  return {protocol, ip.to_string(), port_for(protocol)};
 }
 
 Node& Fabric::add_node(std::string_view address, HostOptions options) {
@@ -45,8 +46,8 @@ Node& Fabric::add_node(std::string_view address, HostOptions options) {
       throw std::invalid_argument("a host and its NAT need addresses of one family");
     }
   }
-  if (node.options.port == 0 || (!node.options.udp && !node.options.tcp)) {
-    throw std::invalid_argument("a host needs a SIP port above 0, with UDP or TCP");
+  if (node.options.port == 0 || (!node.options.udp && !node.options.tcp && !node.options.tls)) {
+    throw std::invalid_argument("a host needs a SIP port above 0, with UDP, TCP or TLS");
   }
   for (const auto& name : node.options.names) {
     if (names_.contains(text::lower(name))) throw taken(name);
@@ -66,6 +67,11 @@ std::optional<Path> Fabric::resolve(const sip::Hop& hop) const {
   const auto named = names_.find(text::lower(hop.host));
   if (named == names_.end()) return std::nullopt;
   return Path{hop.protocol, {named->second, hop.port}};
+}
+
+std::vector<std::string> Fabric::certified_names(const Path& path) const {
+  const Node* peer = path.protocol == Protocol::tls ? owner(path.remote) : nullptr;
+  return peer != nullptr ? peer->options.certified_names : std::vector<std::string>{};
 }
 
 // The host that `sender` reaches at `ip` without going in through a NAT.
@@ -123,11 +129,11 @@ void Fabric::reset_nat(Node& node) {
 
 bool Fabric::send_sip(Node& sender, const Path& path, Content message) {
   if (!can_send(sender, path.remote) || !sender.has(path.protocol)) return false;
-  std::uint16_t port = sender.options.port;
-  if (path.protocol == Protocol::tcp && !sender.accepted.contains(path.remote)) {
+  std::uint16_t port = sender.port_for(path.protocol);
+  if (path.protocol != Protocol::udp && !sender.accepted.contains(path.remote)) {
     const Node* listener = neighbour(sender, path.remote.ip);
-    if (listener == nullptr || !listener->options.tcp) return false;
-    if (listener->options.port != path.remote.port) return false;
+    if (listener == nullptr || !listener->has(path.protocol)) return false;
+    if (listener->port_for(path.protocol) != path.remote.port) return false;
     port = sender.tcp_client_port();
   }
   transmit(sender, port, path, std::move(message));
@@ -191,7 +197,7 @@ Verdict Fabric::judge(const Packet& packet) {
 }
 
 void Fabric::launch(Node& sender, Packet packet, Duration delay) {
-  if (packet.protocol == Protocol::tcp) {
+  if (packet.protocol != Protocol::udp) {
     TimePoint& last = sender.tcp_arrival[packet.to];
     last = std::max(last, scheduler_.now() + delay);
     delay = last - scheduler_.now();
@@ -225,9 +231,9 @@ void Fabric::arrive(const Node& sender, const Packet& packet, Entry entry) {
     if (const auto receiver = socket->second.lock(); *receiver) (*receiver)(packet.from, *data);
     return;
   }
-  const bool is_tcp = packet.protocol == Protocol::tcp;
+  const bool is_tcp = packet.protocol != Protocol::udp;
   if (!is_tcp && (!node->options.udp || port != node->options.port)) return;
-  if (is_tcp && port == node->options.port) node->accepted.insert(packet.from);
+  if (is_tcp && port == node->port_for(packet.protocol)) node->accepted.insert(packet.from);
   set_fate(entry, Packet::Fate::delivered);
   if (node->on_sip) node->on_sip(packet);
 }

@@ -37,11 +37,15 @@ struct Node {
   std::map<std::pair<sip::Protocol, std::uint16_t>, std::uint16_t> public_ports{};
 
   bool has(sip::Protocol protocol) const {
+    if (protocol == sip::Protocol::tls) return options.tls;
     return protocol == sip::Protocol::udp ? options.udp : options.tcp;
+  }
+  std::uint16_t port_for(sip::Protocol protocol) const {
+    return static_cast<std::uint16_t>(options.port + (protocol == sip::Protocol::tls ? 1 : 0));
   }
   /// The source port of the connections that it opens.
   std::uint16_t tcp_client_port() const { return options.port == 49151 ? 49150 : 49151; }
-  /// Its listener for `preferred`, or else its other one.
+  /// Its listener for `preferred`, or else its first.
   sip::Hop listener(sip::Protocol preferred) const;
 };
 
@@ -53,6 +57,7 @@ class Fabric {
 
   Node& add_node(std::string_view address, HostOptions options);
   std::optional<Path> resolve(const sip::Hop& hop) const;
+  std::vector<std::string> certified_names(const Path& path) const;
 
   /// False for a failure that a real sender would be told of.
   bool send_sip(Node& sender, const Path& path, Content message);

@@ -6,6 +6,7 @@
 #include "model/text.hpp"
 
 #include <fmt/core.h>
+#include <array>
 
 namespace talkburst::testing {
 namespace {
@@ -50,8 +51,8 @@ std::string sent_by(const sip::Message& message) {
 
 std::string new_via(const Node& node, sip::Protocol protocol, Random& random) {
   return fmt::format("SIP/2.0/{} {};rport;branch=z9hG4bK{}",
-                     protocol == sip::Protocol::tcp ? "TCP" : "UDP",
-                     Endpoint{node.ip, node.options.port}.to_string(), random_token(random));
+                     std::array{"UDP", "TCP", "TLS"}.at(static_cast<std::size_t>(protocol)),
+                     Endpoint{node.ip, node.port_for(protocol)}.to_string(), random_token(random));
 }
 
 void push_via(sip::Message& message, std::string_view via) {
@@ -94,7 +95,7 @@ Path mark_received(sip::Request& request, const Path& source) {
   pop_via(request);
   push_via(request, marked);
 
-  if (symmetric || source.protocol == sip::Protocol::tcp) return source;
+  if (symmetric || source.protocol != sip::Protocol::udp) return source;
   return {source.protocol, {source.remote.ip, port}};
 }
 

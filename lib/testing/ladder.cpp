@@ -79,7 +79,8 @@ std::string caption(const Row& row) {
     return fmt::format("RTP x{}{}", row.count, lost);
   }
   std::string result = row.text;
-  if (packet.protocol == sip::Protocol::tcp) result += " [tcp]";
+  if (packet.protocol != sip::Protocol::udp)
+    result += fmt::format(" [{}]", to_string(packet.protocol));
   if (packet.duplicate) result += " [duplicate]";
   switch (packet.fate) {
     case Fate::in_flight: return result + " [in flight]";

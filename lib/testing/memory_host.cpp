@@ -54,7 +54,7 @@ MemoryHost::MemoryHost(Fabric& fabric, Node& node, Scheduler& scheduler, std::ui
 }
 
 sip::Hop MemoryHost::hop(sip::Protocol protocol) const {
-  return {protocol, node_.ip.to_string(), node_.options.port};
+  return {protocol, node_.ip.to_string(), node_.port_for(protocol)};
 }
 
 Usage MemoryHost::usage() const {

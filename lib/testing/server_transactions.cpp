@@ -125,7 +125,7 @@ class ServerTransactions::Machine : public std::enable_shared_from_this<Machine>
  private:
   enum class Phase { proceeding, accepted, completed, confirmed };
 
-  bool is_reliable() const { return path_.protocol == sip::Protocol::tcp; }
+  bool is_reliable() const { return path_.protocol != sip::Protocol::udp; }
 
   void transmit() { owner_.context_.fabric.send_sip(owner_.context_.node, path_, *last_); }
 
@@ -175,14 +175,19 @@ class ServerTransactions::Machine : public std::enable_shared_from_this<Machine>
 
 class ServerTransactions::Handle final : public sip::ServerTransaction {
  public:
-  Handle(std::weak_ptr<Machine> machine, sip::Hop source, Tally::Token token)
-      : machine_(std::move(machine)), source_(std::move(source)), token_(std::move(token)) {}
+  Handle(std::weak_ptr<Machine> machine, sip::Hop source, std::vector<std::string> names,
+         Tally::Token token)
+      : machine_(std::move(machine)),
+        source_(std::move(source)),
+        names_(std::move(names)),
+        token_(std::move(token)) {}
 
   ~Handle() override {
     if (const auto machine = machine_.lock()) machine->abandon();
   }
 
   const sip::Hop& source() const override { return source_; }
+  std::vector<std::string> certified_names() const override { return names_; }
 
   void respond(sip::Response response) override {
     if (const auto machine = machine_.lock()) machine->respond(std::move(response));
@@ -199,6 +204,7 @@ class ServerTransactions::Handle final : public sip::ServerTransaction {
  private:
   std::weak_ptr<Machine> machine_;
   sip::Hop source_;
+  std::vector<std::string> names_;
   Tally::Token token_;
 };
 
@@ -228,8 +234,9 @@ void ServerTransactions::receive(sip::Request request, const Path& source) {
   // Held, since the handler may replace itself.
   const auto handler = handler_;
   if (!handler) return machine->respond(503);
-  (*handler)(std::move(request),
-             std::make_unique<Handle>(machine, source.hop(), context_.handles.token()));
+  (*handler)(std::move(request), std::make_unique<Handle>(machine, source.hop(),
+                                                          context_.fabric.certified_names(source),
+                                                          context_.handles.token()));
   if (machine->is_invite() && !machine->has_responded()) machine->respond(100);
 }
 

@@ -76,13 +76,13 @@ TEST_CASE("A hop is read and written") {
 
 TEST_CASE("What is no hop is refused") {
   for (const auto* text :
-       {"", "192.0.2.1", "tls://a", "udp:a", "udp://", "udp://a:", "udp://a:65536", "udp://::1",
+       {"", "192.0.2.1", "sctp://a", "udp:a", "udp://", "udp://a:", "udp://a:65536", "udp://::1",
         "udp://u@a", "udp://a;lr", "udp://a b", "udp://a:1:2"}) {
     CAPTURE(text);
     REQUIRE_FALSE(Hop::parse(text));
     CHECK_THAT(Hop::parse(text).error().message, Catch::Contains("udp://127.0.0.1:5060"));
   }
-  for (const auto* uri : {"sips:a@b", "sip:a@b;transport=tls", "tel:+15550100"}) {
+  for (const auto* uri : {"sips:a@b;transport=udp", "sip:a@b;transport=ws", "tel:+15550100"}) {
     CHECK_FALSE(Hop::of(Address(uri)));
   }
   CHECK_FALSE(Hop::of({}));

@@ -11,9 +11,9 @@
 
 namespace talkburst::sip {
 
-enum class Protocol { udp, tcp };
+enum class Protocol { udp, tcp, tls };
 
-/// "udp" or "tcp".
+/// "udp", "tcp" or "tls".
 std::string_view to_string(Protocol protocol);
 
 struct Hop {
@@ -21,11 +21,12 @@ struct Hop {
   std::string host{};  ///< A name or a numeric address, never in brackets.
   std::uint16_t port = 5060;
 
-  /// Reads "udp://192.0.2.1:5060" or "tcp://[::1]:5060". The port may be left out.
+  /// Reads "udp://192.0.2.1:5060", "tcp://[::1]:5060" or "tls://example.org:5061". The port may be
+  /// left out.
   static Result<Hop> parse(std::string_view text);
 
-  /// Where a URI points. Empty for a tel URI and for a transport that Protocol lacks, so that a
-  /// sips URI is never reached in plain text.
+  /// Where a URI points. Empty for a tel URI and for a transport that Protocol lacks. A sips URI
+  /// is never reached in plain text.
   static std::optional<Hop> of(const Address& uri);
 
   /// The URI that points here, with a user part if one is given.

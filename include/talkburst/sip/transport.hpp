@@ -14,6 +14,8 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <string>
+#include <vector>
 
 namespace talkburst::sip {
 
@@ -34,6 +36,10 @@ class ServerTransaction {
 
   /// Where the request really came from; the host is numeric.
   virtual const Hop& source() const = 0;
+
+  /// The host names, in lower case, in a certificate that the sender has shown over TLS and that
+  /// was verified. Empty if there is none.
+  virtual std::vector<std::string> certified_names() const { return {}; }
 
   /// Sends a complete response; see make_response(). Ignored after a final one. A 2xx to an
   /// INVITE is repeated until its ACK, while this object lives.
@@ -74,6 +80,10 @@ class Transport {
 
   /// The listener by which `peer` can reach us, with a numeric host that is not a wildcard.
   virtual Hop local_hop(const Hop& peer) const = 0;
+
+  /// Tells of each connection that has closed or broken, by its far end, with a numeric host. A
+  /// stack that cannot tell leaves it to the next request to find out.
+  virtual void on_disconnect(std::function<void(const Hop& peer)> /*handler*/) {}
 };
 
 }  // namespace talkburst::sip

@@ -61,7 +61,11 @@ struct HostOptions {
   std::uint16_t port = 5060;         ///< For SIP.
   bool udp = true;                   ///< Whether its SIP stack has UDP.
   bool tcp = true;                   ///< Whether its SIP stack has TCP.
-  std::size_t udp_limit = 1300;      ///< Larger requests try TCP first (RFC 3261 18.1.1).
+  /// Whether it has TLS, on the port after `port`. That is TCP by another name: traffic() shows
+  /// what it carries, and every peer is accepted.
+  bool tls = false;
+  std::vector<std::string> certified_names{};  ///< In the certificate that it shows over TLS.
+  std::size_t udp_limit = 1300;                ///< Larger requests try TCP first (RFC 3261 18.1.1).
 
   /// The public address of a NAT in front of the host, or empty. Sources are rewritten to it, and
   /// a packet gets in only from an address and port that the mapping has sent to. Hosts may share
@@ -84,7 +88,7 @@ class Host {
   /// For one client or server.
   virtual Ports ports() = 0;
 
-  /// Its SIP listener: UDP if it has that, else TCP.
+  /// Its SIP listener: the first that it has of UDP, TCP and TLS.
   virtual sip::Hop hop() const = 0;
   /// Its SIP address and port, with that protocol.
   virtual sip::Hop hop(sip::Protocol protocol) const = 0;
