@@ -2,7 +2,7 @@
 //
 //   auto user = with_access_document({.address = Address("sip:unit1@example.org")}, text);
 //   if (!user) return report(user.error().message);
-//   directory.add(*user).value();
+//   if (auto added = directory.add(*user); !added) return report(added.error().message);
 #pragma once
 
 #include <talkburst/group_document.hpp>

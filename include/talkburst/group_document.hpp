@@ -2,7 +2,9 @@
 //
 //   auto groups = read_group_document(text);
 //   if (!groups) return report(groups.error().message);
-//   for (const Group& group : *groups) directory.add(group).value();
+//   for (const Group& group : *groups) {
+//     if (auto added = directory.add(group); !added) return report(added.error().message);
+//   }
 #pragma once
 
 #include <talkburst/group.hpp>
