@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import numpy.typing as npt
 
+import wav_check
 from failure import Failure
 
 RATE = 16000
@@ -52,6 +53,8 @@ def read(path: Path, max_seconds: int = 120) -> tuple[Samples, float]:
         raise Failure(f"{path}: {'not a file' if path.exists() else 'no such file'}")
     if path.stat().st_size == 0:
         raise Failure(f"{path}: the file is empty")
+    if damage := wav_check.damage(path):
+        raise Failure(f"{path}: {damage}")
     library = _libsndfile()
     info = _Info()
     read_mode = 0x10

@@ -2,6 +2,8 @@
 
 #include <talkburst/audio/player.hpp>
 
+#include "wav_check.hpp"
+
 #include <fmt/core.h>
 #include <sndfile.h>
 
@@ -16,9 +18,20 @@ namespace {
 using namespace std::chrono_literals;
 using SoundFile = std::unique_ptr<SNDFILE, decltype(&sf_close)>;
 
+// What brings a sample to 16 bits. Floats may go beyond 1, and some programs store 32768 there.
+double scale_of(SNDFILE* file, const SF_INFO& info) {
+  const int encoding = info.format & SF_FORMAT_SUBMASK;
+  double peak = 0;
+  if (encoding == SF_FORMAT_FLOAT || encoding == SF_FORMAT_DOUBLE) {
+    sf_command(file, SFC_CALC_SIGNAL_MAX, &peak, sizeof peak);
+  }
+  return 32768 / (std::isfinite(peak) ? std::max(peak, 1.0) : 1.0);
+}
+
 class FileMicrophone : public Microphone {
  public:
-  FileMicrophone(SoundFile file, const SF_INFO& info) : file_(std::move(file)), info_(info) {}
+  FileMicrophone(SoundFile file, const SF_INFO& info)
+      : file_(std::move(file)), info_(info), scale_(scale_of(file_.get(), info)) {}
 
   int sample_rate() const override { return info_.samplerate; }
 
@@ -37,7 +50,7 @@ class FileMicrophone : public Microphone {
     for (sf_count_t i = 0; i < count; ++i) {
       const auto first = frames.begin() + i * info_.channels;
       const double mean = std::accumulate(first, first + info_.channels, 0.0) / info_.channels;
-      const double sample = std::isnan(mean) ? 0 : std::clamp(mean * 32768, -32768.0, 32767.0);
+      const double sample = std::isnan(mean) ? 0 : std::clamp(mean * scale_, -32768.0, 32767.0);
       block.samples.push_back(static_cast<std::int16_t>(sample));
     }
     return block;
@@ -46,6 +59,7 @@ class FileMicrophone : public Microphone {
  private:
   SoundFile file_;
   SF_INFO info_;
+  double scale_;
   sf_count_t position_ = 0;
 };
 
@@ -156,6 +170,7 @@ auto unusable(std::string_view verb, const std::string& path, std::string_view w
 
 Result<std::unique_ptr<Microphone>> open_microphone_file(const std::string& path) {
   if (path == "-") return unusable("read", path, "each grant needs the file from its start");
+  if (const auto damage = wav_damage(path)) return unusable("read", path, *damage);
   SF_INFO info{};
   SoundFile file(sf_open(path.c_str(), SFM_READ, &info), &sf_close);
   if (!file) return unusable("read", path, sf_strerror(nullptr));
