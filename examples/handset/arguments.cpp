@@ -2,6 +2,7 @@
 
 #include "attachments.hpp"
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 
@@ -130,10 +131,14 @@ Result<std::vector<std::string>> split_words(std::string_view line) {
 }
 
 Result<Address> parse_address(std::string_view text, const Address& own) {
+  using text::parse_typed_address;
+  text = text::trim_blanks(text);
   const std::string scheme = text::lower(text.substr(0, text.find(':') + 1));
-  if (scheme == "sip:" || scheme == "sips:" || scheme == "tel:") return Address::parse(text);
-  if (text.find('@') != text.npos) return Address::parse(fmt::format("sip:{}", text));
-  if (text.empty() || own.host().empty() || !scheme.empty()) return Address::parse(text);
+  if (scheme == "sip:" || scheme == "sips:" || scheme == "tel:") return parse_typed_address(text);
+  if (text.find('@') != text.npos) return parse_typed_address(fmt::format("sip:{}", text));
+  if (text.empty() || own.host().empty() || !scheme.empty() || text::odd_blank_in(text)) {
+    return parse_typed_address(text);
+  }
   return Address::sip(text, own.host(), own.port());
 }
 

@@ -308,6 +308,7 @@ TEST_CASE("Text that is not JSON is refused with its place") {
       {"{\u201cdomain\u201d: 1}",
        "line 1, column 2: expected a number, true, false or plain double quotes"},
       {"{\u00a0}", "no-break space"},
+      {"{\"a\": \u200b1}", "line 1, column 7: remove this zero-width space (U+200B)"},
       {"# Ours\n{}", "line 1, column 1: a comment starts with //"},
       {"{\"a\": \"Zo\xeb\"}", "save the file as UTF-8"},
       {"{\"a\": \"b\n}", "line 1, column 9: a string lacks its closing quote"},

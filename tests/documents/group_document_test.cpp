@@ -188,7 +188,7 @@ TEST_CASE("Conditions choose who is granted") {
       {"<p:identity><p:many/></p:identity>", "abc"},
       {"<p:identity><p:many domain='%48'><p:except id='sip:a@h'/></p:many></p:identity>", "b"},
       {"<p:identity><p:many><p:except domain='H'/></p:many></p:identity>", "c"},
-      {"<p:identity><p:many><except domain='h'/></p:many></p:identity>", ""},
+      {"<p:identity><p:many><x:except domain='h'/></p:many></p:identity>", ""},
       {"<p:identity><p:many domain='h'/></p:identity><o:external-list><o:entry anc='" +
            anchor_of("l") + "'/></o:external-list>",
        "b"},

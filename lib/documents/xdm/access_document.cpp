@@ -5,6 +5,8 @@
 #include "documents/xdm/elements.hpp"
 #include "documents/xdm/media_list.hpp"
 #include "documents/xdm/ranked_actions.hpp"
+#include "documents/xdm/saved_file.hpp"
+#include "documents/xdm/spelling.hpp"
 #include "model/text.hpp"
 
 #include <algorithm>
@@ -61,12 +63,12 @@ void add_access_condition(xml::Element condition, AccessRule& rule) {
 }
 
 InviteAction invite_action_of(xml::Element element) {
-  const std::string value = text::lower(element.text());
+  const std::string value = text::lower(text_of(element));
   if (value == "accept") return InviteAction::accept;
   if (value == "reject") return InviteAction::reject;
   if (value != "pass") {
     refuse(element,
-           R"(must be "accept", "pass" or "reject", not )" + text::excerpt(element.text()));
+           R"(must be "accept", "pass" or "reject", not )" + text::excerpt(text_of(element)));
   }
   return InviteAction::pass;
 }
@@ -106,6 +108,7 @@ std::vector<AccessRule> read_access_rules(xml::Element ruleset, const ExternalLi
   std::vector<RankedRule> rules;
   for_each_rule(ruleset, lists,
                 [&](PolicyRule rule) { rules.push_back(to_ranked_rule(std::move(rule))); });
+  check_spelling(ruleset);
   // PoC 1 has no action for an override, so there "accept" has to allow it.
   return resolve_ranks(rules,
                        {.auto_answer = true,
@@ -119,7 +122,7 @@ namespace talkburst {
 
 Result<User> with_access_document(User user, std::string_view text, const ExternalLists& lists) {
   using namespace documents;
-  const auto document = xml::Document::read(text, xdm::policy_space, "ruleset");
+  const auto document = xdm::read_saved(text, xdm::policy_space, "ruleset");
   if (!document) return failure(document.error());
   try {
     for (AccessRule& rule : xdm::read_access_rules(document->root(), lists)) {

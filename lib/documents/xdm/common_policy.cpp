@@ -2,6 +2,7 @@
 
 #include "documents/xdm/elements.hpp"
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 
@@ -10,22 +11,26 @@
 namespace talkburst::documents::xdm {
 namespace {
 
-constexpr std::string_view oma_policy_space = "urn:oma:xml:xdm:common-policy";
+// Such as mailto. A slip in "sip", or anything before it, must not pass for one.
+bool has_other_scheme(std::string_view uri) {
+  const std::string scheme = text::lower(uri.substr(0, uri.find(':')));
+  return scheme.size() < uri.size() && scheme.size() > 1 && scheme != "tel" && scheme != "sips" &&
+         text::edit_distance(scheme, "sip") > 1 &&
+         scheme.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789+-") == npos;
+}
 
-// A URI of another kind, such as mailto, is valid but matches no PoC Address.
+// A URI of another kind is valid, but matches no PoC Address.
 void add_identity(xml::Element element, std::vector<Address>& users) {
-  const std::string id = text::lower(attribute_of(element, "id"));
-  const std::string scheme = id.substr(0, id.find(':'));
-  const bool is_other_uri = scheme != id && scheme != "sip" && scheme != "sips" &&
-                            scheme != "tel" && scheme.find('@') == npos;
-  if (!is_other_uri) users.push_back(address_of(element, "id"));
+  if (!has_other_scheme(attribute_of(element, "id"))) users.push_back(address_of(element, "id"));
 }
 
 std::string domain_of(xml::Element element) {
   const std::string domain = percent_decoded(attribute_of(element, "domain"));
   const auto uri = Address::parse("sip:" + domain);
   if (!uri || uri->port() != 0 || domain.find_first_of("@;?") != npos) {
-    refuse(element, "domain must be a host name in ASCII, not " + text::excerpt(domain));
+    const auto blank = text::odd_blank_in(domain);
+    refuse(element, "domain must be a host name in ASCII, not " + text::excerpt(domain) +
+                        (blank ? ", which holds a " + *blank : ""));
   }
   return uri->host();
 }
@@ -54,10 +59,10 @@ IdentitySet read_external_list(xml::Element condition, ListResolver& lists) {
 }
 
 std::chrono::sys_seconds time_of(xml::Element element) {
-  const auto time = xml::to_date_time(element.text());
+  const auto time = xml::to_date_time(text_of(element));
   if (!time) {
     refuse(element,
-           "must be a time such as 2030-01-31T18:00:00Z, not " + text::excerpt(element.text()));
+           "must be a time such as 2030-01-31T18:00:00Z, not " + text::excerpt(text_of(element)));
   }
   return *time;
 }

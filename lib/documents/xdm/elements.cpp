@@ -1,6 +1,7 @@
 #include "documents/xdm/elements.hpp"
 
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 
@@ -9,7 +10,7 @@ namespace {
 
 xml::Element named_poc_service(xml::Element parent) {
   for (const xml::Element service : parent.children(xml::any_space, "service")) {
-    if (text::iequals(service.attribute("enabler").value_or(""), "poc")) return service;
+    if (text::simplified(service.attribute("enabler").value_or("")) == "poc") return service;
   }
   return {};
 }
@@ -25,36 +26,40 @@ void refuse_stranger(xml::Element element, std::string_view expected) {
                               text::excerpt(element.space()), expected));
 }
 
+std::string text_of(xml::Element element) { return std::string(text::trim_blanks(element.text())); }
+
 bool boolean_of(xml::Element element) {
-  const auto value = xml::to_boolean(element.text());
-  if (!value) refuse(element, R"(must be "true" or "false", not )" + text::excerpt(element.text()));
+  const auto value = xml::to_boolean(text_of(element));
+  if (!value)
+    refuse(element, R"(must be "true" or "false", not )" + text::excerpt(text_of(element)));
   return *value;
 }
 
 std::uint32_t number_of(xml::Element element) {
-  const auto value = xml::to_unsigned(element.text());
+  const auto value = xml::to_unsigned(text_of(element));
   if (!value) {
     refuse(element, fmt::format("must be a whole number up to {}, not {}", UINT32_MAX,
-                                text::excerpt(element.text())));
+                                text::excerpt(text_of(element))));
   }
   return *value;
 }
 
 std::string attribute_of(xml::Element element, std::string_view name) {
-  auto value = element.attribute(name);
+  const auto value = element.attribute(name);
   if (!value) refuse(element, fmt::format("has no {}", name));
-  return std::move(*value);
+  return std::string(text::trim_blanks(*value));
 }
 
 Address address_of(xml::Element element, std::string_view attribute) {
-  auto address = Address::parse(attribute_of(element, attribute));
+  auto address = text::parse_typed_address(attribute_of(element, attribute));
   if (!address) refuse(element, fmt::format("{}: {}", attribute, address.error().message));
   return std::move(*address);
 }
 
 QoeProfile qoe_of(xml::Element element) {
   const auto children = element.children();
-  const std::string name = children.size() == 1 ? std::string(children[0].name()) : element.text();
+  const std::string name =
+      children.size() == 1 ? std::string(children[0].name()) : text_of(element);
   if (text::iequals(name, "Official Government Use")) return QoeProfile::government;
   const auto profile = parse_qoe_profile(name);
   if (!profile) {

@@ -12,6 +12,7 @@ namespace talkburst::documents::xdm {
 
 inline constexpr std::string_view group_space = "urn:oma:xml:poc:list-service";
 inline constexpr std::string_view policy_space = "urn:ietf:params:xml:ns:common-policy";
+inline constexpr std::string_view oma_policy_space = "urn:oma:xml:xdm:common-policy";
 
 /// Carries the first flaw up to the public reader, which turns it into an Error.
 struct Flaw : std::runtime_error {
@@ -32,6 +33,9 @@ auto within(const std::string& place, Read read) {
 [[noreturn]] void refuse(xml::Element element, std::string_view why);
 /// For an element that would grant too much, or leave someone out, if it were skipped.
 [[noreturn]] void refuse_stranger(xml::Element element, std::string_view expected);
+
+/// Without the blanks round it that a paste leaves.
+std::string text_of(xml::Element element);
 
 // Each of these throws a Flaw for a value that is absent or cannot be read.
 bool boolean_of(xml::Element element);

@@ -3,6 +3,9 @@
 #include "documents/resource_lists.hpp"
 #include "documents/xdm/elements.hpp"
 #include "documents/xdm/group_rules.hpp"
+#include "documents/xdm/saved_file.hpp"
+#include "documents/xdm/spelling.hpp"
+#include "model/typed_text.hpp"
 
 #include <algorithm>
 #include <set>
@@ -39,7 +42,7 @@ void read_members(xml::Element service, Group& group, ListResolver& lists) {
 }
 
 void read_required(xml::Element required, Group& group, ListResolver& lists) {
-  if (!required.text().empty()) refuse(required, "must hold an <entry> for each, and no text");
+  if (!text_of(required).empty()) refuse(required, "must hold an <entry> for each, and no text");
   std::vector<xml::Element> items = required.children();
   if (std::erase_if(items, [](xml::Element item) { return item.name() == "session-originator"; }) >
       0) {
@@ -135,7 +138,7 @@ std::vector<xml::Element> group_properties(xml::Element service, std::string_vie
 
 Address crisis_entity_in(xml::Element element) {
   if (element.attribute("uri")) return address_of(element, "uri");
-  auto address = Address::parse(element.text());
+  auto address = text::parse_typed_address(element.text());
   if (!address) refuse(element, "must hold an address: " + address.error().message);
   return std::move(*address);
 }
@@ -145,7 +148,7 @@ void check_names(xml::Element parent, std::initializer_list<std::string_view> na
   std::string expected;
   for (const auto name : names)
     expected.append(expected.empty() ? "<" : " or <").append(name) += '>';
-  if (!parent.text().empty()) refuse(parent, "must hold " + expected + ", and no text");
+  if (!text_of(parent).empty()) refuse(parent, "must hold " + expected + ", and no text");
   for (const xml::Element child : parent.children()) {
     if (std::ranges::count(names, child.name()) == 0) refuse_stranger(child, expected);
   }
@@ -165,12 +168,12 @@ FleetRules fleet_rules_in(xml::Element element) {
 
 DynamicRules dynamic_rules_in(xml::Element element) {
   check_names(element, {"conditions", "reevaluates", "invites-again"});
-  const auto text_of = [](xml::Element conditions) {
+  const auto words_in = [](xml::Element conditions) {
     if (!conditions.children().empty()) refuse(conditions, "must hold text, and no element");
-    return conditions.text();
+    return text_of(conditions);
   };
   DynamicRules rules{
-      sole_value(element.children(xml::any_space, "conditions"), text_of).value_or("")};
+      sole_value(element.children(xml::any_space, "conditions"), words_in).value_or("")};
   read_flag(element, "reevaluates", rules.reevaluates);
   read_flag(element, "invites-again", rules.invites_again);
   return rules;
@@ -180,14 +183,14 @@ Group read_list_service(xml::Element service, const Address& address, ListResolv
   const bool invites =
       sole_value(service.children(group_space, "invite-members"), boolean_of).value_or(false);
   Group group{.address = address,
-              .name = service.child(xml::any_space, "display-name").text(),
+              .name = text_of(service.child(xml::any_space, "display-name")),
               .type = invites ? SessionType::prearranged : SessionType::chat};
   group.max_participants =
       sole_value(service.children(group_space, "max-participant-count"), number_of).value_or(0);
   group.qoe = sole_value(group_properties(service, "qoe"), qoe_of);
   // Like the name, it may be given in several languages.
   const auto subjects = group_properties(service, "subject");
-  if (!subjects.empty()) group.subject = subjects.front().text();
+  if (!subjects.empty()) group.subject = text_of(subjects.front());
   group.crisis_entity =
       sole_value(group_properties(service, "crisis-event-entity-address"), crisis_entity_in)
           .value_or(Address());
@@ -214,6 +217,7 @@ std::vector<Group> read_groups(xml::Element root, const ExternalLists& external)
       return read_list_service(service, address, lists);
     }));
   }
+  check_spelling(root);
   if (groups.empty()) refuse(root, "holds no <list-service>");
   return groups;
 }
@@ -225,7 +229,7 @@ namespace talkburst {
 
 Result<std::vector<Group>> read_group_document(std::string_view text, const ExternalLists& lists) {
   using namespace documents;
-  const auto document = xml::Document::read(text, xdm::group_space, "group");
+  const auto document = xdm::read_saved(text, xdm::group_space, "group");
   if (!document) return failure(document.error());
   try {
     return xdm::read_groups(document->root(), lists);

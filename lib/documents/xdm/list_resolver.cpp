@@ -3,7 +3,9 @@
 #include "documents/resource_lists.hpp"
 #include "documents/xdm/elements.hpp"
 #include "documents/xdm/node_selector.hpp"
+#include "documents/xdm/saved_file.hpp"
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 
@@ -24,7 +26,8 @@ std::size_t path_start(std::string_view uri) {
 
 // Decoded, with the scheme and the host in lower case. A query only declares prefixes.
 std::string normal_uri(std::string_view uri) {
-  const std::string decoded = percent_decoded(text::trim(uri.substr(0, uri.rfind("?xmlns("))));
+  const std::string decoded =
+      percent_decoded(text::trim_blanks(uri.substr(0, uri.rfind("?xmlns("))));
   const std::size_t path = path_start(decoded);
   return text::lower(decoded.substr(0, path)) + decoded.substr(path);
 }
@@ -94,7 +97,7 @@ class ListResolver::Walk {
     const auto [place, is_new] = places_.emplace(address.key(), people_.size());
     if (is_new) people_.push_back({std::move(address)});
     std::string& name = people_[place->second].name;
-    if (name.empty()) name = entry.child(xml::any_space, "display-name").text();
+    if (name.empty()) name = text_of(entry.child(xml::any_space, "display-name"));
   }
 
   ListResolver* resolver_;
@@ -133,7 +136,7 @@ xml::Element ListResolver::root_of(const std::string& document_uri) {
   }
   Source& source = found->second;
   if (!source.document) {
-    auto read = xml::Document::read(source.text, resource_lists_space, "resource-lists");
+    auto read = read_saved(source.text, resource_lists_space, "resource-lists");
     if (!read) throw Flaw(read.error().message);
     source.document = std::move(*read);
   }

@@ -23,8 +23,8 @@ std::vector<std::string> media_named_in(xml::Element parent) {
       media.emplace_back(speech_media);
     } else if (name == "group-advertisement") {
       media.emplace_back(advertisement_type);
-    } else if (item.text().find('/') != npos) {
-      media.push_back(text::lower(item.text()));
+    } else if (text_of(item).find('/') != npos) {
+      media.push_back(text::lower(text_of(item)));
     } else if (std::ranges::count(top_level_types, name) != 0) {
       media.push_back(std::string(name) + "/*");
     }

@@ -4,6 +4,7 @@
 
 #include "documents/bit_map.hpp"
 #include "documents/resource_lists.hpp"
+#include "documents/xdm/saved_file.hpp"
 #include "model/text.hpp"
 #include "server/configuration/names.hpp"
 #include "server/configuration/rule_keys.hpp"
@@ -127,12 +128,14 @@ void DirectoryReader::claim_own(const Address& address, const Node& node) {
     }
   }
   claim(owners_, address, node);
+  look_alikes_.add_own(address);
 }
 
 // An address in a list. `paths` holds the earlier ones.
 Address DirectoryReader::read_reference(const Node& node, Paths& paths) {
   Address address = node.address();
   claim(paths, address, node);
+  look_alikes_.note(address, node);
   if (address.host() == result_->server.domain) local_references_.emplace_back(address, node);
   return address;
 }
@@ -182,10 +185,13 @@ void DirectoryReader::add_rules(const Node& list, User& user) {
   }
 }
 
-void DirectoryReader::add_access_document(const Node& path, User& user) const {
+void DirectoryReader::add_access_document(const Node& path, User& user) {
   const NamedFile file = file_at(path);
   auto with_rules = with_access_document(user, file.text, external_lists_);
   if (!with_rules) path.in_file(file.name).refuse(with_rules.error().message);
+  for (std::size_t i = user.rules.size(); i < with_rules->rules.size(); ++i) {
+    look_alikes_.note(with_rules->rules[i].identities, path.in_file(file.name));
+  }
   user = std::move(*with_rules);
 }
 
@@ -293,6 +299,7 @@ void DirectoryReader::store(Group group, const Node& node) {
 }
 
 void DirectoryReader::check_local_references() const {
+  look_alikes_.check();
   for (const auto& [address, node] : local_references_) {
     if (owners_.contains(address.key())) continue;
     std::vector<std::string_view> known;
@@ -330,7 +337,9 @@ void DirectoryReader::add_external_lists(const Node& node) {
       path.refuse("expected the key to be a document's URI: all of an anchor before /~~/");
     }
     NamedFile file = file_at(path);
-    if (const auto checked = documents::check_resource_lists(file.text); !checked) {
+    if (const auto checked = documents::xdm::read_saved(file.text, documents::resource_lists_space,
+                                                        "resource-lists");
+        !checked) {
       path.in_file(file.name).refuse(checked.error().message);
     }
     external_lists_.emplace(uri, std::move(file.text));
@@ -350,6 +359,7 @@ void DirectoryReader::add_group_documents(const Node& node) {
                                  group.address.key(), expected_own_address(domain)));
       }
       claim_own(group.address, place);
+      look_alikes_.note(group, place);
       store(std::move(group), place);
     }
   }

@@ -4,6 +4,7 @@
 #include <talkburst/group_document.hpp>
 
 #include "server/configuration/keys.hpp"
+#include "server/configuration/look_alikes.hpp"
 
 namespace talkburst::configuration {
 
@@ -28,7 +29,7 @@ class DirectoryReader {
   std::vector<Address> read_references(const std::vector<Node>& items);
   std::vector<Address> read_bit_map(const Node& list);
   void add_rules(const Node& list, User& user);
-  void add_access_document(const Node& path, User& user) const;
+  void add_access_document(const Node& path, User& user);
   void add_user(const Node& node);
   void add_members(const Node& list, Group& group);
   void grant(const Node& list, Group& group, bool Member::* right);
@@ -44,6 +45,7 @@ class DirectoryReader {
   const ReadFiles* read_files_;
   ExternalLists external_lists_;
   Paths owners_;  // Of the users and groups.
+  LookAlikes look_alikes_;
   std::vector<std::pair<Address, Node>> local_references_;
   std::vector<std::pair<Address, Node>> user_references_;  // Those that must not be groups.
 };

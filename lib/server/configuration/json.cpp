@@ -1,6 +1,7 @@
 #include "server/configuration/json.hpp"
 
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 #include <nlohmann/json.hpp>
@@ -10,59 +11,7 @@
 namespace talkburst::configuration {
 namespace {
 
-using namespace std::string_view_literals;
-
 constexpr std::size_t max_depth = 16;
-
-struct Encoding {
-  std::size_t unit = 1;  // Bytes in a code unit.
-  bool big_endian = false;
-};
-
-// By the byte-order mark, or else by the zeros round the first character, which is ASCII in JSON.
-Encoding encoding_of(std::string_view bytes) {
-  if (bytes.size() < 2) return {};
-  if (bytes.starts_with("\0\0"sv)) return {4, true};
-  if (bytes.starts_with("\xfe\xff") || bytes[0] == 0) return {2, true};
-  if (!bytes.starts_with("\xff\xfe") && bytes[1] != 0) return {};
-  return {bytes.substr(2).starts_with("\0\0"sv) ? 4U : 2U, false};
-}
-
-void append_utf8(std::string& text, char32_t point) {
-  const int trailing = point < 0x80 ? 0 : point < 0x800 ? 1 : point < 0x10000 ? 2 : 3;
-  const char32_t lead = trailing == 0 ? 0 : 0xff80U >> trailing;
-  text += static_cast<char>(lead | point >> (6 * trailing));
-  for (int i = trailing - 1; i >= 0; --i) {
-    text += static_cast<char>(0x80 | (point >> (6 * i) & 0x3f));
-  }
-}
-
-std::optional<std::string> to_utf8(std::string_view bytes) {
-  const Encoding encoding = encoding_of(bytes);
-  if (encoding.unit == 1) return std::string(bytes);
-  if (bytes.size() % encoding.unit != 0) return std::nullopt;
-  const auto next = [&] {
-    char32_t unit = 0;
-    for (std::size_t i = 0; i < encoding.unit; ++i) {
-      const char byte = bytes[encoding.big_endian ? i : encoding.unit - 1 - i];
-      unit = unit << 8 | static_cast<unsigned char>(byte);
-    }
-    bytes.remove_prefix(encoding.unit);
-    return unit;
-  };
-  std::string text;
-  while (!bytes.empty()) {
-    char32_t point = next();
-    if (point >= 0xd800 && point <= 0xdfff) {
-      const char32_t low = bytes.empty() ? 0 : next();
-      if (point > 0xdbff || low < 0xdc00 || low > 0xdfff) return std::nullopt;
-      point = 0x10000 + ((point - 0xd800) << 10) + (low - 0xdc00);
-    }
-    if (point > 0x10ffff) return std::nullopt;
-    append_utf8(text, point);
-  }
-  return text;
-}
 
 // Columns count characters, as editors do. A line ends in LF, CRLF or CR.
 std::string position(std::string_view text, std::size_t offset) {
@@ -95,7 +44,7 @@ std::string explain(std::string_view text, std::size_t offset, std::string_view 
     return "remove the comma before this bracket";
   }
   if (rest.starts_with('#')) return "a comment starts with //";
-  if (rest.starts_with("\u00a0")) return "replace this no-break space with a plain one";
+  if (const auto blank = text::leading_odd_blank(rest)) return "remove this " + *blank;
   if (says("invalid literal")) return "expected a number, true, false or plain double quotes";
   if (says("unexpected string literal; expected '}'") ||
       says("unexpected string literal; expected ']'") || says("unexpected '{'; expected ']'")) {
@@ -173,11 +122,9 @@ Result<Value> parse_json(std::string_view bytes) {
   const auto malformed = [](std::string why) {
     return failure(Error::Kind::malformed, std::move(why));
   };
-  const auto decoded = to_utf8(bytes);
+  const auto decoded = text::decode_file(bytes);
   if (!decoded) return malformed("the file is not text, or is damaged UTF-16; save it as UTF-8");
-  std::string_view text = *decoded;
-  while (text.starts_with("\ufeff")) text.remove_prefix(3);
-  if (text.ends_with('\x1a')) text.remove_suffix(1);  // The end-of-file mark of DOS tools.
+  const std::string_view text = *decoded;
   if (text::trim(text).empty()) return malformed("the file is empty; expected a JSON object");
   // The parser would take a zero byte for the end, and ignore the rest.
   if (const std::size_t zero = text.find('\0'); zero != text.npos) {

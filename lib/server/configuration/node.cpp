@@ -1,6 +1,7 @@
 #include "server/configuration/node.hpp"
 
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 
@@ -13,30 +14,6 @@ namespace {
 
 constexpr std::size_t max_seconds = std::size_t{366} * 24 * 3600;
 constexpr std::size_t max_name_size = 255;  // What a floor message can carry.
-
-std::string simplified(std::string_view name) {
-  std::string result = text::lower(name);
-  std::erase_if(result, [](char c) { return c == '-' || c == '_' || c == ' '; });
-  return result;
-}
-
-// Insertions, deletions, replacements and swaps of neighbours.
-std::size_t edit_distance(std::string_view a, std::string_view b) {
-  std::vector table(a.size() + 1, std::vector<std::size_t>(b.size() + 1));
-  for (std::size_t i = 0; i <= a.size(); ++i) {
-    for (std::size_t j = 0; j <= b.size(); ++j) {
-      std::size_t& best = table[i][j];
-      best = i + j;
-      if (i == 0 || j == 0) continue;
-      best = std::min({table[i - 1][j] + 1, table[i][j - 1] + 1,
-                       table[i - 1][j - 1] + (a[i - 1] == b[j - 1] ? 0 : 1)});
-      if (i > 1 && j > 1 && a[i - 1] == b[j - 2] && a[i - 2] == b[j - 1]) {
-        best = std::min(best, table[i - 2][j - 2] + 1);
-      }
-    }
-  }
-  return table.back().back();
-}
 
 // The suggestion if there is one, or else the whole list.
 std::string help(std::string_view written, std::span<const std::string_view> names) {
@@ -53,7 +30,7 @@ bool may_hold_password(std::string_view uri) {
   const std::size_t at = uri.rfind('@');
   if (at == uri.npos) return false;
   const auto [scheme, rest] = text::cut(uri.substr(0, at), ':');
-  const bool is_sip = text::iequals(scheme, "sip") || text::iequals(scheme, "sips");
+  const bool is_sip = text::simplified(scheme) == "sip" || text::simplified(scheme) == "sips";
   return is_sip ? rest.find(':') != rest.npos : !rest.empty();
 }
 
@@ -67,11 +44,11 @@ std::string path_of(const std::string& parent, std::string_view key) {
 }  // namespace
 
 std::string suggestion(std::string_view written, std::span<const std::string_view> names) {
-  const std::string wanted = simplified(written.substr(0, 200));
+  const std::string wanted = text::simplified(written.substr(0, 200));
   std::size_t least = 1 + std::clamp<std::size_t>(wanted.size() / 3, 1, 3);
   std::string result;
   for (const auto name : names) {
-    const std::size_t distance = edit_distance(wanted, simplified(name));
+    const std::size_t distance = text::edit_distance(wanted, text::simplified(name));
     if (distance >= least) continue;
     least = distance;
     result = fmt::format("; did you mean \"{}\"?", name);
@@ -101,7 +78,8 @@ std::string Node::found() const {
     case Value::Type::string: break;
   }
   if (may_hold_password(value_->string)) return "text that seems to hold a password";
-  return text::excerpt(value_->string);
+  const auto blank = text::odd_blank_in(text::trim_blanks(value_->string));
+  return text::excerpt(value_->string) + (blank ? ", which holds a " + *blank : "");
 }
 
 std::vector<std::pair<std::string, Node>> Node::entries() const {
@@ -178,7 +156,7 @@ std::chrono::seconds Node::whole_seconds(std::size_t min) const {
 
 std::string_view Node::word(std::string_view what) const {
   if (!is(Value::Type::string)) expected(what);
-  return text::trim(value_->string);
+  return text::trim_blanks(value_->string);
 }
 
 std::string Node::name() const {
@@ -200,7 +178,7 @@ Address Node::address() const {
   constexpr std::string_view what = R"(an address such as "sip:unit1@example.org")";
   const std::string_view uri = word(what);
   if (may_hold_password(uri)) expected(what);
-  const auto parsed = Address::parse(uri);
+  const auto parsed = text::parse_typed_address(uri);
   if (!parsed) refuse(fmt::format("expected {}: {}", what, parsed.error().message));
   return *parsed;
 }
@@ -222,7 +200,7 @@ sip::Hop Node::hop() const {
 
 std::size_t Node::choice(std::span<const std::string_view> names) const {
   for (std::size_t i = 0; i < names.size(); ++i) {
-    if (simplified(value_->string) == simplified(names[i])) return i;
+    if (text::simplified(value_->string) == text::simplified(names[i])) return i;
   }
   refuse(fmt::format("unknown value {}{}", found(), help(value_->string, names)));
 }

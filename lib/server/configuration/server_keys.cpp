@@ -2,6 +2,7 @@
 #include "server/configuration/keys.hpp"
 
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 #include "server/configuration/names.hpp"
 #include "server/validate.hpp"
 
@@ -321,6 +322,7 @@ void add_routes(const Node& node, ServerOptions& server) {
 }  // namespace
 
 std::optional<std::string> parse_domain(std::string_view name) {
+  name = text::trim_blanks(name);
   const auto uri = Address::parse(fmt::format("sip:{}", name));
   if (!uri || uri->port() != 0 || name.find_first_of("@;?") != name.npos) return std::nullopt;
   return uri->host();
