@@ -124,9 +124,22 @@ struct DynamicGroupOptions {
 
 enum class DigestAlgorithm { md5, sha256 };
 
+/// How many logins may fail at once from one IP address, or one IPv6 /64. The allowance comes back
+/// evenly over `period`; while it is used up, credentials from there get 503 unchecked. A client
+/// that is logged in has an allowance of its own.
+struct LoginLimits {
+  std::size_t per_user = 10;      ///< Under one user name, known or not. 0 for no limit.
+  std::size_t per_address = 100;  ///< Under all names together. 0 for no limit.
+  std::chrono::seconds period{300};
+};
+
 struct RegistrarOptions {
   /// Challenged in this order. MD5 is first because many phones read only one challenge.
   std::vector<DigestAlgorithm> digest{DigestAlgorithm::md5, DigestAlgorithm::sha256};
+  std::chrono::seconds nonce_life{3600};  ///< An older nonce is answered with a new challenge.
+  /// Demand that a digest covers the body too (qop=auth-int), which many phones cannot do.
+  bool digest_covers_body = false;
+  LoginLimits failed_logins{};
   /// The bounds of a registration's life, and of published settings'.
   std::chrono::seconds min_expiry{60};
   std::chrono::seconds max_expiry{7200};
@@ -143,6 +156,8 @@ struct ServerOptions {
 
   /// SIP cores and other servers, whose P-Asserted-Identity is believed.
   std::vector<IpAddress> trusted_peers{};
+  /// The same by certificate: host names in lower case, one of which a peer has proved over TLS.
+  std::vector<std::string> trusted_names{};
   /// The next hop for each other domain, by its name in lower case.
   std::map<std::string, sip::Hop> routes{};
   /// The SIP core, if there is one: the next hop for users who are not registered here, and for

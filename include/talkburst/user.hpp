@@ -12,12 +12,26 @@
 
 namespace talkburst {
 
+/// What digest needs of a password: the hash of "user name:realm:password" (HA1, RFC 7616 3.4.2),
+/// in hexadecimal. It does not show the password, but whoever has it can log in to that realm.
+struct PasswordHashes {
+  std::string md5{};     ///< 32 digits, or empty.
+  std::string sha256{};  ///< 64 digits, or empty.
+
+  bool empty() const { return md5.empty() && sha256.empty(); }
+
+  friend bool operator==(const PasswordHashes&, const PasswordHashes&) = default;
+};
+
 struct User {
   Address address{};
   std::string name{};  ///< The Nick Name (5.4). It replaces the one that a client sends.
-  /// For digest, with the address's user part as the user name. With none, the user is accepted
-  /// only when a trusted peer asserts the identity.
+  /// For digest, with the address's user part as the user name. With neither this nor `ha1`, the
+  /// user is accepted only when a trusted peer asserts the identity.
   std::string password{};
+  /// In place of `password`. A client may choose any of RegistrarOptions::digest, so each of those
+  /// needs its hash.
+  PasswordHashes ha1{};
   /// The highest floor priority in any session of this server, unless a group gives another.
   Priority priority = Priority::normal;
   bool may_override_manual_answer = false;    ///< As a caller (7.3.1.4).

@@ -1,6 +1,7 @@
 #include <talkburst/directory.hpp>
 
 #include "model/text.hpp"
+#include "server/registrar/secrets.hpp"
 
 #include <unordered_set>
 
@@ -21,6 +22,7 @@ Result<> check_identity(const Address& address, const std::string& name) {
 
 Result<> MemoryDirectory::add(User user) {
   if (auto checked = check_identity(user.address, user.name); !checked) return checked;
+  if (auto checked = server::check_secrets(user); !checked) return checked;
   if (user.qoe.wps_level < 0 || user.qoe.wps_level > 4) {
     return invalid(user.address, "qoe.wps_level must be from 0 to 4");
   }

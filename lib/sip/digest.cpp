@@ -87,21 +87,27 @@ std::string digest_hash(std::string_view algorithm, std::string_view data) {
 
 std::string digest_response(const Parameters& credentials, std::string_view password,
                             const Request& request) {
+  const std::string ha1 = digest_hash(
+      algorithm_of(credentials),
+      fmt::format("{}:{}:{}", credentials.get("username"), credentials.get("realm"), password));
+  return digest_response_from_ha1(credentials, ha1, request);
+}
+
+std::string digest_response_from_ha1(const Parameters& credentials, std::string_view ha1,
+                                     const Request& request) {
   const auto hash = [algorithm = algorithm_of(credentials)](const std::string& data) {
     return digest_hash(algorithm, data);
   };
   const std::string qop = credentials.get("qop");
   if (!qop.empty() && qop != "auth" && qop != "auth-int") return {};
 
-  const std::string secret = hash(
-      fmt::format("{}:{}:{}", credentials.get("username"), credentials.get("realm"), password));
   std::string target = request.method + ":" + credentials.get("uri");
   if (qop == "auth-int") target += ":" + hash(request.body);
   std::string nonces = credentials.get("nonce");
   if (!qop.empty()) {
     nonces += fmt::format(":{}:{}:{}", credentials.get("nc"), credentials.get("cnonce"), qop);
   }
-  return hash(fmt::format("{}:{}:{}", secret, nonces, hash(target)));
+  return hash(fmt::format("{}:{}:{}", ha1, nonces, hash(target)));
 }
 
 bool same_secret(std::string_view left, std::string_view right) {

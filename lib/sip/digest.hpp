@@ -17,6 +17,10 @@ std::string digest_hash(std::string_view algorithm, std::string_view data);
 std::string digest_response(const Parameters& credentials, std::string_view password,
                             const Request& request);
 
+/// The same from the hash of "user name:realm:password", by the algorithm of `credentials`.
+std::string digest_response_from_ha1(const Parameters& credentials, std::string_view ha1,
+                                     const Request& request);
+
 /// Compares in a time that does not depend on where the two differ.
 bool same_secret(std::string_view left, std::string_view right);
 
