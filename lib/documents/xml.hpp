@@ -43,6 +43,8 @@ class Element {
   /// An attribute without a prefix, tidied like text().
   std::optional<std::string> attribute(std::string_view name) const { return attribute({}, name); }
   std::optional<std::string> attribute(std::string_view space, std::string_view name) const;
+  /// As written, with any prefix.
+  std::vector<std::string_view> attribute_names() const;
 
   /// The element's own text, trimmed, on one line and printable: fit for a header or a packet.
   std::string text() const;

@@ -210,6 +210,12 @@ std::optional<std::string> Element::attribute(std::string_view space, std::strin
   return std::nullopt;
 }
 
+std::vector<std::string_view> Element::attribute_names() const {
+  std::vector<std::string_view> names;
+  for (const pugi::xml_attribute each : node_.attributes()) names.emplace_back(each.name());
+  return names;
+}
+
 std::string Element::text() const {
   std::string content;
   for (const pugi::xml_node node : node_.children()) content += node.value();
