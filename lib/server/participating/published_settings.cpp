@@ -135,7 +135,7 @@ void PublishedSettings::store(const Address& user, Publication publication, bool
   auto& [clients, last_change] = by_user_[user.key()];
   if (is_change || clients.empty()) last_change = publication.entity;
   std::erase_if(clients, [&](const Publication& old) { return old.entity.id == instance; });
-  if (clients.size() == max_clients_per_user) clients.pop_back();
+  if (clients.size() == context_.options.limits.clients_per_user) clients.pop_back();
   clients.insert(clients.begin(), std::move(publication));
   context_.user_changed(user);
 }
