@@ -33,6 +33,7 @@ sip::AgentOptions agent_options(const ServerOptions& options, const bool& stoppi
   agent.extensions.insert(agent.extensions.end(),
                           {"recipient-list-invite", "recipient-list-message", "multiple-refer",
                            "norefersub", "tdialog", "answermode", "pref"});
+  agent.retry_after = options.qoe.retry_after;
   if (options.qoe.enabled) agent.extensions.emplace_back(sip::priority_option_tag);
   if (!options.warning_texts.empty()) {
     agent.translate = std::bind_front(translated, std::cref(options.warning_texts));

@@ -3,6 +3,7 @@
 
 #include <talkburst/server.hpp>
 
+#include "server/allowances.hpp"
 #include "server/lookups.hpp"
 #include "server/media_ports.hpp"
 #include "server/router.hpp"
@@ -45,6 +46,7 @@ struct Context {
   /// Told whenever a user's registrations, settings or sessions may have changed. It looks at them
   /// only later, from the clock.
   std::function<void(const Address& user)> user_changed = [](const Address&) {};
+  Allowances allowances;
   EventQueue events;
   Router router;
   sip::UserAgent agent;

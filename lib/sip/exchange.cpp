@@ -10,6 +10,7 @@ namespace talkburst::sip {
 namespace {
 
 constexpr int max_retries = 5;
+constexpr std::size_t max_early_dialogs = 64;
 
 }  // namespace
 
@@ -69,7 +70,9 @@ void Exchange::cancel() {
 void Exchange::on_provisional(const Response& response) {
   const auto rseq = text::to_number<std::uint32_t>(response.headers.get("RSeq"));
   if (request_.method == "INVITE" && rseq && has_token(response.headers, "Require", "100rel")) {
-    Branch& branch = branches_[tag_of(response.headers, "To")];
+    const std::string tag = tag_of(response.headers, "To");
+    if (branches_.size() >= max_early_dialogs && !branches_.contains(tag)) return;
+    Branch& branch = branches_[tag];
     if (branch.last_rseq && *rseq != *branch.last_rseq + 1) return;  // RFC 3262 4
     branch.last_rseq = rseq;
     if (branch.early_answer.empty()) branch.early_answer = sdp_of(response);

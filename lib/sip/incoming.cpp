@@ -120,6 +120,10 @@ void Incoming::refuse(const Error& error, Message content) {
   if (error.status == 415 && !content.headers.has("Accept")) {
     content.headers.add("Accept", agent_.options().accept).add("Accept-Encoding", "identity");
   }
+  const auto& retry_after = agent_.options().retry_after;
+  if (error.status == 503 && retry_after && !content.headers.has("Retry-After")) {
+    content.headers.add("Retry-After", std::to_string(retry_after->count()));
+  }
   respond(error.status >= 300 ? error.status : 500, content);
 }
 

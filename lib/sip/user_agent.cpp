@@ -56,6 +56,7 @@ void UserAgent::receive(const IncomingPtr& incoming) {
       incoming->in_dialog()
           ? dialogs_.find(dialog_key(incoming->headers().get("Call-ID"), incoming->local_tag()))
           : dialogs_.end();
+  if (guard_ && !guard_(*incoming, dialog != dialogs_.end())) return;
   const bool proxied = dialog != dialogs_.end() && dialog->second.role == Role::proxy;
   if (proxied ? !is_well_formed(*incoming) : !passes_checks(*incoming, options_)) return;
   if (dialog != dialogs_.end()) {

@@ -33,6 +33,8 @@ struct AgentOptions {
   std::function<std::string(std::string_view warning, std::string_view languages)> translate{};
   /// May refuse any request outside a dialog, before it is looked at.
   std::function<Result<>(const Incoming&)> screen{};
+  /// For each refusal with 503 that has none, which would count as a 500 (RFC 3261 21.5.4).
+  std::optional<std::chrono::seconds> retry_after{};
 };
 
 /// Outlives the Legs, Incomings and Outgoings made from it, and is not destroyed by a handler.
@@ -50,6 +52,10 @@ class UserAgent {
   /// Takes the transport's requests, as the constructor does. Needed again after an earlier agent
   /// on the same transport has been destroyed.
   void listen();
+
+  /// Sees every request first, and whether it is for a known dialog. False once it has refused it.
+  using Guard = std::function<bool(Incoming&, bool in_known_dialog)>;
+  void set_guard(Guard guard) { guard_ = std::move(guard); }
 
   /// A request outside any dialog, with a new Call-ID and From tag, and CSeq 1.
   Request make_request(std::string_view method, const Address& uri, const Identity& from,
@@ -112,6 +118,7 @@ class UserAgent {
   Random& random_;
   AgentOptions options_;
   RequestHandler handler_;
+  Guard guard_;
   std::optional<DigestClient> digest_;
   std::unordered_map<std::string, Joined> dialogs_;
   std::unordered_set<std::shared_ptr<Exchange>> exchanges_;

@@ -70,7 +70,9 @@ Result<std::vector<Registrar::Change>> Registrar::read_changes(sip::Incoming& re
     for (const Binding& binding : bindings_of(user))
       contacts.push_back(binding.contact.to_string());
   }
-  if (contacts.size() > max_clients_per_user) return sip::not_allowed("too many contacts");
+  if (contacts.size() > context_.options.limits.clients_per_user) {
+    return sip::not_allowed("more contacts than limits.clients_per_user");
+  }
 
   std::vector<Change> changes;
   for (const std::string& contact : contacts) {
@@ -115,7 +117,8 @@ void Registrar::apply(const Address& user, Change change) {
   binding.timer = std::make_unique<Timer>(context_.ports.clock);
   binding.timer->start(change.expiry, [this, user, &binding] { remove(user, binding); });
   if (!refreshed) context_.events.emit(server_event::Registered{{}, user, binding.contact.uri});
-  if (bindings.size() > max_clients_per_user) remove(user, bindings.back());
+  // A further client replaces the one that was heard from least recently.
+  if (bindings.size() > context_.options.limits.clients_per_user) remove(user, bindings.back());
 }
 
 void Registrar::remove(const Address& user, const Binding& binding) {

@@ -8,9 +8,6 @@
 
 namespace talkburst::server {
 
-/// A further client replaces the one that was heard from least recently.
-inline constexpr std::size_t max_clients_per_user = 10;
-
 struct Binding {
   sip::AddressField contact{};  ///< Without "expires".
   Address uri{};
