@@ -8,6 +8,7 @@
 
 #include <talkburst/ports.hpp>
 #include <talkburst/result.hpp>
+#include <talkburst/tls.hpp>
 
 #include <chrono>
 #include <cstddef>
@@ -17,11 +18,37 @@
 
 namespace talkburst::sofia {
 
+/// Bounds on TCP and TLS connections. One that passes a bound is closed.
+struct ConnectionLimits {
+  /// How many that others have opened may be open at once, and as many of our own.
+  std::size_t total = 16384;
+
+  /// The same for one IPv4 address or one IPv6 /64. A NAT may hide many handsets.
+  std::size_t per_address = 1024;
+
+  /// The bytes of half-received and unsent messages on all connections together. Past it, only
+  /// those that hold no more than an equal share, `buffered_bytes / total`, may go on.
+  std::size_t buffered_bytes = std::size_t{256} << 20;
+
+  /// For connecting, with the TLS handshake.
+  std::chrono::milliseconds handshake_timeout = std::chrono::seconds(10);
+
+  /// For a message to arrive whole, for a caller to begin its first, and for a peer to take more
+  /// of what we send.
+  std::chrono::milliseconds message_timeout = std::chrono::seconds(32);
+
+  /// For a connection on which nothing arrives. Keep it above the longest registration.
+  std::chrono::milliseconds idle_timeout = std::chrono::hours(2);
+};
+
 struct Options {
   /// Where to listen for SIP. A host is numeric; "0.0.0.0" and "::" mean every address of their
-  /// family that the machine has when the Stack is created, link-local IPv6 aside. Port 0 takes any
-  /// free port, the same one for UDP and TCP on one host. Requests can be sent only by a protocol
-  /// and address family that has a listener.
+  /// family that the machine has or gets later. Port 0 takes any free port, the same one for UDP
+  /// and TCP on one host. Requests by UDP or TCP need a listener of that protocol and address
+  /// family; for TLS, any of the family will do.
+  ///
+  /// A TLS listener needs a certificate, unless its port is 0: it then accepts no connection. That
+  /// alone suits a client which is to use nothing but TLS.
   std::vector<sip::Hop> listen{{sip::Protocol::udp, "0.0.0.0", 0},
                                {sip::Protocol::tcp, "0.0.0.0", 0}};
 
@@ -37,6 +64,11 @@ struct Options {
 
   /// Gets the stack's own lines, and is the log of ports(). It outlives the Stack.
   Log* log = nullptr;
+
+  /// Its files are read by Stack::create().
+  TlsOptions tls{};
+
+  ConnectionLimits connections{};
 };
 
 /// An event loop with a SIP transport, media sockets, a clock and a source of randomness.
@@ -50,7 +82,7 @@ struct Options {
 /// names are looked up by the system's resolver, on threads of their own.
 class Stack {
  public:
-  /// Binds every listener or none. The error names the listener that failed, and the cause.
+  /// Binds every listener or none. The error names the listener or file at fault, and the cause.
   static Result<std::unique_ptr<Stack>> create(const Options& options = {});
 
   virtual ~Stack() = default;

@@ -21,6 +21,10 @@ struct Hop {
   std::string host{};  ///< A name or a numeric address, never in brackets.
   std::uint16_t port = 5060;
 
+  /// The stack's own note, in a request's source, of the connection that it came by. What is sent
+  /// to a copy of that hop reaches the same peer or fails. No part of comparisons or of the text.
+  std::string connection{};
+
   /// Reads "udp://192.0.2.1:5060", "tcp://[::1]:5060" or "tls://example.org:5061". The port may be
   /// left out.
   static Result<Hop> parse(std::string_view text);
@@ -35,7 +39,9 @@ struct Hop {
   /// The form that parse() reads.
   std::string to_string() const;
 
-  friend bool operator==(const Hop&, const Hop&) = default;
+  friend bool operator==(const Hop& left, const Hop& right) {
+    return left.protocol == right.protocol && left.host == right.host && left.port == right.port;
+  }
 };
 
 }  // namespace talkburst::sip

@@ -34,11 +34,12 @@ class ServerTransaction {
  public:
   virtual ~ServerTransaction() = default;
 
-  /// Where the request really came from; the host is numeric.
+  /// Where the request really came from; the host is numeric. A request to this hop takes the
+  /// connection that the sender opened, and fails at once when that is gone.
   virtual const Hop& source() const = 0;
 
-  /// The host names, in lower case, in a certificate that the sender has shown over TLS and that
-  /// was verified. Empty if there is none.
+  /// The host names, in lower case, and the IP addresses in a certificate that the sender has shown
+  /// over TLS and that was verified (RFC 5922 7.1). Empty if there is none.
   virtual std::vector<std::string> certified_names() const { return {}; }
 
   /// Sends a complete response; see make_response(). Ignored after a final one. A 2xx to an
@@ -69,7 +70,8 @@ class Transport {
   /// too large for UDP tries TCP first (RFC 3261 18.1.1).
   ///
   /// `handler` gets provisional responses above 100, then a final one: the stack's own 408 after a
-  /// time-out or 503 after a transport error if need be. The stack acknowledges a refused INVITE.
+  /// time-out or 503 after a transport error if need be, whose reason phrase may name the cause.
+  /// A request for a TLS hop never leaves in plain text. The stack acknowledges a refused INVITE.
   /// For 64*T1 after an INVITE's first 2xx, every further 2xx is reported too, repeated or
   /// forked, and each needs send_ack().
   virtual std::unique_ptr<ClientTransaction> send(Request request, const Hop& next_hop,
