@@ -44,7 +44,8 @@ Result<> run(const Options& options) {
     options.json ? print_json(news) : print_text(news);
   };
   ReportedLog log(report, options.verbose);
-  const auto created = sofia::Stack::create({.listen = options.listen, .log = &log});
+  const auto created =
+      sofia::Stack::create({.listen = options.listen, .log = &log, .tls = options.tls});
   if (!created) return failure(created.error());
   sofia::Stack& stack = **created;
   const Ports plain = stack.ports();

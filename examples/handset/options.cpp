@@ -1,6 +1,7 @@
 #include "options.hpp"
 
 #include "model/text.hpp"
+#include "model/typed_text.hpp"
 
 #include <fmt/core.h>
 #include <netdb.h>
@@ -8,13 +9,17 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include <fstream>
+
 namespace handset {
 namespace {
 
 // What needs more than CLI11's own conversions.
 struct Arguments {
   std::string user;
+  std::string password_file;
   std::string server;
+  std::string srtp = "over_tls";
   std::string factory;
   std::string exploder;
   std::string group;
@@ -79,10 +84,15 @@ void set_network(const Arguments& arguments, Options& options) {
     throw CLI::ValidationError("--udp-only", "needs a udp:// server");
   }
   const IpAddress ip = valid("--server", resolve(server.host));
-  server.host = ip.to_string();
+  if (server.protocol == sip::Protocol::tls) {
+    // The name stays, for the certificate. No plain listener is opened, so nothing can use one.
+    options.listen.push_back({sip::Protocol::tls, listening_host(ip), 0});
+  } else {
+    server.host = ip.to_string();
+    options.listen.push_back({sip::Protocol::udp, listening_host(ip), 0});
+    if (!arguments.udp_only) options.listen.push_back({sip::Protocol::tcp, listening_host(ip), 0});
+  }
   options.client.server = server;
-  options.listen.push_back({sip::Protocol::udp, listening_host(ip), 0});
-  if (!arguments.udp_only) options.listen.push_back({sip::Protocol::tcp, listening_host(ip), 0});
 
   if (arguments.media_ports.empty()) return;
   const unsigned first = arguments.media_ports.front();
@@ -94,8 +104,35 @@ void set_network(const Arguments& arguments, Options& options) {
                                 static_cast<std::uint16_t>(last)};
 }
 
+void set_security(const Arguments& arguments, Options& options) {
+  const TlsOptions& tls = options.tls;
+  if (options.client.server.protocol != sip::Protocol::tls) {
+    if (!tls.authorities.empty())
+      throw CLI::ValidationError("--authorities", "needs a tls:// server");
+    if (!tls.certificate.empty())
+      throw CLI::ValidationError("--certificate", "needs a tls:// server");
+  }
+  const std::string srtp = text::simplified(arguments.srtp);
+  if (srtp == "never") {
+    options.client.srtp = SrtpPolicy::never;
+  } else if (srtp == "required") {
+    options.client.srtp = SrtpPolicy::required;
+  } else if (srtp != "overtls") {
+    throw CLI::ValidationError("--srtp", "expected never, over_tls or required");
+  }
+  if (arguments.password_file.empty()) return;
+  std::ifstream file(arguments.password_file, std::ios::binary);
+  if (!file)
+    throw CLI::ValidationError("--password-file", "cannot read " + arguments.password_file);
+  options.client.password = valid("--password-file", text::read_password(file));
+}
+
 void set_addresses(const Arguments& arguments, ClientOptions& client) {
   const Address user = valid("--user", parse_address(arguments.user, {}));
+  // It would be sent in every From header.
+  if (user.scheme() != Address::Scheme::tel && !user.to_string().starts_with(user.key())) {
+    throw CLI::ValidationError("--user", "leave the password out, and use --password-file");
+  }
   const auto service = [&](const char* flag, const std::string& given, const char* usual) {
     if (!given.empty()) return valid(flag, parse_address(given, user));
     return user.host().empty() ? Address() : Address::sip(usual, user.host());
@@ -180,6 +217,8 @@ void declare_identity(CLI::App& app, Arguments& arguments, ClientOptions& client
       ->required();
   option(app, "--password", "TEXT", client.password, "The variable keeps it out of ps")
       ->envname("TALKBURST_PASSWORD");
+  option(app, "--password-file", "FILE", arguments.password_file, "Its one line is the password")
+      ->check(CLI::ExistingFile.description(""));
   option(app, "--name", "TEXT", client.name, "Our nick name, unless the server gives one");
   app.add_flag("--anonymous", client.anonymous, "Hide our address and name in every session");
   option(app, "--anonymous-name", "TEXT", client.anonymous_name, "Our nick name when we hide");
@@ -190,7 +229,7 @@ void declare_identity(CLI::App& app, Arguments& arguments, ClientOptions& client
 void declare_network(CLI::App& app, Arguments& arguments, ClientOptions& client) {
   app.option_defaults()->group("Network");
   option(app, "--server", "HOP", arguments.server,
-         "Such as udp://127.0.0.1:5060 or tcp://[::1]:5060")
+         "Such as udp://127.0.0.1:5060, tcp://[::1]:5060 or tls://poc.example.org")
       ->required();
   option(app, "--factory", "URI", arguments.factory,
          "For --call; by default sip:factory@ our domain");
@@ -207,6 +246,16 @@ void declare_network(CLI::App& app, Arguments& arguments, ClientOptions& client)
   app.add_flag("--fast-setup", client.fast_setup, "The same, and call by a floor message");
   option(app, "--qoe", "PROFILE", arguments.qoe,
          "basic, premium, professional, or government with :0 to :4");
+}
+
+void declare_security(CLI::App& app, Arguments& arguments, TlsOptions& tls) {
+  app.option_defaults()->group("Encryption");
+  option(app, "--authorities", "FILE.pem", tls.authorities, "Believe only these, not the system's");
+  auto* certificate = option(app, "--certificate", "FILE.pem", tls.certificate,
+                             "Ours, for a server that asks for one");
+  option(app, "--key", "FILE.pem", tls.key, "Its key, if that is in another file")
+      ->needs(certificate);
+  option(app, "--srtp", "WHEN", arguments.srtp, "never, over_tls (the default) or required");
 }
 
 void declare_call(CLI::App& app, Arguments& arguments) {
@@ -297,6 +346,7 @@ std::variant<Options, int> parse_options(int argc, char** argv) {
   app.set_version_flag("--version", TALKBURST_VERSION);
   declare_identity(app, arguments, options.client);
   declare_network(app, arguments, options.client);
+  declare_security(app, arguments, options.tls);
   declare_call(app, arguments);
   declare_settings(app, arguments, options);
   declare_session(app, arguments, options);
@@ -307,6 +357,7 @@ std::variant<Options, int> parse_options(int argc, char** argv) {
     set_target(arguments, options);
     set_preferences(arguments, options);
     set_network(arguments, options);
+    set_security(arguments, options);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }

@@ -1,6 +1,8 @@
 // The command line.
 #pragma once
 
+#include <talkburst/tls.hpp>
+
 #include "arguments.hpp"
 
 #include <variant>
@@ -21,6 +23,7 @@ struct Target {
 struct Options {
   ClientOptions client{};
   std::vector<sip::Hop> listen{};
+  TlsOptions tls{};
   std::optional<Target> target{};       ///< Called once registered.
   std::vector<std::string> commands{};  ///< Run after that.
   std::uint16_t modes = 0;              ///< Of AMR and AMR-WB, asked for in each session.

@@ -3,8 +3,11 @@
 #include <talkburst/sofia.hpp>
 
 #include "files.hpp"
+#include "hash_password.hpp"
 #include "http_routes.hpp"
 #include "journal.hpp"
+#include "tls_files.hpp"
+#include "warnings.hpp"
 
 #include <fmt/core.h>
 #include <sys/resource.h>
@@ -68,11 +71,14 @@ Result<> check_member_source(const Configuration& configuration, const std::stri
   return {};
 }
 
-Result<> serve(Configuration& configuration, bool verbose) {
+Result<> serve(Configuration& configuration, Diagnostics& diagnostics) {
   raise_descriptor_limit();
   std::signal(SIGPIPE, SIG_IGN);
-  Diagnostics diagnostics(verbose);
-  const auto created = sofia::Stack::create({.listen = configuration.listen, .log = &diagnostics});
+  const auto created = sofia::Stack::create({.listen = configuration.listen,
+                                             .max_message_size = configuration.max_message_size,
+                                             .log = &diagnostics,
+                                             .tls = configuration.tls,
+                                             .connections = configuration.connections});
   if (!created) return failure(created.error());
   sofia::Stack& stack = **created;
   const Ports ports = stack.ports();
@@ -114,9 +120,18 @@ Result<> run(const std::string& path, bool check, bool verbose) {
   auto configuration = parse_configuration(*text, path, files_beside(path));
   if (!configuration) return failure(configuration.error());
   if (auto usable = check_member_source(*configuration, path); !usable) return usable;
-  if (!check) return serve(*configuration, verbose);
+  if (auto usable = find_tls_files(configuration->tls, path); !usable) return usable;
+  Diagnostics diagnostics(verbose);
+  for (const std::string& warning : exposure_warnings(*configuration)) {
+    diagnostics.write(Log::Level::warning, warning);
+  }
+  if (!check) return serve(*configuration, diagnostics);
   std::printf("%s%s is valid\n", describe(*configuration).c_str(), path.c_str());
   return {};
+}
+
+Result<> print_hashes(const std::string& address) {
+  return hash_password(address).map([](const std::string& user) { std::puts(user.c_str()); });
 }
 
 }  // namespace
@@ -124,19 +139,27 @@ Result<> run(const std::string& path, bool check, bool verbose) {
 
 int main(int argc, char** argv) {
   std::string path;
+  std::string hashed_user;
   bool check = false;
   bool verbose = false;
   CLI::App app("A Push-to-talk over Cellular server", "talkburstd");
-  app.add_option("-c,--config", path, "The JSON configuration")->type_name("FILE")->required();
-  app.add_flag("--check", check, "Validate the file, print what it says and exit");
+  auto* config = app.add_option("-c,--config", path, "The JSON configuration")->type_name("FILE");
+  auto* checks = app.add_flag("--check", check, "Validate the file, print what it says and exit");
+  const auto* hashes =
+      app.add_option("--hash-password", hashed_user,
+                     "Read that user's password from standard input, and print its hashes")
+          ->type_name("ADDRESS")
+          ->excludes(config, checks);
   app.add_flag("-v,--verbose", verbose, "Also log the library's details, on standard error");
   app.set_version_flag("--version", TALKBURST_VERSION);
   try {
     app.parse(argc, argv);
+    if (config->empty() && hashes->empty()) throw CLI::RequiredError("--config");
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
-  const auto result = talkburstd::run(path, check, verbose);
+  const auto result = hashes->empty() ? talkburstd::run(path, check, verbose)
+                                      : talkburstd::print_hashes(hashed_user);
   if (!result) std::fprintf(stderr, "talkburstd: %s\n", result.error().message.c_str());
   return result ? 0 : 1;
 }

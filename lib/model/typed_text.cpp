@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <array>
+#include <istream>
 #include <vector>
 
 namespace talkburst::text {
@@ -126,6 +127,20 @@ std::optional<std::string> decode_file(std::string_view bytes) {
   while (content.starts_with("\ufeff")) content.remove_prefix(3);
   if (content.ends_with('\x1a')) content.remove_suffix(1);
   return std::string(content);
+}
+
+Result<std::string> read_password(std::istream& file) {
+  const auto refusal = [](const char* why) { return failure(Error::Kind::invalid_argument, why); };
+  std::string bytes(4096, '\0');
+  file.read(bytes.data(), std::ssize(bytes));
+  if (file.good()) return refusal("it is too long");
+  bytes.resize(static_cast<std::size_t>(file.gcount()));
+  std::string password = decode_file(bytes).value_or("\xff");
+  password.erase(password.find_last_not_of("\r\n") + 1);
+  if (password.empty()) return refusal("it is empty");
+  if (password.find_first_of("\r\n") != npos) return refusal("it has more than one line");
+  if (!is_printable(password)) return refusal("it has a control character, or is not UTF-8");
+  return password;
 }
 
 std::string_view trim_blanks(std::string_view text) {

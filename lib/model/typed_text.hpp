@@ -3,6 +3,7 @@
 
 #include <talkburst/address.hpp>
 
+#include <iosfwd>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -13,6 +14,9 @@ namespace talkburst::text {
 /// UTF-32 become UTF-8, and are known by their mark or by an ASCII first character. Nothing if
 /// they are damaged.
 std::optional<std::string> decode_file(std::string_view bytes);
+
+/// The one line that `file` holds, without its end. No error shows it.
+Result<std::string> read_password(std::istream& file);
 
 /// Without the blanks at its ends, no-break and zero-width ones too.
 std::string_view trim_blanks(std::string_view text);

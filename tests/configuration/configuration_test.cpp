@@ -267,7 +267,8 @@ TEST_CASE("The summary shows the settings and no password") {
   const std::string summary = describe(load(everything));
   for (const char* words :
        {" tcp://[::1]:5070, udp://0.0.0.0:0\n", " tcp://poc.example.net:5062\n", " 4000 to 4999\n",
-        " opus, AMR-WB\n", " 0.75 s\n", R"(sip:chief@example.org "Chief", priority pre_emptive)",
+        " opus, AMR-WB\n", " 0.75 s\n", R"(sip:chief@example.org "Chief")",
+        ", priority pre_emptive",
         R"("Boss", priority high, may_initiate false, may_add false, may_subscribe false)",
         "may_expel true, may_advertise false, required true", "originator_may_expel false",
         " sip:lists@example.org\n", " image/*, text/x-a+b\n",
@@ -384,7 +385,7 @@ TEST_CASE("A wrong value is refused with what was expected") {
   check_refused({
       {R"("listen": "udp://127.0.0.1")", "listen", "a list of listeners"},
       {R"("listen": [])", "listen", "at least one"},
-      {R"("listen": ["127.0.0.1:5060"])", "listen[0]", "udp:// or tcp://"},
+      {R"("listen": ["127.0.0.1:5060"])", "listen[0]", "udp://, tcp:// or tls://"},
       {R"("listen": ["udp://127.0.0.1:70000"])", "listen[0]", "up to 65535"},
       {R"("listen": ["udp://localhost"])", "listen[0]", "a numeric host"},
       {R"("core": "udp://192.0.2.1:0")", "core", "from 1 to 65535"},

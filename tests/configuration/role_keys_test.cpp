@@ -138,10 +138,10 @@ TEST_CASE("A role that cannot work is refused with its place") {
   for (const auto& [server_keys, group_keys, message] : cases) {
     CHECK_THAT(refusal(server_keys, group_keys), Catch::StartsWith("site.json: " + message));
   }
-  for (const char* listener : {"", "8080", "http://127.0.0.1", "https://127.0.0.1:443", "::1:80",
+  for (const char* listener : {"", "8080", "http://127.0.0.1", "ftp://127.0.0.1:443", "::1:80",
                                "http://localhost:80", "127.0.0.1:65536", "127.0.0.1:80/search"}) {
     CHECK_THAT(refusal(fmt::format(R"("http": "{}")", listener), ""),
-               Catch::StartsWith("site.json: http: expected http://, a numeric host and a port"));
+               Catch::StartsWith("site.json: http: expected http:// or https://, a numeric host"));
   }
 }
 

@@ -8,6 +8,7 @@
 #include "model/text.hpp"
 #include "server/configuration/names.hpp"
 #include "server/configuration/rule_keys.hpp"
+#include "server/configuration/security_keys.hpp"
 
 namespace talkburst::configuration {
 namespace {
@@ -201,6 +202,7 @@ void DirectoryReader::add_user(const Node& node) {
       {"address", own_address(user.address), required},
       {"name", into<&Node::name>(user.name)},
       {"password", into<&Node::password>(user.password)},
+      {"ha1", into<read_password_hashes>(user.ha1)},
       {"priority", into<read_priority>(user.priority)},
       {"may_override_manual_answer", flag(user.may_override_manual_answer)},
       // These two change the defaults of the keys after them.

@@ -60,6 +60,13 @@ Node Node::in_file(std::string_view name) const {
   return Node(*value_, fmt::format("{} ({})", path_, text::printable(name)));
 }
 
+bool Node::has(std::string_view object, std::string_view key) const {
+  const auto outer = std::ranges::find(value_->children, object, &Value::key);
+  if (outer == value_->children.end()) return false;
+  const auto inner = std::ranges::find(outer->children, key, &Value::key);
+  return inner != outer->children.end() && inner->type != Value::Type::null;
+}
+
 void Node::refuse(std::string_view why) const {
   throw Mistake(path_.empty() ? std::string(why) : fmt::format("{}: {}", path_, why));
 }
@@ -192,7 +199,7 @@ IpAddress Node::ip() const {
 
 sip::Hop Node::hop() const {
   constexpr std::string_view what =
-      R"(udp:// or tcp://, a host and a port up to 65535, as in "udp://127.0.0.1:5060")";
+      R"(udp://, tcp:// or tls://, a host and a port up to 65535, as in "udp://127.0.0.1:5060")";
   const auto parsed = sip::Hop::parse(word(what));
   if (!parsed) expected(what);
   return *parsed;

@@ -36,6 +36,9 @@ class Node {
   /// The same, for mistakes in a file that this value names.
   Node in_file(std::string_view name) const;
   bool is(Value::Type type) const { return value_->type == type; }
+  bool is_zero() const { return is(Value::Type::number) && value_->number == 0; }
+  /// Whether our key `object` has the key `key`, and not as null.
+  bool has(std::string_view object, std::string_view key) const;
 
   [[noreturn]] void refuse(std::string_view why) const;
   /// Says what was found instead. Not for passwords.

@@ -2,6 +2,8 @@
 
 #include "model/text.hpp"
 #include "server/configuration/directory_reader.hpp"
+#include "server/configuration/limit_keys.hpp"
+#include "server/configuration/security_keys.hpp"
 
 namespace talkburst {
 namespace {
@@ -10,9 +12,13 @@ Configuration read_configuration(const configuration::Node& root, const ReadFile
   Configuration result;
   configuration::DirectoryReader directory(result, read_files);
   auto keys = configuration::server_keys(result);
-  for (auto& key : directory.keys()) keys.push_back(std::move(key));
+  for (const auto& more : {configuration::security_keys(result), configuration::limit_keys(result),
+                           directory.keys()}) {
+    keys.insert(keys.end(), more.begin(), more.end());
+  }
   root.read(keys);
   directory.check_local_references();
+  configuration::settle_security(root, result);
   if (const auto valid = validate(result.server); !valid) root.refuse(valid.error().message);
   return result;
 }

@@ -4,6 +4,7 @@
 #include "model/text.hpp"
 #include "model/typed_text.hpp"
 #include "server/configuration/names.hpp"
+#include "server/configuration/security_keys.hpp"
 #include "server/validate.hpp"
 
 namespace talkburst::configuration {
@@ -32,30 +33,30 @@ sip::Hop read_listener(const Node& node) {
   return hop;
 }
 
-Endpoint read_http_listener(const Node& node) {
-  constexpr std::string_view scheme = "http://";
+void read_http_listener(const Node& node, HttpOptions& http) {
   constexpr std::string_view what =
-      R"(http://, a numeric host and a port, as in "http://127.0.0.1:8080")";
+      R"(http:// or https://, a numeric host and a port, as in "http://127.0.0.1:8080")";
   std::string_view rest = node.word(what);
+  http.tls = text::lower(rest).starts_with("https://");
+  const std::string_view scheme = http.tls ? "https://" : "http://";
   if (text::iequals(rest.substr(0, scheme.size()), scheme)) rest.remove_prefix(scheme.size());
   if (rest.ends_with('/')) rest.remove_suffix(1);
   const auto colon = rest.rfind(':');
   const auto ip = IpAddress::parse(rest.substr(0, colon));
   const auto port = text::to_number<std::uint16_t>(rest.substr(colon + 1));
   if (!ip || !port || ip->is_v6 != rest.starts_with('[')) node.expected(what);
-  return {*ip, *port};
+  http.listen = Endpoint{*ip, *port};
 }
 
 // The listener alone, or an object.
-HttpOptions read_http(const Node& node) {
-  if (!node.is(Value::Type::object)) return {read_http_listener(node)};
-  HttpOptions http;
+void read_http(const Node& node, HttpOptions& http) {
+  if (!node.is(Value::Type::object)) return read_http_listener(node, http);
   node.read({
-      {"listen", into<read_http_listener>(http.listen)},
+      {"listen", [&](const Node& listener) { read_http_listener(listener, http); }},
+      {"max_connections", into<&Node::whole>(http.max_connections, 1U, max_count)},
       {"max_body_size", into<&Node::whole>(http.max_body_size, 1U, max_content_size)},
       {"idle_timeout", into<&Node::whole_seconds>(http.idle_timeout, 1U)},
   });
-  return http;
 }
 
 sip::Hop read_next_hop(const Node& node) {
@@ -94,6 +95,8 @@ void read_media(const Node& node, MediaOptions& media) {
        [&](const Node& list) { media.codecs = distinct_items(list, "codecs", false, read_codec); }},
       {"latching", flag(media.latching)},
       {"stays_on_path", flag(media.stays_on_path)},
+      {"srtp", into<read_srtp_policy>(media.srtp)},
+      {"peer_networks", into<read_networks>(media.peer_networks)},
   });
 }
 
@@ -106,6 +109,9 @@ void read_registrar(const Node& node, RegistrarOptions& registrar) {
       {"min_expiry", into<&Node::whole_seconds>(registrar.min_expiry, 1U)},
       {"max_expiry", into<&Node::whole_seconds>(registrar.max_expiry, 1U)},
       {"needs_core_report", flag(registrar.needs_core_report)},
+      {"nonce_life", into<&Node::whole_seconds>(registrar.nonce_life, 1U)},
+      {"digest_covers_body", flag(registrar.digest_covers_body)},
+      {"failed_logins", into<read_login_limits>(registrar.failed_logins)},
   });
   if (registrar.min_expiry > registrar.max_expiry) {
     node.refuse(fmt::format("expected min_expiry ({}) to be at most max_expiry ({})",
@@ -341,7 +347,7 @@ std::vector<Node::Key> server_keys(Configuration& configuration) {
        [&](const Node& list) {
          configuration.listen = distinct_items(list, "listeners", false, read_listener);
        }},
-      {"http", into<read_http>(configuration.http)},
+      {"http", [&](const Node& node) { read_http(node, configuration.http); }},
       {"conference_factory", into<read_service_address>(server.conference_factory)},
       {"exploder", into<read_service_address>(server.exploder)},
       {"trusted_peers",

@@ -2,27 +2,25 @@
 #include <talkburst/configuration.hpp>
 
 #include "model/text.hpp"
+#include "server/configuration/limit_keys.hpp"
 #include "server/configuration/names.hpp"
 #include "server/configuration/rule_summary.hpp"
+#include "server/configuration/security_keys.hpp"
+#include "server/configuration/summary_lines.hpp"
 
 #include <fmt/core.h>
 
 namespace talkburst {
 namespace {
 
-std::string shown(bool value) { return value ? "true" : "false"; }
-std::string shown(std::size_t value) { return std::to_string(value); }
-std::string shown(std::string_view value) { return std::string(value); }
+using configuration::shown;
+
 std::string shown(Codec codec) { return shown(to_string(codec)); }
 std::string shown(const sip::Hop& hop) { return hop.to_string(); }
 std::string shown(QoeProfile profile) { return shown(to_string(profile)); }
 
 std::string shown(const Address& address) {
   return address.empty() ? "nobody" : address.bare().to_string();
-}
-
-std::string shown(Duration value) {
-  return fmt::format("{} s", std::chrono::duration<double>(value).count());
 }
 
 std::string shown(const IpAddress& ip) {
@@ -59,7 +57,7 @@ std::string shown(const std::vector<Item>& items) {
 
 template <class Value>
 std::string line(std::string_view key, const Value& value) {
-  return fmt::format("{:<31} {}\n", key, shown(value));
+  return configuration::setting_line(key, shown(value));
 }
 
 // Users, groups and members show only what differs from a default one.
@@ -138,7 +136,9 @@ std::string lines(const PresenceOptions& options) {
 }
 
 std::string lines(const HttpOptions& http) {
-  return line("http.listen", http.listen ? "http://" + http.listen->to_string() : "none") +
+  const std::string scheme = http.tls ? "https://" : "http://";
+  return line("http.listen", http.listen ? scheme + http.listen->to_string() : "none") +
+         line("http.max_connections", http.max_connections) +
          line("http.max_body_size", http.max_body_size) +
          line("http.idle_timeout", http.idle_timeout);
 }
@@ -221,8 +221,7 @@ std::string lines(const User& user) {
   for (const AccessRule& rule : user.rules) {
     rules += "    rule " + configuration::summary_of(rule) + "\n";
   }
-  return "  " + named(user.address, user.name) +
-         (user.password.empty() ? ", no password: only through a trusted peer" : "") +
+  return "  " + named(user.address, user.name) + configuration::secret_in_words(user) +
          unless(usual.priority, "priority", user.priority) +
          unless(usual.may_override_manual_answer, "may_override_manual_answer",
                 user.may_override_manual_answer) +
@@ -289,7 +288,8 @@ std::string lines(const Group& group) {
 std::string describe(const Configuration& configuration) {
   std::string result = line("domain", configuration.server.domain) +
                        line("listen", configuration.listen) + lines(configuration.http) +
-                       lines(configuration.server);
+                       lines(configuration.server) + configuration::security_lines(configuration) +
+                       configuration::limit_lines(configuration);
   result += line("users", configuration.users.size());
   for (const User& user : configuration.users) result += lines(user);
   result += line("groups", configuration.groups.size());
