@@ -13,12 +13,14 @@ from pathlib import Path
 
 import numpy as np
 
+import encryption
 import ladder
 import likeness
 import sound
 import speech
+from certificates import Authority
 from failure import Failure
-from programs import PATIENCE, Event, Handset, Server
+from programs import PATIENCE, Event, Handset, Server, hashed_user
 from sound import RATE, Samples
 
 DOMAIN = "example.org"
@@ -34,6 +36,7 @@ class Options:
     recording: Path | None
     sip_port: int
     media_ports: list[int] | None
+    secure: bool
 
 
 def parse_options() -> Options:
@@ -46,18 +49,21 @@ def parse_options() -> Options:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("speech", nargs="?", type=Path, metavar="speech.wav",
                         help="what to say; by default sentences from espeak-ng")
+    parser.add_argument("--secure", action="store_true",
+                        help="use TLS and SRTP, with certificates that are made for this run")
     parser.add_argument("--bin", type=Path, default=build / "bin", metavar="DIR",
                         help="where talkburstd and talkburst are; by default build/bin")
     parser.add_argument("--out", type=Path, default=build / "demo", metavar="DIR",
                         help="for what was said and heard; by default build/demo")
     parser.add_argument("--sip-port", type=port, default=0, metavar="PORT",
-                        help="the server's UDP port; by default any free one")
+                        help="the server's UDP or TLS port; by default any free one")
     parser.add_argument("--media-ports", type=port, nargs=2, metavar=("FIRST", "LAST"),
                         help="for the media of the server and the handsets")
     given = parser.parse_args()
     if given.media_ports and given.media_ports[1] - given.media_ports[0] + 1 < MEDIA_PORTS_NEEDED:
         parser.error(f"--media-ports needs a range of at least {MEDIA_PORTS_NEEDED} ports")
-    return Options(given.bin.absolute(), given.out, given.speech, given.sip_port, given.media_ports)
+    return Options(given.bin.absolute(), given.out, given.speech, given.sip_port, given.media_ports,
+                   given.secure)
 
 
 def address(unit: str) -> str:
@@ -68,14 +74,20 @@ def heard_file(unit: str, instant: bool) -> str:
     return f"{unit}-heard-instant.wav" if instant else f"{unit}-heard.wav"
 
 
-def configuration(options: Options, passwords: dict[str, str]) -> str:
-    """UDP only, so that the one port carries all the SIP."""
+def configuration(options: Options, passwords: dict[str, str], folder: Path) -> str:
+    """One listener, so that its port carries all the SIP."""
+    def user(unit: str) -> dict[str, object]:
+        if options.secure:
+            return hashed_user(options.programs, address(unit), passwords[unit])
+        return {"address": address(unit), "password": passwords[unit]}
+
     return json.dumps({
         "domain": DOMAIN,
-        "listen": [f"udp://127.0.0.1:{options.sip_port}"],
-        "media": {"address": "127.0.0.1", "ports": options.media_ports or [0, 0]},
-        "users": [{"address": address(unit), "name": f"Unit {number}", "password": passwords[unit]}
-                  for number, unit in enumerate(UNITS, 1)],
+        "listen": [f"{'tls' if options.secure else 'udp'}://127.0.0.1:{options.sip_port}"],
+        "tls": Authority(folder).certify("server", "IP:127.0.0.1") if options.secure else None,
+        "media": {"address": "127.0.0.1", "ports": options.media_ports or [0, 0],
+                  "srtp": "required" if options.secure else None},
+        "users": [user(unit) | {"name": f"Unit {number}"} for number, unit in enumerate(UNITS, 1)],
         "groups": [{"address": GROUP, "name": "Operations", "type": "prearranged",
                     "members": [address(unit) for unit in UNITS]}],
     })
@@ -84,11 +96,17 @@ def configuration(options: Options, passwords: dict[str, str]) -> str:
 def start(options: Options, folder: Path, children: ExitStack,
           instant: bool) -> tuple[Server, list[Handset]]:
     passwords = {unit: secrets.token_hex(12) for unit in UNITS}
-    (folder / "talkburstd.json").write_text(configuration(options, passwords))
+    (folder / "talkburstd.json").write_text(configuration(options, passwords, folder))
     server = children.enter_context(Server(options.programs, folder / "talkburstd.json"))
     listener = server.listeners()[0]
     print(f"talkburstd listens on {listener}")
-    common = ["--server", listener, "--udp-only", "--codec", "AMR"]
+    common = ["--server", listener, "--codec", "AMR"]
+    if options.secure:
+        authority = folder / "authority.pem"
+        print(f"It speaks {encryption.describe_listener(listener, authority)}")
+        common += ["--authorities", str(authority), "--srtp", "required"]
+    else:
+        common += ["--udp-only"]
     common += ["--pre-established", "--roster", "none"] if instant else ["--no-talk"]
     if options.media_ports:
         common += ["--media-ports", *map(str, options.media_ports)]
@@ -209,7 +227,7 @@ def hold_call(options: Options, folder: Path, instant: bool) -> list[Handset]:
                 program.stop()
             print("All four programs have stopped on SIGTERM, with exit status 0")
         finally:
-            print(f"\n{ladder.draw(handsets)}")
+            print(f"\n{ladder.draw(handsets, options.secure)}")
     return handsets
 
 
@@ -238,6 +256,11 @@ def run(options: Options) -> None:
 
     print_grant_times(handsets)
     check_instant_call(standing_by)
+    if options.secure:
+        print("\nEncryption")
+        encryption.check(handsets)
+        print("  and in the instant call")
+        encryption.check(standing_by)
     print(f"\nWhat was heard (the same speech has a correlation of {likeness.THRESHOLD} or more)")
     said = {address(unit): turn for unit, turn in zip(UNITS, turns)}
     verdicts = [check_hearing(handset.address, handset.events("heard"), samples, said)
@@ -251,6 +274,8 @@ def run(options: Options) -> None:
     if not all(verdicts):
         raise Failure("what was heard is not what was said")
     print("\nPassed: each handset heard the others, and none heard itself.")
+    if options.secure:
+        print("All SIP went over TLS, and all speech and floor control over SRTP and SRTCP.")
 
 
 def main() -> int:

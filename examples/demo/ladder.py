@@ -9,7 +9,7 @@ from programs import Event, Handset
 WIDTH = 30
 
 
-def draw(handsets: Sequence[Handset]) -> str:
+def draw(handsets: Sequence[Handset], secure: bool) -> str:
     """The server is on the left. The times are those at the handsets, which share a clock."""
     rows = sorted((event["time"], column, row)
                   for column, handset in enumerate(handsets, 1)
@@ -18,7 +18,9 @@ def draw(handsets: Sequence[Handset]) -> str:
     names = ["server", *(handset.name for handset in handsets)]
     lines = ["seconds " + "".join(name.ljust(WIDTH) for name in names).rstrip()]
     lines += [f"{time - rows[0][0]:7.3f}  {row}" for time, _, row in rows]
-    return "\n".join(lines + ["--- SIP    === floor control (TBCP)    ~~~ speech (RTP)",
+    legend = ("--- SIP over TLS    === floor control (TBCP in SRTCP)    ~~~ speech (SRTP)" if secure
+              else "--- SIP    === floor control (TBCP)    ~~~ speech (RTP)")
+    return "\n".join(lines + [legend,
                               "SUBSCRIBE and NOTIFY carry the roster; their answers are left out"])
 
 
@@ -30,7 +32,7 @@ def _row(event: Event, column: int, columns: int) -> str | None:
         label = re.sub(r"^([A-Z]+) .*", r"\1", event["message"])
         stroke = "-"
     elif kind == "tbcp":
-        label = re.sub(r" sips?:\S+| \(last packet \d+\)", "", event["message"])
+        label = re.sub(r" sips?:\S+| \((last packet \d+|encrypted)\)", "", event["message"])
         stroke = "="
     elif kind == "spoke":
         label = f"{event['frames']} {event['codec']} frames"

@@ -99,12 +99,23 @@ class Program:
 
 
 class Server(Program):
-    def __init__(self, programs: Path, configuration: Path) -> None:
-        super().__init__("talkburstd", [programs / "talkburstd", "--config", configuration])
+    def __init__(self, programs: Path, configuration: Path, *arguments: str) -> None:
+        super().__init__(
+            "talkburstd", [programs / "talkburstd", "--config", configuration, *arguments])
 
     def listeners(self) -> list[str]:
         """Waits until it listens."""
-        return re.findall(r"(?:udp|tcp)://\S+", self.wait_for_line(r"\bready\b"))
+        return re.findall(r"(?:udp|tcp|tls)://\S+", self.wait_for_line(r"\bready\b"))
+
+
+def hashed_user(programs: Path, address: str, password: str) -> dict[str, Any]:
+    """For `users`, with hashes in place of the password."""
+    with Program("talkburstd", [programs / "talkburstd", "--hash-password", address]) as hasher:
+        assert hasher.process.stdin is not None
+        hasher.process.stdin.write(password)
+        hasher.process.stdin.close()
+        user: dict[str, Any] = json.loads(hasher.wait_for_line("ha1"))
+        return user
 
 
 class Handset(Program):

@@ -3,6 +3,7 @@
 #include <talkburst/sdp/description.hpp>
 #include <talkburst/tbcp.hpp>
 
+#include "floor/tbcp_format.hpp"
 #include "model/text.hpp"
 #include "sip/body.hpp"
 
@@ -16,6 +17,7 @@ enum class Direction { sent, received };
 using Fields = decltype(Report::fields);
 
 /// The way that a message has come, whom it is meant for, and where its SDP wants the media.
+/// No other header or line is shown, since credentials and keys are among those.
 Fields path_of(const sip::Message& message) {
   Fields fields;
   for (const auto& [field, header] :
@@ -30,8 +32,35 @@ Fields path_of(const sip::Message& message) {
     const auto& own = description->media.front().connection;
     if (const auto& to = own ? own : description->connection)
       fields.emplace_back("media", to->address);
+    fields.emplace_back("media_protocol", description->media.front().protocol);
   }
   return fields;
+}
+
+/// SRTCP leaves only the header in the clear, and adds to the length there (RFC 3711 3.4).
+std::string_view encrypted_floor_message(Bytes datagram) {
+  if (datagram.size() < tbcp::header_size || datagram[1] != tbcp::rtcp_app) return {};
+  const std::size_t words = 1U + (datagram[2] << 8U | datagram[3]);
+  if (datagram.size() <= 4 * words) return {};
+  using enum tbcp::Subtype;
+  switch (static_cast<tbcp::Subtype>(datagram[0] & 0x1f)) {
+    case request: return "Request";
+    case granted: return "Granted";
+    case taken:
+    case taken_ack_wanted: return "Taken";
+    case deny: return "Deny";
+    case release: return "Release";
+    case idle: return "Idle";
+    case revoke: return "Revoke";
+    case ack: return "Ack";
+    case queue_status_request: return "Queue Status Request";
+    case queue_status: return "Queue Status";
+    case disconnect: return "Disconnect";
+    case connect: return "Connect";
+    case pending_requests: return "Pending Requests";
+    case decision: return "Decision";
+  }
+  return {};
 }
 
 class Tracer {
@@ -49,7 +78,12 @@ class Tracer {
   }
 
   void note(Direction direction, Bytes datagram) const {
-    if (!tbcp::is_tbcp(datagram)) return;
+    if (!tbcp::is_tbcp(datagram)) {
+      if (const auto name = encrypted_floor_message(datagram); !name.empty()) {
+        note("tbcp", direction, fmt::format("{} (encrypted)", name), {{"encrypted", true}});
+      }
+      return;
+    }
     const auto packets = tbcp::decode(datagram);
     if (!packets) {
       note("tbcp", direction, "malformed: " + packets.error().message);
@@ -91,6 +125,7 @@ class TracedServerTransaction : public sip::ServerTransaction {
       : inner_(std::move(inner)), tracer_(tracer) {}
 
   const sip::Hop& source() const override { return inner_->source(); }
+  std::vector<std::string> certified_names() const override { return inner_->certified_names(); }
 
   void respond(sip::Response response) override {
     tracer_.note(Direction::sent, response);
@@ -149,6 +184,10 @@ class TracedSip : public sip::Transport {
   }
 
   sip::Hop local_hop(const sip::Hop& peer) const override { return inner_.local_hop(peer); }
+
+  void on_disconnect(std::function<void(const sip::Hop&)> handler) override {
+    inner_.on_disconnect(std::move(handler));
+  }
 
  private:
   Transport& inner_;
