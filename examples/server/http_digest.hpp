@@ -4,6 +4,8 @@
 
 #include <talkburst/configuration.hpp>
 
+#include "server/registrar/login_throttle.hpp"
+
 #include <deque>
 #include <unordered_map>
 
@@ -17,22 +19,25 @@ class HttpDigest {
   struct Verdict {
     talkburst::Address user{};              ///< Empty unless the request proves who sent it.
     std::vector<std::string> challenges{};  ///< Otherwise: the values of WWW-Authenticate.
+    std::chrono::seconds retry_after{};     ///< In their place, after too many failed logins.
   };
   /// `target` is as in the request line. An unknown user is treated like a wrong password.
-  Verdict check(std::string_view method, std::string_view target, std::string_view authorization);
+  Verdict check(std::string_view host, std::string_view method, std::string_view target,
+                std::string_view authorization);
 
  private:
   struct Nonce {
-    std::chrono::steady_clock::time_point issued{};
+    talkburst::TimePoint issued{};
     std::uint32_t count = 0;  ///< The highest so far.
   };
 
-  bool use_nonce(const std::string& nonce, std::string_view count);
   std::vector<std::string> challenges(bool stale);
 
   std::string realm_;
   std::vector<std::string_view> algorithms_;
-  std::unordered_map<std::string, std::pair<talkburst::Address, std::string>> accounts_;
+  std::unordered_map<std::string, talkburst::User> accounts_;
+  std::chrono::seconds nonce_life_;
+  talkburst::server::LoginThrottle throttle_;
   std::unordered_map<std::string, Nonce> nonces_;
   std::deque<std::string> oldest_first_;
 };

@@ -1,5 +1,6 @@
 #include "http_listener.hpp"
 
+#include "files.hpp"
 #include "http_digest.hpp"
 #include "model/text.hpp"
 
@@ -9,6 +10,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include <array>
 #include <cstring>
 #include <mutex>
 
@@ -18,15 +20,15 @@ using namespace talkburst;
 
 namespace {
 
-constexpr unsigned max_connections = 512;
+constexpr const char* tls_versions = "NORMAL:-VERS-ALL:+VERS-TLS1.3:+VERS-TLS1.2";
 // Closing on a client that still sends would reset the connection before it reads the refusal.
 constexpr std::size_t max_discarded = std::size_t{1} << 20;
 
 // libmicrohttpd could bind too, but does not say why it failed.
-Result<int> listening_socket(const Endpoint& local) {
+Result<int> listening_socket(const Endpoint& local, std::string_view scheme) {
   const auto refusal = [&](const char* why) {
     return failure(Error::Kind::unavailable,
-                   fmt::format("cannot listen on http://{}: {}", local.to_string(), why));
+                   fmt::format("cannot listen on {}{}: {}", scheme, local.to_string(), why));
   };
   const addrinfo hints{.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
@@ -53,6 +55,15 @@ HttpReply plain_reply(int status, const std::string& why) {
 std::string_view header_of(MHD_Connection* connection, const char* name) {
   const char* value = MHD_lookup_connection_value(connection, MHD_HEADER_KIND, name);
   return value != nullptr ? value : "";
+}
+
+std::string host_of(MHD_Connection* connection) {
+  const sockaddr* peer =
+      MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr;
+  std::array<char, NI_MAXHOST> host{};
+  getnameinfo(peer, peer->sa_family == AF_INET6 ? sizeof(sockaddr_in6) : sizeof(sockaddr_in),
+              host.data(), host.size(), nullptr, 0, NI_NUMERICHOST);
+  return std::string(text::cut(host.data(), '%').first);
 }
 
 MHD_Result send_reply(MHD_Connection* connection, HttpReply& reply) {
@@ -100,25 +111,48 @@ class MicroHttpListener final : public HttpListener {
     MHD_stop_daemon(daemon_);
   }
 
-  Result<> start() {
-    const auto fd = listening_socket(*options_.listen);
+  Result<> start(const TlsOptions& tls) {
+    unsigned flags = MHD_USE_AUTO_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME;
+    std::vector<MHD_OptionItem> settings{
+        {MHD_OPTION_CONNECTION_LIMIT, static_cast<std::intptr_t>(options_.max_connections)},
+        {MHD_OPTION_CONNECTION_TIMEOUT, options_.idle_timeout.count()}};
+    if (options_.tls) {
+      if (auto read = read_certificate(tls); !read) return read;
+      flags |= MHD_USE_TLS;
+      settings.push_back({MHD_OPTION_HTTPS_MEM_CERT, 0, certificate_.data()});
+      settings.push_back({MHD_OPTION_HTTPS_MEM_KEY, 0, key_.data()});
+      settings.push_back({MHD_OPTION_HTTPS_PRIORITIES, 0, const_cast<char*>(tls_versions)});
+    }
+    const auto fd = listening_socket(*options_.listen, scheme());
     if (!fd) return failure(fd.error());
-    daemon_ = MHD_start_daemon(
-        MHD_USE_AUTO_INTERNAL_THREAD | MHD_ALLOW_SUSPEND_RESUME, 0, nullptr, nullptr, &on_progress,
-        this, MHD_OPTION_LISTEN_SOCKET, *fd, MHD_OPTION_CONNECTION_LIMIT, max_connections,
-        MHD_OPTION_CONNECTION_TIMEOUT, static_cast<unsigned>(options_.idle_timeout.count()),
-        MHD_OPTION_URI_LOG_CALLBACK, &on_begun, nullptr, MHD_OPTION_NOTIFY_COMPLETED, &on_ended,
-        nullptr, MHD_OPTION_END);
-    if (daemon_ == nullptr) return failure(Error::Kind::unavailable, "cannot start to serve HTTP");
-    return {};
+    settings.push_back({MHD_OPTION_LISTEN_SOCKET, *fd});
+    settings.push_back({MHD_OPTION_END});
+    daemon_ = MHD_start_daemon(flags, 0, nullptr, nullptr, &on_progress, this, MHD_OPTION_ARRAY,
+                               settings.data(), MHD_OPTION_URI_LOG_CALLBACK, &on_begun, nullptr,
+                               MHD_OPTION_NOTIFY_COMPLETED, &on_ended, nullptr, MHD_OPTION_END);
+    if (daemon_ != nullptr) return {};
+    return failure(Error::Kind::unavailable,
+                   options_.tls ? "cannot start to serve HTTPS with " + tls.certificate
+                                : "cannot start to serve HTTP");
   }
 
   std::string url() const override {
     const auto port = MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_BIND_PORT)->port;
-    return "http://" + Endpoint{options_.listen->ip, port}.to_string();
+    return scheme() + Endpoint{options_.listen->ip, port}.to_string();
   }
 
  private:
+  std::string scheme() const { return options_.tls ? "https://" : "http://"; }
+
+  Result<> read_certificate(const TlsOptions& tls) {
+    const auto certificate = read_file(tls.certificate);
+    const auto key = tls.key.empty() ? certificate : read_file(tls.key);
+    if (!certificate || !key) return failure((certificate ? key : certificate).error());
+    certificate_ = *certificate;
+    key_ = *key;
+    return {};
+  }
+
   static HttpReply stopping_reply() { return plain_reply(503, "the server is stopping"); }
 
   static void* on_begun(void* /*self*/, const char* target, MHD_Connection* /*connection*/) {
@@ -173,8 +207,14 @@ class MicroHttpListener final : public HttpListener {
       return refusal;
     }
 
-    auto [user, challenges] =
-        digest_.check(method, exchange.target, header_of(exchange.connection, "Authorization"));
+    auto [user, challenges, retry_after] =
+        digest_.check(host_of(exchange.connection), method, exchange.target,
+                      header_of(exchange.connection, "Authorization"));
+    if (retry_after.count() != 0) {
+      HttpReply refusal = plain_reply(429, "too many failed logins");
+      refusal.headers = {{"Retry-After", std::to_string(retry_after.count())}};
+      return refusal;
+    }
     if (user.empty()) {
       HttpReply refusal = plain_reply(401, "authenticate by digest, with your SIP password");
       for (const std::string& one : challenges)
@@ -240,6 +280,8 @@ class MicroHttpListener final : public HttpListener {
   const std::vector<HttpRoute> routes_;
   const std::shared_ptr<const bool> life_ = std::make_shared<const bool>();
   HttpDigest digest_;  // Of libmicrohttpd's thread.
+  std::string certificate_;
+  std::string key_;
   MHD_Daemon* daemon_ = nullptr;
 
   std::mutex mutex_;  // For those below.
@@ -253,7 +295,8 @@ Result<std::unique_ptr<HttpListener>> HttpListener::create(sofia::Stack& stack,
                                                            const Configuration& configuration,
                                                            std::vector<HttpRoute> routes) {
   auto listener = std::make_unique<MicroHttpListener>(stack, configuration, std::move(routes));
-  if (const auto started = listener->start(); !started) return failure(started.error());
+  if (const auto started = listener->start(configuration.tls); !started)
+    return failure(started.error());
   return listener;
 }
 

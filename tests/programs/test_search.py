@@ -2,14 +2,17 @@
 
 import hashlib
 import http.client
+import itertools
 import re
 import socket
+import ssl
 import urllib.request
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 from xml.etree import ElementTree
 
+from certificates import Authority
 from fixture import BIN, EXAMPLES, PASSWORD, UNITS, ProgramTest, run
 from programs import PATIENCE, Server
 
@@ -44,9 +47,12 @@ def credentials(challenge: str, user: str = "unit1", password: str = PASSWORD, c
 
 
 class SearchTest(ProgramTest):
+    def client(self) -> http.client.HTTPConnection:
+        return http.client.HTTPConnection("127.0.0.1", self.port, PATIENCE)
+
     def serve(self, http: Any = "http://127.0.0.1:0", **changes: Any) -> Server:
         server = self.start_server(http=http, **changes)
-        self.port = int(server.wait_for_line("ready").rpartition("http://127.0.0.1:")[2])
+        self.port = int(server.wait_for_line("ready").rpartition(":")[2])
         return server
 
     def connect(self, sent: bytes = b"") -> socket.socket:
@@ -58,7 +64,7 @@ class SearchTest(ProgramTest):
              method: str = "POST", path: str = PATH, **headers: str) -> Any:
         """The response, with its `body`."""
         headers = {"Content_Type": TYPE, "Authorization": authorization} | headers
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, PATIENCE)
+        connection = self.client()
         try:
             connection.request(method, path, body, {
                 name.replace("_", "-"): value for name, value in headers.items() if value})
@@ -165,6 +171,31 @@ class Authentication(SearchTest):
             self.assertIn("stale=true", response.headers["WWW-Authenticate"])
         self.assertEqual(self.send(credentials(challenge, count=2)).status, 200)
 
+    def test_a_nonce_expires(self) -> None:
+        self.serve({"listen": "http://127.0.0.1:0", "idle_timeout": 2}, registrar={"nonce_life": 1})
+        challenge = self.challenge()
+        self.assertEqual(self.connect().recv(1), b"")
+        self.assertIn("stale=true", self.send(credentials(challenge)).headers["WWW-Authenticate"])
+
+    def test_a_hash_stands_for_the_password(self) -> None:
+        ha1 = hashlib.md5(f"unit1:example.org:{PASSWORD}".encode()).hexdigest()
+        self.serve(users=[{"address": UNITS[0], "ha1": ha1}], groups=[])
+        self.assertEqual(self.post().status, 200)
+        self.assertEqual(self.send(credentials(self.challenge(), password=ha1)).status, 401)
+
+    def test_guessing_is_throttled_alike_for_any_name(self) -> None:
+        self.serve(registrar={"failed_logins": {"per_user": 2}})
+        for user in "unit1", "nobody":
+            guesses = [self.send(credentials(self.challenge(), user, guess))
+                       for guess in ("a", "b", PASSWORD)]
+            self.assertEqual([each.status for each in guesses], [401, 401, 429])
+            self.assertGreater(int(guesses[-1].headers["Retry-After"]), 0)
+        self.assertEqual(self.post(user="unit2").status, 200)
+        # Nor does a made-up nonce tell a right password from a wrong one.
+        for guess in "a", PASSWORD:
+            response = self.send(credentials(self.challenge(), password=guess, nonce="0"))
+            self.assertIn("stale=true", response.headers["WWW-Authenticate"])
+
     def test_many_may_ask_at_once(self) -> None:
         server = self.serve()
         answers = [credentials(self.challenge(), f"unit{1 + each % 3}") for each in range(60)]
@@ -188,6 +219,33 @@ class Listening(SearchTest):
             result = run(BIN / "talkburstd", "--config", self.write_configuration(http=url))
         self.assert_fails(result, url, "in use")
         self.assertEqual(result.stdout, "")
+
+    def test_https_takes_nothing_in_clear(self) -> None:
+        authority = Authority(self.folder)
+        server = self.serve("https://127.0.0.1:0", tls=authority.certify("server", "IP:127.0.0.1"))
+        self.assertIn(f" https://127.0.0.1:{self.port}", server.wait_for_line("ready"))
+        with self.assertRaises((OSError, http.client.HTTPException)):
+            self.send()
+        trust = ssl.create_default_context(cafile=authority.certificate)
+        self.client = lambda: http.client.HTTPSConnection("127.0.0.1", self.port,
+                                                          timeout=PATIENCE, context=trust)
+        self.assertEqual(self.post().status, 200)
+        server.stop()
+
+    def test_a_connection_past_the_limit_waits_for_a_place(self) -> None:
+        self.serve({"listen": "http://127.0.0.1:0", "max_connections": 2, "idle_timeout": 1})
+        first = self.connect()
+        self.connect()
+        late = self.connect(b"GET / HTTP/1.1\r\nHost: a\r\n\r\n")
+        self.assertEqual(late.recv(12, socket.MSG_WAITALL), b"HTTP/1.1 404")
+        first.setblocking(False)
+        self.assertEqual(first.recv(1), b"")
+
+    def test_an_endless_body_loses_its_connection(self) -> None:
+        self.serve()
+        with self.assertRaises(OSError):
+            self.post(itertools.repeat(b"x" * 65536, 4096))
+        self.assertEqual(self.post().status, 200)
 
     def test_a_silent_client_is_dropped(self) -> None:
         server = self.serve({"listen": "http://127.0.0.1:0", "idle_timeout": 1})
