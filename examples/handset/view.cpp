@@ -63,6 +63,7 @@ std::string session_line(const SessionInfo& info) {
     case SessionState::calling: return "calling...";
     case SessionState::ringing: return "RINGING: " + describe(info);
     case SessionState::active: return describe(info) + (info.on_hold ? ", on hold" : "");
+    case SessionState::rejoining: return "interrupted, rejoining: " + describe(info);
     case SessionState::ended: break;
   }
   return "none";
@@ -107,7 +108,8 @@ std::vector<Terminal::Line> role_lines(const Handset& handset) {
 
 std::string keys_line(const SessionInfo& info) {
   switch (info.state) {
-    case SessionState::calling: return "[x] hang up";
+    case SessionState::calling:
+    case SessionState::rejoining: return "[x] hang up";
     case SessionState::ringing: return "[a] answer  [d] decline";
     case SessionState::active:
       return fmt::format("[space] {}  [h] {}  [x] hang up",
