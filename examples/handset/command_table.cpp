@@ -331,6 +331,11 @@ constexpr auto all_commands = std::to_array<Command>({
      [](const Order& order) { return order.client.sign_off(order.extras.keep); },
      RequestOption::sign_off},
     {"sign-on", "", "Come back", [](const Order& order) { return order.client.sign_on(); }},
+    {"reconnect", "", "The network has changed or is back: reach the server again now",
+     [](const Order& order) {
+       order.client.network_changed();
+       return Result<>();
+     }},
     {"help", "[COMMAND]", "List the commands, or explain one", show_help},
     {"quit", "", "Leave, de-register and exit", quit_handset},
 });

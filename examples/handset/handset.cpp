@@ -80,7 +80,7 @@ void Handset::follow_service() {
 
 void Handset::follow_sessions() {
   client_.on<event::Invited>([this](const auto& invited) { on_invited(invited.session); });
-  on_current<event::SessionStarted>([this](const auto& /*started*/) {
+  const auto take_up = [this](const auto& /*event*/) {
     remember_session();
     const SessionInfo info = session_.info();
     const bool has_modes =
@@ -89,6 +89,13 @@ void Handset::follow_sessions() {
     if (const auto asked = session_.limit_modes(options_.modes); !asked) {
       report_({"error", "--modes: " + asked.error().message});
     }
+  };
+  on_current<event::SessionStarted>(take_up);
+  on_current<event::SessionResumed>(take_up);
+  on_current<event::SessionInterrupted>([this](const auto& /*interrupted*/) {
+    transmitter_.stop();
+    speaker_.end_burst();
+    next_speech_ = nullptr;
   });
   on_current<event::FormatChanged>([this](const auto& /*changed*/) {
     if (const auto adapted = transmitter_.adapt(); !adapted) {

@@ -100,13 +100,26 @@ Report story(const SessionStarted& started) {
                  {"unconfirmed", started.unconfirmed},
                  {"pre_established", info.pre_established},
                  {"poc_box", info.poc_box},
+                 {"encrypted", info.encrypted},
                  {"qoe", std::string(info.qoe ? to_string(*info.qoe) : "")}}};
+  if (info.encrypted) report.text += "; encrypted";
   if (info.poc_box) report.text += "; a recorder has answered";
   if (started.warning) {
     report.text += "; " + started.warning->to_string();
     report.fields.emplace_back("warning", started.warning->to_string());
   }
   return with_standing(std::move(report), info);
+}
+
+Report story(const SessionInterrupted& lost) {
+  return with_error({"session-interrupted", "Lost the session, and rejoining"}, lost.error);
+}
+
+Report story(const SessionResumed& resumed) {
+  const SessionInfo info = resumed.session.info();
+  return {"session-resumed",
+          "Back in the session: " + describe(info) + (info.encrypted ? "; encrypted" : ""),
+          {{"identity", info.identity.to_string()}, {"encrypted", info.encrypted}}};
 }
 
 Report story(const Warned& warned) {
@@ -266,10 +279,10 @@ void narrate(Client& client, const Options& options, const Reporter& report) {
   });
   tell<ServiceLost, PresencePublished, PreEstablishedChanged, SignedOff, SettingsPublished, Stopped,
        Alerted>(client, report);
-  tell_of_session<Warned, Ringing, SessionStarted, HoldChanged, FormatChanged, RoleChanged,
-                  CrisisChanged, RosterChanged, RosterLost, FloorRequestsChanged, FloorGranted,
-                  FloorQueued, FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken,
-                  FloorIdle>(client, report);
+  tell_of_session<Warned, Ringing, SessionStarted, SessionInterrupted, SessionResumed, HoldChanged,
+                  FormatChanged, RoleChanged, CrisisChanged, RosterChanged, RosterLost,
+                  FloorRequestsChanged, FloorGranted, FloorQueued, FloorDenied,
+                  FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle>(client, report);
 }
 
 Report describe_roster(const Roster& roster) { return with_roster({"roster", "Here"}, roster); }

@@ -41,6 +41,8 @@ struct Arguments {
   bool manual = false;
   bool no_subject = false;
   bool udp_only = false;
+  bool no_rejoin = false;
+  std::optional<unsigned> check_interval;
 };
 
 template <class Value>
@@ -93,6 +95,11 @@ void set_network(const Arguments& arguments, Options& options) {
     if (!arguments.udp_only) options.listen.push_back({sip::Protocol::tcp, listening_host(ip), 0});
   }
   options.client.server = server;
+  RecoveryOptions& recovery = options.client.recovery;
+  recovery.rejoin = !arguments.no_rejoin;
+  if (arguments.check_interval) {
+    recovery.check_interval = std::chrono::seconds(*arguments.check_interval);
+  }
 
   if (arguments.media_ports.empty()) return;
   const unsigned first = arguments.media_ports.front();
@@ -240,6 +247,10 @@ void declare_network(CLI::App& app, Arguments& arguments, ClientOptions& client)
       ->expected(1)
       ->check(CLI::Range(1, 65535).description(""));
   app.add_flag("--udp-only", arguments.udp_only, "Never use TCP, even for large requests");
+  option(app, "--check-interval", "SECONDS", arguments.check_interval,
+         "Between checks that the server still knows us; 0 for none")
+      ->check(CLI::Range(0, 86400).description(""));
+  app.add_flag("--no-rejoin", arguments.no_rejoin, "Let a chat end when the server is lost");
   app.add_flag("--update", client.offers_by_update, "Change a session by UPDATE, not re-INVITE");
   app.add_flag("--pre-established", client.pre_established,
                "Keep a session ready, for instant calls");

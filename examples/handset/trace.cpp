@@ -189,6 +189,12 @@ class TracedSip : public sip::Transport {
     inner_.on_disconnect(std::move(handler));
   }
 
+  void disconnect(const sip::Hop& peer) override { inner_.disconnect(peer); }
+
+  std::vector<IpAddress> addresses_of(const std::string& name) const override {
+    return inner_.addresses_of(name);
+  }
+
  private:
   Transport& inner_;
   Tracer tracer_;

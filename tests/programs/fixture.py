@@ -2,10 +2,12 @@
 
 import json
 import os
+import socket
 import subprocess
 import tempfile
 import time
 import unittest
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,19 @@ UNITS = [f"sip:unit{number}@example.org" for number in (1, 2, 3)]
 def run(*command: str | Path, **variables: str) -> "subprocess.CompletedProcess[str]":
     return subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True,
                           timeout=120, env=os.environ | variables)
+
+
+def free_port(host: str) -> int:
+    while True:
+        with ExitStack() as sockets:
+            stream, datagrams = (sockets.enter_context(socket.socket(type=kind))
+                                 for kind in (socket.SOCK_STREAM, socket.SOCK_DGRAM))
+            stream.bind((host, 0))
+            try:
+                datagrams.bind(stream.getsockname())
+            except OSError:
+                continue
+            return stream.getsockname()[1]
 
 
 def ask(handset: Handset, command: str, event: str, /, **fields: object) -> Event:

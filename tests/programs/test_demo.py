@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import demo
+import encryption
 import likeness
 import sound
 import speech
@@ -26,7 +27,7 @@ class Whole(ProgramTest):
         return run(sys.executable, "-B", EXAMPLES / "demo/demo.py", "--bin", BIN,
                    "--out", self.folder / out, *arguments)
 
-    def test_two_at_once_with_espeak_and_a_stereo_recording(self) -> None:
+    def test_three_at_once_with_espeak_a_stereo_recording_and_encryption(self) -> None:
         said = speech.synthesize("en-us", "Is anybody on the east gate this evening?")
         left = np.interp(np.arange(0, said.size, RATE / 44100), np.arange(said.size), said)
         recording = self.folder / "my recording.wav"
@@ -35,16 +36,31 @@ class Whole(ProgramTest):
             file.writeframes((np.outer(left, [30000, 9000])).astype(np.int16).tobytes())
 
         with ThreadPoolExecutor() as pool:
-            runs = pool.submit(self.demo, "a"), pool.submit(self.demo, "b", recording)
-        for result in (future.result() for future in runs):
+            runs = (pool.submit(self.demo, "a"), pool.submit(self.demo, "b", recording),
+                    pool.submit(self.demo, "c", "--secure"))
+        plain, recorded, secure = (future.result() for future in runs)
+        for result in plain, recorded, secure:
             self.assertEqual(result.returncode, 0, result.stdout + result.stderr)
-            for words in " REGISTER ", " INVITE ", " Queue Status 1", " Granted", "Press to grant":
+            for words in " REGISTER ", " INVITE ", " Queue Status", " Granted", "Press to grant":
                 self.assertIn(words, result.stdout)
             self.assertIn(" Connect", result.stdout)
             self.assertEqual(result.stdout.count("  0 SIP messages"), 2)
             self.assertEqual(result.stdout.count("  ok\n"), 8)
+        self.assertIn(" Queue Status 1", plain.stdout)
+        self.assertNotIn("TLS", plain.stdout)
+        self.assertRegex(secure.stdout, r"listens on tls://.*\nIt speaks TLSv1\.[23]")
+        self.assertEqual(secure.stdout.count(" floor messages were unreadable\n"), 6)
+        self.assertEqual({path.suffix for path in (self.folder / "c").iterdir()}, {".wav"})
         heard, _ = sound.read(self.folder / "b/unit2-heard.wav")
         self.assertTrue(likeness.compare(said, heard[: said.size]).same)
+
+    def test_the_check_of_encryption_fails_a_plain_call(self) -> None:
+        self.start_server()
+        handset = self.registered(1, "--chat", "lounge")
+        handset.wait_for("floor-idle")
+        with contextlib.redirect_stdout(io.StringIO()) as shown, self.assertRaises(Failure):
+            encryption.check([handset])
+        self.assertEqual(shown.getvalue().count(" 0 of "), 4, shown.getvalue())
 
     def test_a_stalled_talker_loses_no_speech(self) -> None:
         said = speech.synthesize(*speech.SENTENCES[0])

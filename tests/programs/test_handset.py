@@ -152,6 +152,8 @@ class Refusals(ProgramTest):
                              (["--save-attachments", str(self.tone)], "is actually a file"),
                              (["--group", "a", "--chat", "b"], "excludes"),
                              (["--media-ports", "5001", "5003"], "even port"),
+                             (["--group", "o\u200bps"], "zero-width space"),
+                             (["--check-interval", "-1"], "not in range"),
                              (["--microphone", __file__], "cannot read"),
                              (["--microphone", str(self.tone), "--speaker", str(self.tone)],
                               "overwrite"),

@@ -1,13 +1,11 @@
 """Two talkburstd processes, each with its own domain and loopback address."""
 
 import json
-import socket
-from contextlib import ExitStack
 
 import numpy as np
 
 import sound
-from fixture import BIN, EXAMPLES, PASSWORD, ProgramTest, ask, outcome, run, see_roster
+from fixture import BIN, EXAMPLES, PASSWORD, ProgramTest, ask, free_port, outcome, run, see_roster
 from programs import Event, Handset, Server
 
 # The groups are at home. The handsets are on 127.0.0.1, which neither server trusts.
@@ -19,19 +17,6 @@ PITCHES = {"ann": 0.15, "bob": 0.3, "cy": 0.45}  # Radians a sample.
 
 def address(user: str) -> str:
     return f"sip:{user}@{USERS[user]}"
-
-
-def free_port(host: str) -> int:
-    while True:
-        with ExitStack() as sockets:
-            stream, datagrams = (sockets.enter_context(socket.socket(type=kind))
-                                 for kind in (socket.SOCK_STREAM, socket.SOCK_DGRAM))
-            stream.bind((host, 0))
-            try:
-                datagrams.bind(stream.getsockname())
-            except OSError:
-                continue
-            return stream.getsockname()[1]
 
 
 def received(handset: Handset, start: str, end: str = "") -> list[Event]:
