@@ -38,7 +38,7 @@ struct ConnectionLimits {
   std::chrono::milliseconds message_timeout = std::chrono::seconds(32);
 
   /// For a connection on which nothing arrives. Keep it above the longest registration.
-  std::chrono::milliseconds idle_timeout = std::chrono::hours(2);
+  std::chrono::milliseconds idle_timeout = std::chrono::hours(3);
 };
 
 struct Options {

@@ -1,7 +1,8 @@
 #include "adapters/sofia/incoming.hpp"
 
-#include "adapters/sofia/logging.hpp"
 #include "adapters/sofia/messages.hpp"
+#include "adapters/sofia/responder.hpp"
+#include "adapters/sofia/screening.hpp"
 #include "model/text.hpp"
 
 #include <fmt/core.h>
@@ -25,10 +26,16 @@ std::string ack_key(const sip_t& message) {
 sip::Hop source_of(nta_incoming_t* nta) {
   const MessagePtr request(nta_incoming_getrequest(nta));
   const Endpoint source = to_endpoint(msg_addr(request.get())->su_sa);
-  // nta drops a request whose Via names another transport than the one it came by.
-  const bool by_tcp =
-      text::iequals(sip_object(request.get())->sip_via->v_protocol, sip_transport_tcp);
-  return {by_tcp ? sip::Protocol::tcp : sip::Protocol::udp, source.ip.to_string(), source.port};
+  return {sip::Protocol::udp, source.ip.to_string(), source.port};
+}
+
+/// RFC 3261 17.2.3, and the source, so that no stranger can cancel a request.
+std::string transaction_key(const sip_t& request, const sip::Hop& source, std::string_view method) {
+  const auto or_empty = [](const char* text) { return text != nullptr ? text : ""; };
+  const sip_via_t& via = *request.sip_via;
+  return fmt::format("{} {} {} {} {} {} {}", source.to_string(), text::lower(via.v_host),
+                     or_empty(via.v_port), text::lower(or_empty(via.v_branch)),
+                     request.sip_call_id->i_id, request.sip_cseq->cs_seq, method);
 }
 
 }  // namespace
@@ -38,26 +45,36 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
   using CancelHandler = std::function<void()>;
   using AckHandler = std::function<void(std::optional<sip::Request>)>;
 
-  Transaction(IncomingRequests& owner, nta_incoming_t* nta)
+  Transaction(IncomingRequests& owner, std::unique_ptr<Responder> responder, const sip_t& request,
+              sip::Hop source, std::vector<std::string> certified_names = {})
       : owner_(owner),
         agent_(owner.agent_),
-        nta_(nta),
-        method_(nta_incoming_method(nta)),
-        source_(source_of(nta)),
+        responder_(std::move(responder)),
+        method_(request.sip_request->rq_method),
+        in_dialog_(request.sip_to->a_tag != nullptr),
+        key_(transaction_key(request, source, request.sip_request->rq_method_name)),
+        source_(std::move(source)),
+        certified_names_(std::move(certified_names)),
         notification_(agent_.loop()),
         repetition_(agent_.loop()),
         expiry_(agent_.loop()) {
-    nta_incoming_bind(nta, on_nta_event, this);
+    owner_.live_.emplace(key_, this);
   }
   Transaction(const Transaction&) = delete;
   Transaction& operator=(const Transaction&) = delete;
-  ~Transaction() { nta_incoming_destroy(nta_); }
+  ~Transaction() {
+    const auto entry = owner_.live_.find(key_);
+    if (entry != owner_.live_.end() && entry->second == this) owner_.live_.erase(entry);
+  }
 
+  /// That of its responses; empty until one has had it.
+  const std::string& tag() const { return tag_; }
   const sip::Hop& source() const { return source_; }
+  const std::vector<std::string>& certified_names() const { return certified_names_; }
 
   void respond(const sip::Response& response) {
     if (status_ >= 200) return;
-    std::string wire = to_string(response);
+    const std::string wire = to_string(response);
     MessagePtr message = parse_message(wire);
     const sip_t* parsed = sip_object(message.get());
     if (!message || response.status < 100 || response.status > 699 ||
@@ -68,20 +85,15 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
       return;
     }
     status_ = response.status;
-    // For the response to a CANCEL, which has the same tag (RFC 3261 9.2).
-    if (parsed->sip_to->a_tag != nullptr) nta_incoming_tag(nta_, parsed->sip_to->a_tag);
-    if (method_ == sip_method_invite && status_ / 100 == 2) {
-      await_ack(ack_key(*parsed), std::move(wire));
-    }
-    transmit(std::move(message));
+    if (parsed->sip_to->a_tag != nullptr) tag_ = parsed->sip_to->a_tag;
+    if (method_ == sip_method_invite && status_ / 100 == 2) await_ack(ack_key(*parsed), wire);
+    responder_->send(wire, std::move(message));
   }
 
-  /// A response that nta builds.
   void respond_plainly(int status) {
     if (status_ >= 200) return;
-    const LogScope logging(agent_.loop().log());
     status_ = status;
-    nta_incoming_treply(nta_, status, std::string(sip::reason_phrase(status)).c_str(), TAG_END());
+    responder_->send_plain(status);
   }
 
   void send_trying_if_unanswered() {
@@ -98,9 +110,18 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
     if (ack_pending_) notify_soon();
   }
 
-  void receive_ack(const sip_t& ack) {
-    if (!awaits_ack_) return;
-    ack_ = to_request(ack);
+  void receive_cancel() {
+    if (std::exchange(cancelled_, true)) return;
+    cancel_pending_ = true;
+    notify_soon();
+  }
+
+  /// It may have an SDP answer. Only the first of a dialog can have bypassed its INVITE's proxies.
+  void receive_ack(const sip::Hop& from, sip::Request ack) {
+    const bool is_weaker =
+        source_.protocol == sip::Protocol::tls && from.protocol != sip::Protocol::tls;
+    if (!awaits_ack_ || is_weaker || (in_dialog_ && from.host != source_.host)) return;
+    ack_ = std::move(ack);
     stop_waiting();
   }
 
@@ -113,20 +134,6 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
   }
 
  private:
-  static int on_nta_event(nta_incoming_magic_t* magic, nta_incoming_t*, const sip_t* request) {
-    if (request != nullptr && request->sip_request->rq_method == sip_method_cancel) {
-      auto& self = *static_cast<Transaction*>(magic);
-      self.cancel_pending_ = true;
-      self.notify_soon();
-    }
-    return 0;
-  }
-
-  void transmit(MessagePtr message) {
-    const LogScope logging(agent_.loop().log());
-    nta_incoming_mreply(nta_, message.release());
-  }
-
   /// Stays for all of 64*T1, ACK or not, so that a late copy of the INVITE is known (RFC 6026 7.1).
   void await_ack(const std::string& key, std::string wire) {
     awaits_ack_ = true;
@@ -144,7 +151,7 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
 
   void repeat_after(Duration interval) {
     repetition_.start(interval, [this, interval] {
-      transmit(parse_message(repeated_));
+      responder_->send(repeated_, parse_message(repeated_));
       repeat_after(std::min(2 * interval, agent_.t2()));
     });
   }
@@ -172,10 +179,15 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
 
   IncomingRequests& owner_;
   Agent& agent_;
-  nta_incoming_t* nta_;
+  std::unique_ptr<Responder> responder_;
   sip_method_t method_;
+  bool in_dialog_;
+  std::string key_;
   sip::Hop source_;
+  std::vector<std::string> certified_names_;
   int status_ = 0;
+  std::string tag_;
+  bool cancelled_ = false;
   bool cancel_pending_ = false;
   bool awaits_ack_ = false;
   bool ack_pending_ = false;
@@ -195,6 +207,9 @@ class IncomingRequests::Handle final : public sip::ServerTransaction {
   ~Handle() override { transaction_->abandon(); }
 
   const sip::Hop& source() const override { return transaction_->source(); }
+  std::vector<std::string> certified_names() const override {
+    return transaction_->certified_names();
+  }
   void respond(sip::Response response) override { transaction_->respond(response); }
   void on_cancel(Transaction::CancelHandler handler) override {
     transaction_->on_cancel(std::move(handler));
@@ -214,6 +229,10 @@ IncomingRequests::IncomingRequests(Agent& agent) : agent_(agent) {
   };
   leg_ = nta_leg_tcreate(agent.nta(), on_request, this, NTATAG_NO_DIALOG(1), TAG_END());
   if (leg_ == nullptr) throw std::bad_alloc();
+  agent.connections().on_request(
+      [this](const ConnectionPtr& connection, const sip_t& head, std::string body) {
+        receive(connection, head, std::move(body));
+      });
 }
 
 IncomingRequests::~IncomingRequests() { nta_leg_destroy(leg_); }
@@ -224,19 +243,61 @@ void IncomingRequests::on_request(sip::Transport::RequestHandler handler) {
 
 int IncomingRequests::receive(nta_incoming_t* nta, const sip_t& request) {
   const sip_method_t method = request.sip_request->rq_method;
-  if (method == sip_method_cancel) return 481;  // nta found nothing to cancel.
+  const sip::Hop source = source_of(nta);
+  if (method == sip_method_cancel) {
+    const Transaction* invite = receive_cancel(request, source);
+    if (invite != nullptr && !invite->tag().empty()) nta_incoming_tag(nta, invite->tag().c_str());
+    return invite != nullptr ? 200 : 481;
+  }
   if (method == sip_method_ack) {
-    const auto found = accepted_.find(ack_key(request));
-    if (found != accepted_.end()) found->second->receive_ack(request);
+    receive_ack(request, source, to_request(request));
     nta_incoming_destroy(nta);
     return 0;
   }
-  agent_.loop().start_timer({},
-                            [this, value = to_request(request),
-                             transaction = std::make_shared<Transaction>(*this, nta)]() mutable {
-                              deliver(std::move(value), transaction);
-                            });
+  deliver_soon(to_request(request),
+               std::make_shared<Transaction>(*this, make_responder(agent_, nta), request, source));
   return 0;
+}
+
+void IncomingRequests::receive(const ConnectionPtr& connection, const sip_t& head,
+                               std::string body) {
+  const sip_request_t& line = *head.sip_request;
+  const sip::Hop source = Connections::source_of(*connection);
+  if (line.rq_method == sip_method_cancel) {
+    const Transaction* invite = receive_cancel(head, source);
+    sip::Response response = plain_response(head, invite != nullptr ? 200 : 481);
+    ensure_to_tag(response, invite != nullptr ? invite->tag() : "");
+    connection->send(to_string(response));
+    return;
+  }
+  sip::Request request = to_request(head);
+  request.body = std::move(body);
+  if (line.rq_method == sip_method_ack) return receive_ack(head, source, std::move(request));
+  if (live_.contains(transaction_key(head, source, line.rq_method_name))) return;
+  deliver_soon(std::move(request),
+               std::make_shared<Transaction>(*this, make_responder(agent_, connection, head), head,
+                                             source, connection->certified_names()));
+}
+
+void IncomingRequests::receive_ack(const sip_t& head, const sip::Hop& source, sip::Request ack) {
+  const auto found = accepted_.find(ack_key(head));
+  if (found != accepted_.end()) found->second->receive_ack(source, std::move(ack));
+}
+
+const IncomingRequests::Transaction* IncomingRequests::receive_cancel(const sip_t& head,
+                                                                      const sip::Hop& source) {
+  const auto invite = live_.find(transaction_key(head, source, "INVITE"));
+  if (invite == live_.end()) return nullptr;
+  invite->second->receive_cancel();
+  return invite->second;
+}
+
+void IncomingRequests::deliver_soon(sip::Request request,
+                                    std::shared_ptr<Transaction> transaction) {
+  agent_.loop().start_timer(
+      {}, [this, request = std::move(request), transaction = std::move(transaction)]() mutable {
+        deliver(std::move(request), transaction);
+      });
 }
 
 void IncomingRequests::deliver(sip::Request request,

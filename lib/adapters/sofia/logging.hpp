@@ -2,6 +2,7 @@
 #pragma once
 
 #include <talkburst/ports.hpp>
+#include <talkburst/result.hpp>
 
 namespace talkburst::sofia {
 
@@ -17,5 +18,8 @@ class LogScope {
  private:
   Log* outer_;
 };
+
+/// Fails if the environment makes Sofia copy messages to a file, which no filter of ours can reach.
+Result<> check_no_dump();
 
 }  // namespace talkburst::sofia

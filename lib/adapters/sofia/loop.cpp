@@ -126,6 +126,15 @@ bool Loop::watch(int fd, std::shared_ptr<Reader> reader) {
   return true;
 }
 
+bool Loop::watch(int fd, Reader& reader) {
+  return watch(fd, std::shared_ptr<Reader>(std::shared_ptr<void>(), &reader));
+}
+
+void Loop::await_room(int fd, bool wanted) {
+  epoll_event event{.events = wanted ? EPOLLIN | EPOLLOUT : EPOLLIN, .data = {.fd = fd}};
+  epoll_ctl(epoll_.get(), EPOLL_CTL_MOD, fd, &event);
+}
+
 void Loop::unwatch(int fd) {
   epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
   // Extracted, not erased: the reader may own other watched descriptors.
@@ -165,7 +174,7 @@ void Loop::read_descriptors() {
     } else if (const auto found = readers_.find(fd); found != readers_.end()) {
       // The copy keeps the reader alive if it unwatches itself.
       const auto reader = found->second;
-      reader->on_readable();
+      reader->on_ready();
     }
     fire_timers();
   }

@@ -24,7 +24,7 @@ class Loop final : public Clock {
   class Reader {
    public:
     virtual ~Reader() = default;
-    virtual void on_readable() = 0;
+    virtual void on_ready() = 0;
   };
 
   static Result<std::unique_ptr<Loop>> create(Log* log);
@@ -43,6 +43,10 @@ class Loop final : public Clock {
 
   /// Calls `reader` whenever `fd` has data, until unwatch(). False, with errno set, on failure.
   bool watch(int fd, std::shared_ptr<Reader> reader);
+  /// For a reader that no callback destroys.
+  bool watch(int fd, Reader& reader);
+  /// Whether the reader of `fd` is also called when there is room to write.
+  void await_room(int fd, bool wanted);
   void unwatch(int fd);
 
   /// Destroys the waiting timers and posted actions, and so whatever they own.

@@ -42,7 +42,7 @@ class Inbox final : public Loop::Reader {
 
   void close() { closed_ = true; }
 
-  void on_readable() override {
+  void on_ready() override {
     ReceiveBatch batch;
     for (std::size_t i = 0; i < batch.size; ++i) batch.set(i, space_[i], sizeof(SocketAddress));
     const int count = recvmmsg(fd_, batch.headers.data(), batch.size, 0, nullptr);
@@ -73,9 +73,8 @@ class UdpSocket final : public MediaSocket {
 
   // Where the system refuses, packets go unmarked, which is better than not at all.
   void set_dscp(std::uint8_t dscp) override {
-    const int traffic_class = dscp << 2;
-    setsockopt(socket_.get(), local_.ip.is_v6 ? IPPROTO_IPV6 : IPPROTO_IP,
-               local_.ip.is_v6 ? IPV6_TCLASS : IP_TOS, &traffic_class, sizeof traffic_class);
+    set_option(socket_, local_.ip.is_v6 ? IPPROTO_IPV6 : IPPROTO_IP,
+               local_.ip.is_v6 ? IPV6_TCLASS : IP_TOS, dscp << 2);
   }
 
   void send(std::span<const Datagram> datagrams) override {

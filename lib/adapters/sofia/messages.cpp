@@ -60,6 +60,12 @@ sip::Response to_response(const sip_t& message) {
           line.st_phrase != nullptr ? line.st_phrase : ""};
 }
 
+std::string_view name_of(const sip_error_t& error) {
+  const msg_hclass_t* kind = error.er_common->h_class;
+  const char* name = kind == sip_error_class ? error.er_name : kind->hc_name;
+  return name != nullptr ? name : "";
+}
+
 std::string header_value(const msg_common_t* header) {
   const auto print = [header](std::string& buffer) {
     const issize_t size =

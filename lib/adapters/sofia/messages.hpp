@@ -23,6 +23,9 @@ MessagePtr parse_message(std::string_view wire);
 sip::Request to_request(const sip_t& message);
 sip::Response to_response(const sip_t& message);
 
+/// The name of a header that is malformed or repeated; empty for a line that has none.
+std::string_view name_of(const sip_error_t& error);
+
 /// The value of one parsed header.
 std::string header_value(const msg_common_t* header);
 

@@ -20,6 +20,8 @@ class OutgoingRequests {
                                                sip::Transport::ResponseHandler handler);
   void send_ack(sip::Request ack, const sip::Hop& next_hop);
   sip::Hop local_hop(const sip::Hop& peer) const;
+  Resolver::Addresses addresses_of(const std::string& name) const { return resolver_.known(name); }
+  void disconnect(const sip::Hop& peer);
 
  private:
   class Transaction;
@@ -29,6 +31,11 @@ class OutgoingRequests {
     const Listener* from = nullptr;
     Endpoint to{};
   };
+
+  /// The connection for a request by TCP or TLS, which gets its Via.
+  Result<ConnectionPtr> connect(sip::Request& request, const sip::Hop& hop, const Path& path,
+                                std::string_view branch);
+  void receive(const ConnectionPtr& connection, const sip_t& head, std::string body);
 
   /// To the first of `addresses` that a listener can reach.
   Result<Path> path_to(const sip::Hop& hop, const Resolver::Addresses& addresses) const;

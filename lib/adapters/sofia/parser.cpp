@@ -9,7 +9,9 @@
 
 #include <algorithm>
 #include <cstring>
+#include <functional>
 #include <new>
+#include <span>
 #include <string>
 #include <string_view>
 
@@ -19,6 +21,7 @@ namespace {
 // Sofia recurses for each value in a line, and walks the earlier lines of a kind for each new one.
 constexpr int max_values_per_line = 256;
 constexpr int max_lines_of_a_kind = 1024;
+constexpr int max_lines = 2048;
 
 // The functions below stand in for those of Sofia's header classes. Each gives the header its real
 // class back, so that only the parser ever sees the difference.
@@ -32,17 +35,38 @@ issize_t parse_as(msg_hclass_t* real, su_home_t* home, msg_header_t* header, cha
   return real->hc_parse(home, header, text, size);
 }
 
-/// A quoted-pair may hold NUL (RFC 3261 25.1), where Sofia would see the end of the message.
-void blank_quoted_nuls(msg_t* message, char* headers) {
-  const char* end =
-      static_cast<char*>(msg_buf_committed_data(message)) + msg_buf_committed(message);
-  if (headers >= end) return;
-  std::string_view text(headers, static_cast<std::size_t>(end - headers));
+/// The text from `headers` to the empty line.
+std::span<char> headers_of(msg_t* message, char* headers) {
+  char* begin = static_cast<char*>(msg_buf_committed_data(message));
+  char* end = begin + msg_buf_committed(message);
+  // With TPORT_LOG in the environment, Sofia has given us a copy of the start line.
+  if (std::less()(headers, begin) || std::less()(end, headers)) {
+    headers = begin + std::strspn(begin, "\r\n \t");
+  }
+  std::string_view text(headers, end);
   text = text.substr(0, text.find("\n\r\n"));
-  text = text.substr(0, text.find("\n\n"));
+  return {headers, text.substr(0, text.find("\n\n")).size()};
+}
+
+/// A quoted-pair may hold NUL (RFC 3261 25.1), where Sofia would see the end of the message.
+void blank_quoted_nuls(std::span<char> headers) {
+  const std::string_view text(headers.data(), headers.size());
   constexpr std::string_view quoted_nul("\\\0", 2);
   for (auto at = text.find(quoted_nul); at != text.npos; at = text.find(quoted_nul, at)) {
     headers[at + 1] = ' ';
+  }
+}
+
+/// Ends the message as malformed after too many lines. Bad ones meet no parser that could count.
+void cut_excess_lines(msg_t* message, std::span<char> headers) {
+  int lines = 0;
+  for (std::size_t at = 1; at < headers.size(); ++at) {
+    const char before = headers[at - 1];
+    const bool begins_line = before == '\n' || (before == '\r' && headers[at] != '\n');
+    if (!begins_line || ++lines <= max_lines) continue;
+    headers[at] = '\0';
+    msg_set_flags(message, MSG_FLG_ERROR);
+    return;
   }
 }
 
@@ -65,7 +89,9 @@ issize_t parse_cseq(su_home_t* home, msg_header_t* header, char* text, isize_t s
 /// Keeps the text of the start line, and has Sofia keep that of the headers. Asked to do so from
 /// the beginning, Sofia misreads a message that follows empty lines.
 bool begin_message(su_home_t* home, msg_header_t* start_line, char* text, isize_t size) {
-  blank_quoted_nuls(message_of(home), text + size + 1);
+  const auto headers = headers_of(message_of(home), text + size + 1);
+  blank_quoted_nuls(headers);
+  cut_excess_lines(message_of(home), headers);
   msg_set_flags(message_of(home), MSG_FLG_EXTRACT_COPY);
   start_line->sh_data = su_strcat(home, text, "\r\n");
   start_line->sh_len = size + 2;
@@ -126,6 +152,19 @@ issize_t parse_via(su_home_t* home, msg_header_t* header, char* text, isize_t si
   return 0;
 }
 
+/// nta would let anybody cancel a request, as it does not compare sources. With a hash of its
+/// source, a CANCEL matches only its own copies, and is left to us.
+issize_t parse_call_id(su_home_t* home, msg_header_t* header, char* text, isize_t size) {
+  if (parse_as(sip_call_id_class, home, header, text, size) < 0) return -1;
+  const sip_request_t* line = sip_object(message_of(home))->sip_request;
+  const sockaddr& source = msg_addr(message_of(home))->su_sa;
+  if (line != nullptr && line->rq_method == sip_method_cancel && source.sa_family != AF_UNSPEC) {
+    reinterpret_cast<sip_call_id_t*>(header)->i_hash ^=
+        static_cast<std::uint32_t>(std::hash<std::string>()(to_endpoint(source).to_string()) | 1);
+  }
+  return 0;
+}
+
 issize_t parse_route(su_home_t* home, msg_header_t* header, char* text, isize_t size) {
   const sip_t* sip = sip_object(message_of(home));
   return parse_repeated(sip_route_class, sip->sip_route, home, header, text, size);
@@ -163,7 +202,14 @@ void add_header(msg_mclass_t* parser, msg_hclass_t* real, unsigned short errors,
   parser->mc_short = compact_forms;
 }
 
-const msg_mclass_t* make_parser() {
+issize_t extract_no_body(msg_t* message, msg_pub_t* parsed, char* text, isize_t size, int at_end) {
+  // Sofia also takes a lone CR for an empty line, and would overlook the headers after it.
+  if (msg_extract_separator(message, parsed, text, size, at_end) != size) return -1;
+  msg_set_flags(message, MSG_FLG_BODY | MSG_FLG_COMPLETE);
+  return size;
+}
+
+msg_mclass_t* make_parser() {
   msg_mclass_t* parser = msg_mclass_clone(sip_default_mclass(), 0, msg_mclass_empty);
   if (parser == nullptr) throw std::bad_alloc();
   parser->mc_request->hr_class = parsed_by<parse_request_line>(sip_request_class);
@@ -173,8 +219,8 @@ const msg_mclass_t* make_parser() {
   parser->mc_error->hr_flags = fatal_errors;
   add_header(parser, sip_via_class, fatal_errors, parsed_by<parse_via>(sip_via_class));
   add_header(parser, sip_cseq_class, fatal_errors, parsed_by<parse_cseq>(sip_cseq_class));
-  for (msg_hclass_t* header :
-       {+sip_from_class, +sip_to_class, +sip_call_id_class, +sip_content_length_class}) {
+  add_header(parser, sip_call_id_class, fatal_errors, parsed_by<parse_call_id>(sip_call_id_class));
+  for (msg_hclass_t* header : {+sip_from_class, +sip_to_class, +sip_content_length_class}) {
     add_header(parser, header, fatal_errors);
   }
   // nta copies these two into the ACK of a refusal (RFC 3261 17.1.1.3).
@@ -187,6 +233,15 @@ const msg_mclass_t* make_parser() {
 
 const msg_mclass_t* transaction_parser() {
   static const msg_mclass_t* const parser = make_parser();
+  return parser;
+}
+
+const msg_mclass_t* head_parser() {
+  static const msg_mclass_t* const parser = [] {
+    msg_mclass_t* changed = make_parser();
+    changed->mc_extract_body = extract_no_body;
+    return changed;
+  }();
   return parser;
 }
 

@@ -15,4 +15,7 @@ constexpr unsigned short fatal_errors = sip_mask_request | sip_mask_response;
 /// RSeq, RAck). A request from the network gets its source into the top Via as it is parsed.
 const msg_mclass_t* transaction_parser();
 
+/// The same for a message without its body. Sets MSG_FLG_BODY if the text ends with its empty line.
+const msg_mclass_t* head_parser();
+
 }  // namespace talkburst::sofia

@@ -1,15 +1,21 @@
 #include "adapters/sofia/sockets.hpp"
 
-#include <ifaddrs.h>
-#include <net/if.h>
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include <algorithm>
 #include <cstring>
 #include <system_error>
 
 namespace talkburst::sofia {
+namespace {
+
+Descriptor open_socket(const IpAddress& ip, int type) {
+  Descriptor opened(socket(ip.is_v6 ? AF_INET6 : AF_INET, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (opened && ip.is_v6) set_option(opened, IPPROTO_IPV6, IPV6_V6ONLY, 1);
+  return opened;
+}
+
+}  // namespace
 
 Descriptor::~Descriptor() {
   if (fd_ >= 0) close(fd_);
@@ -42,12 +48,12 @@ Endpoint to_endpoint(const sockaddr& address) {
   return endpoint;
 }
 
-Descriptor open_udp(const IpAddress& ip) {
-  Descriptor udp(
-      socket(ip.is_v6 ? AF_INET6 : AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  const int yes = 1;
-  if (udp && ip.is_v6) setsockopt(udp.get(), IPPROTO_IPV6, IPV6_V6ONLY, &yes, sizeof yes);
-  return udp;
+Descriptor open_udp(const IpAddress& ip) { return open_socket(ip, SOCK_DGRAM); }
+
+Descriptor open_tcp(const IpAddress& ip) { return open_socket(ip, SOCK_STREAM); }
+
+void set_option(const Descriptor& socket, int level, int name, int value) {
+  setsockopt(socket.get(), level, name, &value, sizeof value);
 }
 
 std::optional<Endpoint> bound_endpoint(const Descriptor& socket) {
@@ -60,33 +66,6 @@ std::optional<Endpoint> bound_endpoint(const Descriptor& socket) {
 bool is_loopback(const IpAddress& ip) {
   if (!ip.is_v6) return ip.octets[0] == IN_LOOPBACKNET;
   return std::memcmp(ip.octets.data(), &in6addr_loopback, sizeof(in6_addr)) == 0;
-}
-
-std::vector<IpAddress> interface_addresses(bool v6) {
-  std::vector<IpAddress> found;
-  ifaddrs* interfaces = nullptr;
-  if (getifaddrs(&interfaces) != 0) return found;
-  for (const ifaddrs* each = interfaces; each != nullptr; each = each->ifa_next) {
-    if (each->ifa_addr == nullptr || (each->ifa_flags & IFF_UP) == 0 ||
-        each->ifa_addr->sa_family != (v6 ? AF_INET6 : AF_INET)) {
-      continue;
-    }
-    const IpAddress ip = to_endpoint(*each->ifa_addr).ip;
-    const bool link_local = v6 && ip.octets[0] == 0xfe && (ip.octets[1] & 0xc0) == 0x80;
-    if (!link_local && std::find(found.begin(), found.end(), ip) == found.end()) {
-      found.push_back(ip);
-    }
-  }
-  freeifaddrs(interfaces);
-  return found;
-}
-
-std::optional<IpAddress> source_address_for(const Endpoint& peer) {
-  const Descriptor probe = open_udp(peer.ip);
-  const SocketAddress address = to_socket_address(peer);
-  if (!probe || connect(probe.get(), &address.any, address.size()) != 0) return std::nullopt;
-  const auto local = bound_endpoint(probe);
-  return local ? std::optional(local->ip) : std::nullopt;
 }
 
 std::string describe_error(int error) { return std::generic_category().message(error); }

@@ -1,4 +1,4 @@
-// Descriptors, socket addresses and the machine's own addresses.
+// Descriptors and socket addresses.
 #pragma once
 
 #include <talkburst/endpoint.hpp>
@@ -8,7 +8,6 @@
 #include <optional>
 #include <string>
 #include <utility>
-#include <vector>
 
 namespace talkburst::sofia {
 
@@ -17,6 +16,10 @@ class Descriptor {
  public:
   explicit Descriptor(int fd) : fd_(fd) {}
   Descriptor(Descriptor&& other) noexcept : fd_(std::exchange(other.fd_, -1)) {}
+  Descriptor& operator=(Descriptor&& other) noexcept {
+    std::swap(fd_, other.fd_);
+    return *this;
+  }
   ~Descriptor();
 
   int get() const { return fd_; }
@@ -39,18 +42,16 @@ SocketAddress to_socket_address(const Endpoint& endpoint);
 /// `address` is of the family AF_INET or AF_INET6.
 Endpoint to_endpoint(const sockaddr& address);
 
-/// A non-blocking UDP socket for that address's family alone.
+/// Non-blocking sockets for that address's family alone.
 Descriptor open_udp(const IpAddress& ip);
+Descriptor open_tcp(const IpAddress& ip);
+
+/// For options that we can do without.
+void set_option(const Descriptor& socket, int level, int name, int value);
 
 std::optional<Endpoint> bound_endpoint(const Descriptor& socket);
 
 bool is_loopback(const IpAddress& ip);
-
-/// The addresses of the interfaces that are up, but for link-local IPv6 ones, which need a scope.
-std::vector<IpAddress> interface_addresses(bool v6);
-
-/// The source address that the routing table gives packets for `peer`. Sends nothing.
-std::optional<IpAddress> source_address_for(const Endpoint& peer);
 
 /// The text of an errno value.
 std::string describe_error(int error);

@@ -6,6 +6,8 @@
 #include "adapters/sofia/outgoing.hpp"
 #include "adapters/sofia/system_random.hpp"
 
+#include <fmt/core.h>
+
 namespace talkburst::sofia {
 namespace {
 
@@ -13,7 +15,8 @@ using namespace std::chrono_literals;
 
 class SipTransport final : public sip::Transport {
  public:
-  SipTransport(Agent& agent, Random& random) : outgoing_(agent, random), incoming_(agent) {}
+  SipTransport(Agent& agent, Random& random)
+      : agent_(agent), outgoing_(agent, random), incoming_(agent) {}
 
   void on_request(RequestHandler handler) override { incoming_.on_request(std::move(handler)); }
   std::unique_ptr<sip::ClientTransaction> send(sip::Request request, const sip::Hop& next_hop,
@@ -24,8 +27,16 @@ class SipTransport final : public sip::Transport {
     outgoing_.send_ack(std::move(ack), next_hop);
   }
   sip::Hop local_hop(const sip::Hop& peer) const override { return outgoing_.local_hop(peer); }
+  std::vector<IpAddress> addresses_of(const std::string& name) const override {
+    return outgoing_.addresses_of(name);
+  }
+  void disconnect(const sip::Hop& peer) override { outgoing_.disconnect(peer); }
+  void on_disconnect(Connections::DisconnectHandler handler) override {
+    agent_.connections().on_disconnect(std::move(handler));
+  }
 
  private:
+  Agent& agent_;
   OutgoingRequests outgoing_;
   IncomingRequests incoming_;
 };
@@ -42,6 +53,7 @@ class SofiaStack final : public Stack {
   ~SofiaStack() override {
     // These may own transactions and sockets, which go before their transports.
     sip_.on_request(nullptr);
+    sip_.on_disconnect(nullptr);
     loop_->drop_pending();
   }
 
@@ -61,8 +73,8 @@ class SofiaStack final : public Stack {
 };
 
 Result<> check(const Options& options) {
-  const auto invalid = [](const char* message) {
-    return failure(Error::Kind::invalid_argument, message);
+  const auto invalid = [](std::string message) {
+    return failure(Error::Kind::invalid_argument, std::move(message));
   };
   if (options.listen.empty()) return invalid("listen needs at least one address");
   if (options.t1 < 1ms || options.t1 > 1min) return invalid("t1 must be from 1 ms to 60 s");
@@ -70,7 +82,19 @@ Result<> check(const Options& options) {
   if (options.max_message_size < (1U << 16) || options.max_message_size > (1U << 30)) {
     return invalid("max_message_size must be from 64 KiB to 1 GiB");
   }
-  return {};
+  const ConnectionLimits& limits = options.connections;
+  if (limits.total == 0) return invalid("connections.total must be above 0");
+  if (limits.per_address == 0) return invalid("connections.per_address must be above 0");
+  if (limits.buffered_bytes < options.max_message_size) {
+    return invalid("connections.buffered_bytes must be at least max_message_size");
+  }
+  for (const auto& [name, time] : {std::pair("handshake_timeout", limits.handshake_timeout),
+                                   std::pair("message_timeout", limits.message_timeout),
+                                   std::pair("idle_timeout", limits.idle_timeout)}) {
+    if (time >= 1ms && time <= std::chrono::weeks(1)) continue;
+    return invalid(fmt::format("connections.{} must be from 1 ms to a week", name));
+  }
+  return check_no_dump();
 }
 
 }  // namespace

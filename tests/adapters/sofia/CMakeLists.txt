@@ -1,3 +1,4 @@
 if(TARGET talkburst::sofia)
-  talkburst_tests(talkburst::sofia PkgConfig::sofia_sip)
+  find_package(OpenSSL REQUIRED COMPONENTS SSL)
+  talkburst_tests(talkburst::sofia PkgConfig::sofia_sip OpenSSL::SSL)
 endif()

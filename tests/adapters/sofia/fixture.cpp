@@ -1,9 +1,15 @@
 #include "fixture.hpp"
 
+#include <fcntl.h>
 #include <fmt/core.h>
+#include <openssl/err.h>
 #include <poll.h>
 #include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
 #include <catch2/catch.hpp>
+
+#include <iostream>
 
 namespace talkburst::test {
 namespace {
@@ -52,6 +58,7 @@ Node::Node(const sofia::Options& options) {
   sip().on_request([this](sip::Request request, std::unique_ptr<sip::ServerTransaction> answer) {
     requests.push_back({std::move(request), std::move(answer)});
   });
+  sip().on_disconnect([this](const sip::Hop& peer) { disconnects.push_back(peer); });
 }
 
 void Node::wait_for(const std::function<bool()>& done) {
@@ -59,6 +66,7 @@ void Node::wait_for(const std::function<bool()>& done) {
   while (!done()) {
     if (clock().now() > deadline) FAIL("the awaited event did not come");
     stack_->step(1ms);
+    if (partner != nullptr) partner->stack().step();
   }
 }
 
@@ -110,11 +118,36 @@ Peer Peer::calling(Node& node, Protocol protocol, const std::string& host) {
   return peer;
 }
 
-Peer Peer::accept() {
-  node_.wait_for([this] {
-    pollfd waiting{socket_.get(), POLLIN, 0};
-    return ::poll(&waiting, 1, 0) == 1;
+Peer Peer::calling_from(Node& node, const std::string& host, std::uint16_t port) {
+  Peer peer(node, Protocol::tcp, bind_socket(Protocol::tcp, host, port));
+  const auto address =
+      sofia::to_socket_address({IpAddress::parse("127.0.0.1").value(), node.port()});
+  REQUIRE(connect(peer.socket_.get(), &address.any, address.size()) == 0);
+  return peer;
+}
+
+bool Peer::is_called() const {
+  pollfd waiting{socket_.get(), POLLIN, 0};
+  return ::poll(&waiting, 1, 0) == 1;
+}
+
+bool Peer::secure(SSL_CTX* context, bool as_server) {
+  protocol_ = Protocol::tls;
+  fcntl(socket_.get(), F_SETFL, O_NONBLOCK);
+  tls_.reset(SSL_new(context), SSL_free);
+  SSL_set_fd(tls(), socket_.get());
+  SSL_set_mode(tls(), SSL_MODE_ENABLE_PARTIAL_WRITE);
+  int result = 0;
+  node_.wait_for([&] {
+    ERR_clear_error();
+    result = as_server ? SSL_accept(tls()) : SSL_connect(tls());
+    return SSL_get_error(tls(), result) != SSL_ERROR_WANT_READ;
   });
+  return result == 1;
+}
+
+Peer Peer::accept() {
+  node_.wait_for([this] { return is_called(); });
   return {node_, Protocol::tcp, sofia::Descriptor(::accept(socket_.get(), nullptr, nullptr))};
 }
 
@@ -128,8 +161,8 @@ std::string Peer::request(std::string_view method, std::string_view branch, std:
       "Call-ID: call-1\r\n"
       "CSeq: 1 {0}\r\n"
       "{5}Content-Length: {6}\r\n\r\n{7}",
-      method, protocol_ == Protocol::udp ? "UDP" : "TCP", local_.to_string(), branch,
-      method == "ACK" ? ";tag=ours" : "", rest, body.size(), body);
+      method, std::array{"UDP", "TCP", "TLS"}.at(static_cast<std::size_t>(protocol_)),
+      local_.to_string(), branch, method == "ACK" ? ";tag=ours" : "", rest, body.size(), body);
 }
 
 void Peer::send(std::string_view wire) {
@@ -140,16 +173,52 @@ void Peer::send(std::string_view wire) {
     return;
   }
   node_.wait_for([&] {
-    const auto sent = ::send(socket_.get(), wire.data(), wire.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+    const auto sent = write(wire);
     if (sent > 0) wire.remove_prefix(static_cast<std::size_t>(sent));
     return wire.empty();
   });
 }
 
+ssize_t Peer::write(std::string_view bytes) {
+  if (tls_) return SSL_write(tls(), bytes.data(), static_cast<int>(bytes.size()));
+  return ::send(socket_.get(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+}
+
+ssize_t Peer::read(std::string& buffer) {
+  if (tls_) {
+    ERR_clear_error();
+    const int size = SSL_read(tls(), buffer.data(), static_cast<int>(buffer.size()));
+    ended_ = ended_ || (size <= 0 && SSL_get_error(tls(), size) != SSL_ERROR_WANT_READ);
+    return size;
+  }
+  const ssize_t size = recv(socket_.get(), buffer.data(), buffer.size(), MSG_DONTWAIT);
+  ended_ = ended_ || size == 0 || (size < 0 && errno != EAGAIN);
+  return size;
+}
+
+bool Peer::offer(std::string_view bytes) { return write(bytes) > 0 || errno == EAGAIN; }
+
+bool Peer::has_ended() {
+  poll();
+  return ended_;
+}
+
+std::size_t Peer::bytes_received() {
+  poll();
+  return bytes_;
+}
+
+std::string Peer::await_end() {
+  node_.wait_for([this] { return has_ended(); });
+  std::string all;
+  for (const std::string& message : std::exchange(messages_, {})) all += message;
+  return all + stream_;
+}
+
 void Peer::poll() {
   std::string buffer(65536, '\0');
-  for (ssize_t size = 0;
-       (size = recv(socket_.get(), buffer.data(), buffer.size(), MSG_DONTWAIT)) > 0;) {
+  for (ssize_t size = 0; (size = read(buffer)) > 0;) {
+    bytes_ += static_cast<std::size_t>(size);
     std::string& target = protocol_ == Protocol::udp ? messages_.emplace_back() : stream_;
     target.append(buffer, 0, static_cast<std::size_t>(size));
   }
@@ -185,6 +254,28 @@ std::vector<std::string> Peer::drain() {
   poll();
   const auto all = std::exchange(messages_, {});
   return {all.begin(), all.end()};
+}
+
+bool in_child_process(const std::function<bool()>& body) {
+  constexpr int not_tried = 77;
+  std::cout.flush();
+  const pid_t child = fork();
+  REQUIRE(child >= 0);
+  if (child == 0) {
+    int outcome = EXIT_FAILURE;
+    try {
+      outcome = body() ? EXIT_SUCCESS : not_tried;
+    } catch (...) {
+      std::cout << "The child process has failed.\n";
+    }
+    std::cout.flush();
+    _exit(outcome);
+  }
+  int status = 0;
+  REQUIRE(waitpid(child, &status, 0) == child);
+  if (WIFEXITED(status) && WEXITSTATUS(status) == not_tried) return false;
+  REQUIRE(status == 0);
+  return true;
 }
 
 sip::Request outgoing(const std::string& method, const std::string& body) {

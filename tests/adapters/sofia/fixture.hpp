@@ -5,6 +5,8 @@
 
 #include <talkburst/sofia.hpp>
 
+#include <openssl/ssl.h>
+
 #include <deque>
 #include <functional>
 #include <memory>
@@ -65,9 +67,12 @@ class Node {
  public:
   std::deque<sip::Response> responses;
   std::deque<Received> requests;
+  std::vector<sip::Hop> disconnects;
+  /// Another Node that runs while this one waits.
+  Node* partner = nullptr;
 };
 
-/// A UDP socket, a TCP listener or a TCP connection, that runs its Node while it waits.
+/// A UDP socket, a TCP listener or a TCP or TLS connection, that runs its Node while it waits.
 class Peer {
  public:
   /// Port 0 takes one whose other protocol is free too.
@@ -76,7 +81,15 @@ class Peer {
   /// A UDP socket that sends to the Node, or a TCP connection to it.
   static Peer calling(Node& node, Protocol protocol, const std::string& host = "127.0.0.1");
 
+  /// A TCP connection to the Node from that address and port.
+  static Peer calling_from(Node& node, const std::string& host, std::uint16_t port = 0);
+
   Peer accept();
+  /// Whether a connection waits for accept().
+  bool is_called() const;
+  /// Goes over to TLS, by OpenSSL's own means. False if the handshake fails.
+  bool secure(SSL_CTX* context, bool as_server);
+  SSL* tls() const { return tls_.get(); }
   sip::Hop hop() const { return {protocol_, local_.ip.to_string(), local_.port}; }
 
   /// A request of the call "call-1" from this socket. `rest` is more header lines.
@@ -89,18 +102,34 @@ class Peer {
   std::string receive(std::string_view start);
   /// The messages that have come by now.
   std::vector<std::string> drain();
+  /// Sends what the connection takes now. False once it is broken.
+  bool offer(std::string_view bytes);
+  /// Waits for the Node to close the connection. Returns what was not yet received.
+  std::string await_end();
+  bool has_ended();
+  /// The count of all bytes received, after TLS.
+  std::size_t bytes_received();
 
  private:
   Peer(Node& node, Protocol protocol, sofia::Descriptor socket);
   void poll();
+  ssize_t write(std::string_view bytes);
+  ssize_t read(std::string& buffer);
 
   Node& node_;
   Protocol protocol_;
   sofia::Descriptor socket_;
   Endpoint local_;
+  std::shared_ptr<SSL> tls_;
+  bool ended_ = false;
+  std::size_t bytes_ = 0;
   std::string stream_;
   std::deque<std::string> messages_;
 };
+
+/// Runs `body` in a child process, where a failed REQUIRE fails the test. A body that cannot be
+/// tried here returns false, and so does this function.
+bool in_child_process(const std::function<bool()>& body);
 
 /// A request for the Node to send.
 sip::Request outgoing(const std::string& method, const std::string& body = {});

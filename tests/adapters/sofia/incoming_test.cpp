@@ -147,6 +147,47 @@ TEST_CASE("CANCEL is answered by the stack, and the INVITE by the handler") {
   CHECK(node.requests.empty());
 }
 
+TEST_CASE("only the source of an INVITE can cancel it") {
+  Node node;
+  const auto protocol = GENERATE(Protocol::udp, Protocol::tcp);
+  Peer caller = Peer::calling(node, protocol);
+  Peer stranger = Peer::calling(node, protocol);
+  const auto request = [&](const char* method) {
+    return replaced(caller.request(method), ";branch", ";rport;branch");
+  };
+  caller.send(request("INVITE"));
+  const Received invite = node.next_request();
+  int cancels = 0;
+  invite.transaction->on_cancel([&] { ++cancels; });
+
+  stranger.send(request("CANCEL"));
+  CHECK_THAT(stranger.receive(), StartsWith("SIP/2.0 481 "));
+  CHECK(cancels == 0);
+  for (int copy = 0; copy < 2; ++copy) {
+    caller.send(request("CANCEL"));
+    CHECK(header(caller.receive("SIP/2.0 200"), "CSeq") == "1 CANCEL");
+    CHECK(cancels == 1);
+  }
+}
+
+TEST_CASE("the ACK of a re-INVITE counts only from the host of that INVITE") {
+  Node node;
+  Peer caller = Peer::calling(node, Protocol::tcp);
+  Peer other = Peer::calling_from(node, "127.0.0.2");
+  const bool in_dialog = GENERATE(true, false);
+  caller.send(replaced(caller.request("INVITE"), ">\r\nCall-ID",
+                       in_dialog ? ">;tag=ours\r\nCall-ID" : ">\r\nCall-ID"));
+  const Received invite = node.next_request();
+  std::string answered_by;
+  invite.transaction->on_ack([&](const auto& ack) { answered_by = ack.value().body; });
+  invite.respond(200);
+  other.send(other.request("ACK", "2", "", "other") + other.request("OPTIONS"));
+  node.next_request();
+  caller.send(caller.request("ACK", "2", "", "caller"));
+  node.wait_for([&] { return !answered_by.empty(); });
+  CHECK(answered_by == (in_dialog ? "caller" : "other"));
+}
+
 TEST_CASE("a CANCEL after the final response is not reported") {
   Node node;
   Peer peer = Peer::udp(node);

@@ -37,6 +37,8 @@ TEST_CASE("a malformed request is refused") {
       Fault{"sip:bob@example.org SIP", "sip: SIP"}, Fault{" sip:bob@example.org SIP/2.0", ""},
       Fault{"Content-Length", repeated("X: y\r\n", 2000) + "Content-Length"},
       Fault{"Content-Length", "Route: " + repeated("<a:b>,", 5000) + "<a:b>\r\nContent-Length"},
+      Fault{"Content-Length", repeated("i:\r", 20000) + "Content-Length"},
+      Fault{"Content-Length: 0", "Content-Length: 0\r\nl: 0"},
       Fault{"SIP/2.0\r\n", "SIP/7.0\r\n", "505"});
   CAPTURE(fault.to.substr(0, 60));
   Node node;

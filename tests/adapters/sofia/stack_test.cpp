@@ -82,6 +82,12 @@ TEST_CASE("bad options are named") {
   CHECK_THAT(refusal(on_loopback("localhost")), Contains("udp://localhost:0"));
   CHECK_THAT(refusal({.max_message_size = 100}), Contains("max_message_size"));
   CHECK_THAT(refusal({.t1 = 0ms}), Contains("t1"));
+  CHECK_THAT(refusal({.connections = {.total = 0}}), Contains("total"));
+  CHECK_THAT(refusal({.connections = {.per_address = 0}}), Contains("per_address"));
+  CHECK_THAT(refusal({.connections = {.buffered_bytes = 1000}}), Contains("buffered_bytes"));
+  CHECK_THAT(refusal({.connections = {.handshake_timeout = 0ms}}), Contains("handshake_timeout"));
+  CHECK_THAT(refusal({.connections = {.message_timeout = -1ms}}), Contains("message_timeout"));
+  CHECK_THAT(refusal({.connections = {.idle_timeout = 1000h}}), Contains("idle_timeout"));
 }
 
 TEST_CASE("SIGPIPE does not end the process") {
