@@ -3,10 +3,12 @@
 
 namespace talkburst {
 
+/// Each leg has keys of its own, so a server reads what it relays. Once a leg is encrypted, an
+/// offer to make it plain gets 488.
 enum class SrtpPolicy {
   never,     ///< An offer of SRTP gets 488.
   over_tls,  ///< Offered where SIP goes by TLS, which hides the keys. Either kind is accepted.
-  required,  ///< Always offered, and anything else gets 488.
+  required,  ///< Always offered, and anything else gets 488. Without TLS, SIP shows the keys.
 };
 
 }  // namespace talkburst

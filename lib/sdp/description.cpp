@@ -150,6 +150,8 @@ std::optional<std::string_view> Description::attribute(std::string_view attribut
 
 Result<Description> Description::parse(std::string_view text) {
   Reader reader;
+  // A broken line may be any part of a key.
+  const bool has_keys = text::lower(text).find("inline:") != std::string::npos;
   for (std::size_t number = 1; !text.empty(); ++number) {
     const auto end = std::min(text.find_first_of("\r\n"), text.size());
     const auto line = text::trim(text.substr(0, end));
@@ -157,7 +159,8 @@ Result<Description> Description::parse(std::string_view text) {
     if (!text.empty()) text.remove_prefix(text.starts_with("\r\n") ? 2 : 1);
     if (line.empty()) continue;
     if (const auto fault = reader.read(line); !fault.empty()) {
-      return malformed(fmt::format("SDP line {} {}: {}", number, fault, excerpt(line)));
+      const std::string shown = has_keys ? "" : ": " + excerpt(line);
+      return malformed(fmt::format("SDP line {} {}{}", number, fault, shown));
     }
   }
   return std::move(reader).finish();

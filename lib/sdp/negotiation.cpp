@@ -1,10 +1,12 @@
 #include "sdp/negotiation.hpp"
 
 #include "sdp/poc_speech.hpp"
+#include "sdp/syntax.hpp"
 
 namespace talkburst::sdp {
 
 std::string Negotiation::offer(Description offer) {
+  if (last_sent_) keep_protection(*last_sent_, offer);
   last_sent_ = last_sent_ ? next_offer(*last_sent_, std::move(offer)) : std::move(offer);
   return last_sent_->to_string();
 }
@@ -36,6 +38,9 @@ Result<Negotiation::Answer> Negotiation::answer(const Description& offer, Descri
   if (last_sent_) answer = next_answer(*last_sent_, std::move(answer));
   auto agreement = agree(offer, answer, Side::answerer);
   if (!agreement) return failure(agreement.error());
+  if (stream_.srtp && !agreement->stream.srtp) {
+    return not_acceptable("SRTP is required, since the session is encrypted already");
+  }
   in_force_ = answer;
   stream_ = agreement->stream;
   last_sent_ = std::move(answer);

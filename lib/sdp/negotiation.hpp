@@ -7,7 +7,8 @@
 
 namespace talkburst::sdp {
 
-/// Every description that we send in a dialog goes through here, the first one too.
+/// Every description that we send in a dialog goes through here, the first one too. Our later
+/// offers keep the dialog's protection and our keys, and the peer's cannot take SRTP away.
 class Negotiation {
  public:
   struct Answer {

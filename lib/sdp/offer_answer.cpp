@@ -45,10 +45,22 @@ Result<> check_ip_versions(const MediaEndpoints& ours, const MediaEndpoints& the
   return {};
 }
 
+// The lines of the kind that `policy` wants.
+Result<Lines> allowed_lines(const Description& offer, SrtpPolicy policy) {
+  if (policy == SrtpPolicy::over_tls) return find_lines(offer);
+  const bool required = policy == SrtpPolicy::required;
+  auto lines = find_lines(offer, required);
+  if (!lines || is_srtp(offer.media[lines->speech]) == required) return lines;
+  return not_acceptable(required ? "SRTP is required, so speech needs RTP/SAVP and a=crypto"
+                                 : "SRTP is turned off, so speech needs RTP/AVP, not RTP/SAVP");
+}
+
 // The offer's speech, with only the payload types that `local` takes.
-Result<PocSpeech> read_offer(const Description& offer, const Local& local) {
+Result<PocSpeech> read_offer(const Description& offer, const Local& local, SrtpPolicy policy) {
   if (const auto valid = check_codecs(local); !valid) return failure(valid.error());
-  auto speech = read_speech(offer);
+  auto speech = allowed_lines(offer, policy).and_then([&](const Lines& lines) {
+    return read_speech(offer, lines);
+  });
   if (!speech) return speech;
   if (speech->form == Form::plain && !local.accepts_plain) {
     return not_acceptable("the offer binds no TBCP floor control to its speech");
@@ -71,12 +83,19 @@ Result<PocSpeech> start_answer(const PocSpeech& offered, const Local& local, Dir
     return check_ip_versions(local.endpoints, offered.endpoints);
   });
   if (!usable) return failure(usable.error());
+  std::optional<Cryptos> srtp;
+  if (offered.srtp) {
+    auto ours = answer_cryptos(*offered.srtp, local.srtp);
+    if (!ours) return failure(ours.error());
+    srtp = std::move(*ours);
+  }
   return PocSpeech{.form = offered.form,
                    .lines = offered.lines,
                    .label = offered.label,
                    .endpoints = local.endpoints,
                    .direction = {.sends = wanted.sends && offered.direction.receives,
-                                 .receives = wanted.receives && offered.direction.sends}};
+                                 .receives = wanted.receives && offered.direction.sends},
+                   .srtp = std::move(srtp)};
 }
 
 // A refusal of an answer must not say that its author may not add media.
@@ -94,6 +113,8 @@ Result<PocSpeech> read_answer(const Description& offer, const Lines& lines,
   }
   for (std::size_t i = 0; i < offer.media.size(); ++i) {
     if (answer.media[i].port == 0 || same_transport(answer.media[i], offer.media[i])) continue;
+    if (is_srtp(offer.media[i]))
+      return not_acceptable("the answer to an offer of SRTP is not SRTP");
     return not_acceptable(
         fmt::format("media line {} of the answer is not of the offered type and protocol", i + 1));
   }
@@ -143,12 +164,16 @@ Result<Description> make_offer(const Local& local, const OfferOptions& options) 
   const auto valid =
       check_codecs(local).and_then([&] { return check_endpoints(local.endpoints, options.form); });
   if (!valid) return failure(valid.error());
-  return write_speech(our_speech(local, options), local.session_id);
+  return offer_cryptos(local.srtp).map([&](std::optional<Cryptos> srtp) {
+    PocSpeech speech = our_speech(local, options);
+    speech.srtp = std::move(srtp);
+    return write_speech(speech, local.session_id);
+  });
 }
 
 Result<Description> make_answer(const Description& offer, const Local& local,
                                 const AnswerOptions& options) {
-  const auto offered = read_offer(offer, local);
+  const auto offered = read_offer(offer, local, local.srtp.policy);
   if (!offered) return failure(offered.error());
   auto answer = start_answer(*offered, local, {.receives = !options.on_hold});
   if (!answer) return failure(answer.error());
@@ -160,7 +185,7 @@ Result<Description> make_answer(const Description& offer, const Local& local,
 }
 
 Result<Offered> inspect_offer(const Description& offer, const Local& local) {
-  const auto speech = read_offer(offer, local);
+  const auto speech = read_offer(offer, local, local.srtp.policy);
   if (!speech) return failure(speech.error());
   Offered offered{.form = speech->form,
                   .format = answered(speech->payload_types.front(), local.mode_set).format,
@@ -170,7 +195,8 @@ Result<Offered> inspect_offer(const Description& offer, const Local& local) {
                   .accepts_grant = speech->floor.grant,
                   .on_hold = !speech->direction.receives,
                   .selection = speech->floor.selection,
-                  .qoe = speech->qoe};
+                  .qoe = speech->qoe,
+                  .srtp = speech->srtp.has_value()};
   for (const PayloadType& type : speech->payload_types) {
     if (!contains(offered.codecs, type.format.codec)) offered.codecs.push_back(type.format.codec);
   }
@@ -178,11 +204,15 @@ Result<Offered> inspect_offer(const Description& offer, const Local& local) {
 }
 
 Result<Description> relay_offer(const Description& received_offer, const Local& local) {
-  auto speech = read_offer(received_offer, local);
+  // `local` has no say in how the other leg is protected.
+  auto speech = read_offer(received_offer, local, SrtpPolicy::over_tls);
   if (!speech) return failure(speech.error());
   if (const auto usable = check_endpoints(local.endpoints, speech->form); !usable) {
     return failure(usable.error());
   }
+  auto srtp = offer_cryptos(local.srtp);
+  if (!srtp) return failure(srtp.error());
+  speech->srtp = std::move(*srtp);
   speech->endpoints = local.endpoints;
   for (PayloadType& type : speech->payload_types) type = limited(type, local.mode_set);
   speech->floor.selection = {};
@@ -194,7 +224,7 @@ Result<Description> relay_offer(const Description& received_offer, const Local& 
 Result<Description> relay_answer(const Description& received_offer,
                                  const Description& onward_answer, const Local& local,
                                  const SessionSelection& selection) {
-  const auto offered = read_offer(received_offer, local);
+  const auto offered = read_offer(received_offer, local, local.srtp.policy);
   if (!offered) return failure(offered.error());
   // The onward leg may order its lines otherwise, after earlier offers of its own.
   const auto onward = read_speech(onward_answer);
@@ -221,7 +251,9 @@ Result<Description> relay_answer(const Description& received_offer,
 }
 
 Result<Agreement> agree(const Description& offer, const Description& answer, Side ours) {
-  const auto offered = read_speech(offer);
+  const auto offered = find_lines(offer, is_srtp(answer)).and_then([&](const Lines& lines) {
+    return read_speech(offer, lines);
+  });
   if (!offered) return failure(offered.error());
   const auto accepted = read_answer(offer, offered->lines, answer);
   if (!accepted) return failure(accepted.error());
@@ -239,6 +271,11 @@ Result<Agreement> agree(const Description& offer, const Description& answer, Sid
                 .sends = local.direction.sends && remote.direction.receives,
                 .receives = local.direction.receives && remote.direction.sends,
                 .floor = common_features(offered->floor.features(), accepted->floor.features())};
+  if (offered->srtp) {
+    const auto keys = agree_keys(*offered->srtp, *accepted->srtp);
+    if (!keys) return failure(keys.error());
+    stream.srtp = we_offered ? *keys : SrtpAgreement{keys->received, keys->sent};
+  }
   for (const CommonFormat& common : *formats) {
     const SpeechFormat& format = we_offered ? common.offered : common.answered;
     if (std::ranges::find(stream.received, format.payload_type, &SpeechFormat::payload_type) ==
@@ -257,6 +294,7 @@ Result<Agreement> agree(const Description& offer, const Description& answer, Sid
 Description describe_support(const Local& local, Form form) {
   PocSpeech speech = our_speech(local, {.form = form});
   speech.endpoints = {.rtp = {.ip = local.endpoints.rtp.ip}};
+  if (local.srtp.policy == SrtpPolicy::required) speech.srtp.emplace();
   Description description = write_speech(speech, local.session_id);
   if (speech.payload_types.empty()) description.media.clear();
   return description;

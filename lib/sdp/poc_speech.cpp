@@ -11,6 +11,9 @@
 namespace talkburst::sdp {
 namespace {
 
+constexpr const char* plain_profile = "RTP/AVP";
+constexpr const char* secure_profile = "RTP/SAVP";
+
 constexpr std::array<std::pair<std::string_view, Direction>, 4> direction_names{{
     {"sendrecv", {.sends = true, .receives = true}},
     {"sendonly", {.sends = true, .receives = false}},
@@ -46,10 +49,12 @@ bool binds(const Media& floor, const Media& speech) {
   return label && std::ranges::find(labels, *label) != labels.end();
 }
 
-std::optional<std::size_t> find_speech(const std::vector<Media>& media) {
+std::optional<std::size_t> find_speech(const std::vector<Media>& media, std::optional<bool> srtp) {
   std::optional<std::size_t> first;
   for (std::size_t i = 0; i < media.size(); ++i) {
-    if (!is_audio(media[i]) || !text::iequals(media[i].protocol, "RTP/AVP")) continue;
+    const bool secure = is_srtp(media[i]);
+    const bool is_rtp = secure || text::iequals(media[i].protocol, plain_profile);
+    if (!is_audio(media[i]) || !is_rtp || srtp.value_or(secure) != secure) continue;
     if (text::iequals(media[i].title, "speech")) return i;
     if (!first) first = i;
   }
@@ -69,7 +74,8 @@ std::optional<std::size_t> find_floor(const std::vector<Media>& media, const Med
 
 tl::unexpected<Error> no_speech(const std::vector<Media>& media) {
   if (const auto audio = std::ranges::find_if(media, is_audio); audio != media.end()) {
-    return not_acceptable(fmt::format("speech needs RTP/AVP, not {}", excerpt(audio->protocol)));
+    return not_acceptable(
+        fmt::format("speech needs RTP/AVP or RTP/SAVP, not {}", excerpt(audio->protocol)));
   }
   for (const Media& other : media) {
     if (other.port == 0 || is_floor(other)) continue;
@@ -129,10 +135,22 @@ Result<MediaEndpoints> read_endpoints(const Description& description, const Line
   return MediaEndpoints{.rtp = *rtp, .rtcp = *rtcp, .floor = *floor};
 }
 
+// Floor messages name the talkers, so they are never left plain beside encrypted speech.
+Result<Cryptos> read_srtp(const Description& description, const Lines& lines) {
+  Cryptos cryptos{.speech = read_cryptos(description.media[lines.speech])};
+  if (lines.floor) cryptos.floor = read_cryptos(description.media[*lines.floor]);
+  if (!cryptos.speech.empty() && (!lines.floor || !cryptos.floor.empty())) return cryptos;
+  return not_acceptable(
+      fmt::format("SRTP needs an a=crypto on the {} line, with one AES_CM_128_HMAC_SHA1 key",
+                  cryptos.speech.empty() ? "speech" : "TBCP"));
+}
+
 Media speech_line(const PocSpeech& speech) {
   const auto& [rtp, rtcp, floor] = speech.endpoints;
-  Media audio{
-      .type = "audio", .port = rtp.port, .protocol = "RTP/AVP", .attributes = speech.packet_times};
+  Media audio{.type = "audio",
+              .port = rtp.port,
+              .protocol = speech.srtp ? secure_profile : plain_profile,
+              .attributes = speech.packet_times};
   write_payload_types(audio, speech.payload_types);
   if (rtcp.port != 0 && rtcp.ip != rtp.ip) {
     audio.attributes.push_back(
@@ -144,6 +162,7 @@ Media speech_line(const PocSpeech& speech) {
     audio.title = "speech";
     audio.attributes.push_back({"label", speech.label});
   }
+  if (speech.srtp) write_cryptos(audio, speech.srtp->speech);
   if (speech.direction != Direction{}) write_direction(audio, speech.direction);
   return audio;
 }
@@ -158,6 +177,7 @@ Media floor_line(const PocSpeech& speech) {
   parameters.multimedia = speech.form == Form::poc2;
   write_floor_parameters(floor, parameters);
   if (speech.form == Form::poc2) floor.attributes.push_back({"floorid", "0 mstrm:" + speech.label});
+  if (speech.srtp) write_cryptos(floor, speech.srtp->floor);
   return floor;
 }
 
@@ -187,8 +207,16 @@ void write_floor_parameter(Description& description, Value FloorParameters::* pa
 
 }  // namespace
 
-Result<Lines> find_lines(const Description& description) {
-  const auto speech = find_speech(description.media);
+bool is_srtp(const Media& audio) { return text::iequals(audio.protocol, secure_profile); }
+
+bool is_srtp(const Description& description) {
+  const auto lines = find_lines(description, true);
+  return lines && is_srtp(description.media[lines->speech]);
+}
+
+Result<Lines> find_lines(const Description& description, std::optional<bool> prefers_srtp) {
+  auto speech = find_speech(description.media, prefers_srtp);
+  if (!speech) speech = find_speech(description.media, std::nullopt);
   if (!speech) return no_speech(description.media);
   return Lines{.speech = *speech,
                .floor = find_floor(description.media, description.media[*speech])};
@@ -217,6 +245,11 @@ Result<PocSpeech> read_speech(const Description& description, const Lines& lines
     if (is_bound) speech.label = *audio.attribute("label");
     speech.form = is_bound || speech.floor.multimedia ? Form::poc2 : Form::poc1;
   }
+  if (is_srtp(audio)) {
+    auto cryptos = read_srtp(description, lines);
+    if (!cryptos) return failure(cryptos.error());
+    speech.srtp = std::move(*cryptos);
+  }
   return speech;
 }
 
@@ -239,7 +272,8 @@ Description write_speech(const PocSpeech& speech, std::uint32_t session_id,
   description.timing = offer.timing;  // RFC 3264 6
   for (const Media& media : offer.media) description.media.push_back(declined(media));
   const auto accept = [&](std::size_t line, Media media) {
-    media.protocol = offer.media[line].protocol;  // In the offerer's letter case.
+    // In the offerer's letter case. A relay's next leg may have another profile.
+    if (same_transport(media, offer.media[line])) media.protocol = offer.media[line].protocol;
     description.media[line] = std::move(media);
   };
   accept(speech.lines.speech, speech_line(speech));
@@ -285,6 +319,18 @@ void write_selection(Description& description, const SessionSelection& selection
 
 void write_moderator(Description& description, bool moderator) {
   write_floor_parameter(description, &FloorParameters::moderator, moderator);
+}
+
+void keep_protection(const Description& previous, Description& offer) {
+  const auto before = find_lines(previous);
+  const auto lines = find_lines(offer);
+  if (!before || !lines) return;
+  const Media& audio = previous.media[before->speech];
+  offer.media[lines->speech].protocol = audio.protocol;
+  write_cryptos(offer.media[lines->speech], read_cryptos(audio));
+  if (before->floor && lines->floor) {
+    write_cryptos(offer.media[*lines->floor], read_cryptos(previous.media[*before->floor]));
+  }
 }
 
 Media declined(const Media& media) {

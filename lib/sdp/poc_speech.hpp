@@ -4,6 +4,7 @@
 
 #include <talkburst/sdp/offer_answer.hpp>
 
+#include "sdp/crypto.hpp"
 #include "sdp/floor_parameters.hpp"
 #include "sdp/payload_types.hpp"
 
@@ -33,10 +34,17 @@ struct PocSpeech {
   Direction direction{};
   FloorParameters floor{};
   std::optional<QoeAttribute> qoe{};
+  std::optional<Cryptos> srtp{};
 };
 
-/// Refuses a description that has no speech over RTP/AVP.
-Result<Lines> find_lines(const Description& description);
+/// Refuses a description that has no speech over RTP/AVP or RTP/SAVP. Where it has both,
+/// `prefers_srtp` chooses, if it is given.
+Result<Lines> find_lines(const Description& description,
+                         std::optional<bool> prefers_srtp = std::nullopt);
+
+bool is_srtp(const Media& audio);
+/// Whether the speech is SRTP.
+bool is_srtp(const Description& description);
 
 Result<PocSpeech> read_speech(const Description& description, const Lines& lines);
 Result<PocSpeech> read_speech(const Description& description);
@@ -58,6 +66,8 @@ std::optional<QoeAttribute> read_qoe(const Description& description);
 void write_qoe(Description& description, const QoeAttribute& qoe);
 void write_selection(Description& description, const SessionSelection& selection);
 void write_moderator(Description& description, bool moderator);
+/// Makes `offer` plain or SRTP as `previous` is, with its keys.
+void keep_protection(const Description& previous, Description& offer);
 
 /// The line with port 0 and nothing under it (RFC 3264 6).
 Media declined(const Media& media);

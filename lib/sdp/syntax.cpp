@@ -2,6 +2,8 @@
 
 #include "model/text.hpp"
 
+#include <algorithm>
+
 namespace talkburst::sdp {
 namespace {
 
@@ -42,7 +44,9 @@ std::string to_string(const Connection& connection) {
 
 std::string excerpt(std::string_view value) {
   constexpr std::size_t longest = 60;
-  return text::printable(value.substr(0, longest)) + (value.size() > longest ? "..." : "");
+  // A key can stand anywhere once a line break is lost.
+  const std::size_t shown = std::min(longest, text::lower(value).find("inline:"));
+  return text::printable(value.substr(0, shown)) + (value.size() > shown ? "..." : "");
 }
 
 tl::unexpected<Error> malformed(std::string message) {

@@ -22,7 +22,7 @@ Connection connection_of(const IpAddress& address);
 /// "IN IP4 192.0.2.1".
 std::string to_string(const Connection& connection);
 
-/// A peer's text, made short and printable for a message.
+/// A peer's text, made short and printable for a message, and cut before any SRTP key.
 std::string excerpt(std::string_view value);
 
 /// Status 400.

@@ -14,6 +14,9 @@
 // Everyone calls agree() once a leg has both descriptions. Each description after our first in a
 // dialog goes through next_offer() or next_answer(), or comes from reoffer().
 //
+// With SRTP, speech is "RTP/SAVP", and its line and the floor's each have an "a=crypto" (RFC 4568).
+// A relay passes no key on: each leg follows its own Local.
+//
 // A session has one speech codec. All other media is declined with port 0, in the offered order.
 // What the peer sent is refused with Error::Kind::refused and status 488; an offer of other media
 // without speech also gets warning 107 (7.2.1.1). A wrong Local is an invalid_argument.
@@ -23,6 +26,7 @@
 #include <talkburst/result.hpp>
 #include <talkburst/sdp/description.hpp>
 #include <talkburst/sdp/stream.hpp>
+#include <talkburst/srtp.hpp>
 
 #include <cstdint>
 #include <optional>
@@ -45,6 +49,18 @@ struct QoeAttribute {
   friend bool operator==(const QoeAttribute&, const QoeAttribute&) = default;
 };
 
+struct LocalKeys {
+  MasterKey speech{};
+  MasterKey floor{};
+};
+
+struct LocalSrtp {
+  SrtpPolicy policy = SrtpPolicy::over_tls;
+  bool over_tls = false;  ///< The leg's SIP goes by TLS.
+  /// What we send with: random, and new for each dialog. Without them, SRTP is not answered.
+  std::optional<LocalKeys> keys{};
+};
+
 /// Our side of one leg.
 struct Local {
   MediaEndpoints endpoints{};
@@ -61,6 +77,7 @@ struct Local {
   std::optional<QoeAttribute> qoe{};  ///< An answer has it only if its offer has one.
   bool passes_qoe = true;             ///< For a relay: false leaves the attribute out.
   bool fast_setup = false;            ///< For a Pre-established Session (7.3.1.5.2).
+  LocalSrtp srtp{};
 };
 
 /// A client's choice among its Simultaneous Sessions, for its Participating Function (7.3.1.12).
@@ -107,6 +124,7 @@ struct Offered {
   bool on_hold = false;  ///< The offerer wants no speech for now.
   SessionSelection selection{};
   std::optional<QoeAttribute> qoe{};
+  bool srtp = false;
 
   /// Whether an initial INVITE with this offer counts as a request for the floor (5.11).
   bool requests_floor(bool chat_session) const {
@@ -114,8 +132,9 @@ struct Offered {
   }
 };
 
-/// Checks an offer as make_answer() will, before ports are bound: `local.endpoints` is not read.
-/// With good endpoints, answering then fails only if their IP version is not that of `remote`.
+/// Checks an offer as make_answer() will, before ports are bound: `local.endpoints` and our keys
+/// are not read. With good ones, answering then fails only if the IP version is not that of
+/// `remote`, or if the offer uses a key twice.
 Result<Offered> inspect_offer(const Description& offer, const Local& local);
 
 /// The offer that a Participating Function on the media path sends onward (7.3.1.1a, 7.3.2.1a),
