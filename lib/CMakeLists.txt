@@ -1,10 +1,13 @@
 find_package(fmt REQUIRED)
 find_package(OpenSSL REQUIRED COMPONENTS Crypto)
+find_package(PkgConfig REQUIRED)
 find_package(pugixml REQUIRED)
 find_package(tl-expected REQUIRED)
+pkg_check_modules(libsrtp2 REQUIRED IMPORTED_TARGET GLOBAL libsrtp2>=2.3)
 
 talkburst_library(core model sip sdp documents roster presence floor media)
-target_link_libraries(talkburst_core PUBLIC tl::expected PRIVATE OpenSSL::Crypto pugixml::pugixml)
+target_link_libraries(talkburst_core
+  PUBLIC tl::expected PRIVATE OpenSSL::Crypto PkgConfig::libsrtp2 pugixml::pugixml)
 target_compile_definitions(talkburst_core PRIVATE TALKBURST_VERSION="${PROJECT_VERSION}")
 
 add_subdirectory(client)

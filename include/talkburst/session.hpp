@@ -57,6 +57,9 @@ struct SessionInfo {
   std::optional<DispatchType> dispatch{};  ///< Set in a Dispatch PoC Session.
   bool dispatcher = false;                 ///< There we are, or are invited as, its dispatcher.
   bool crisis = false;                     ///< Crisis handling applies.
+  /// Speech and floor messages are encrypted between us and the server, once active. The other
+  /// participants' legs are as the servers' SrtpPolicy has them.
+  bool encrypted = false;
 };
 
 /// Another participant's wish to talk, as the moderator sees it.

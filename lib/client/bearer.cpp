@@ -1,6 +1,7 @@
 #include "client/bearer.hpp"
 
 #include "model/random.hpp"
+#include "sdp/crypto.hpp"
 
 namespace talkburst::client {
 
@@ -29,6 +30,9 @@ Result<SessionMedia> SessionMedia::open(Context& context) {
                    .floor = context.options.floor,
                    .session_id = random_word(context.ports.random)};
   bearer->local.floor.moderator = false;  // Each session asks for itself.
+  bearer->local.srtp =
+      sdp::draw_keys(context.options.srtp, context.options.server.protocol == sip::Protocol::tls,
+                     context.ports.random);
   if (context.options.qoe) bearer->local.qoe = {context.options.qoe->profile};
   return SessionMedia{std::move(*link), std::move(bearer)};
 }

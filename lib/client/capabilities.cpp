@@ -66,7 +66,8 @@ void answer_query(const Context& context, sip::Incoming& query) {
   if (!options.anonymous) reply.headers.add("Contact", contact.to_string());
   const sdp::Local supported{.endpoints = {.rtp = {options.media_address}},
                              .codecs = options.codecs,
-                             .floor = options.floor};
+                             .floor = options.floor,
+                             .srtp = {options.srtp}};
   sip::set_sdp(reply, sdp::describe_support(supported).to_string());
   sip::answer_options(query, context.agent.options(), std::move(reply));
 }

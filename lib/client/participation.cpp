@@ -136,6 +136,7 @@ void Participation::note_agreement() {
   const sdp::Agreement& agreed = bearer_->agreed;
   info().format = agreed.stream.sent;
   info().floor_features = agreed.stream.floor;
+  info().encrypted = agreed.stream.srtp.has_value();
   if (agreed.qoe) info().qoe = agreed.qoe->profile;
   mark_packets(info().qoe);
 }

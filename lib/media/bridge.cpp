@@ -22,7 +22,7 @@ void Bridge::connect(Side side, const Stream& stream) {
   Leg& leg = side == Side::client ? client_ : controlling_;
   leg.stream = stream;
   if (leg.is_client && leg.seat != nullptr) leg.seat->set_on_hold(!stream.sends);
-  leg.link->connect(stream.remote);
+  leg.link->connect(stream);
   // Until a link has a receiver, it holds floor datagrams itself.
   if (!leg.other.link->connected()) return;
   client_.link->set_receiver(&client_);

@@ -100,7 +100,7 @@ bool Conference::would_grant(const Stream& stream) const {
 Conference::Added Conference::add(Participant participant) {
   const ParticipantId id = ++last_id_;
   Member& member = *members_.emplace_back(std::make_unique<Member>(*this, id, participant));
-  member.link->connect(member.stream.remote);
+  member.link->connect(member.stream);
   member.link->set_receiver(&member);
   const bool kept_apart = separation_.speech && member.ordinary && start_has_ordinary_talker_;
   if (start_ && members_.size() > 1 && member.stream.sends && !kept_apart) {
@@ -117,7 +117,7 @@ void Conference::update(ParticipantId id, const Stream& stream) {
   if (member == nullptr) return;
   const bool moved = member->stream.remote.floor != stream.remote.floor;
   member->stream = stream;
-  member->link->connect(stream.remote);
+  member->link->connect(stream);
   floor_.set_features(id, stream.floor);
   if (moved) floor_.announce(id);
 }

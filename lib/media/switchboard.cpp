@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <set>
 #include <unordered_map>
-#include <unordered_set>
 #include <utility>
 
 namespace talkburst::media {
@@ -14,6 +14,7 @@ constexpr unsigned first_unprivileged_port = 1024;
 constexpr unsigned last_port = 65535;
 constexpr std::uint32_t virtual_hosts = 0x00fffffe;
 constexpr std::uint16_t virtual_port = 5004;
+constexpr Duration search_pause = std::chrono::seconds(1);
 
 bool is_virtual_address(const IpAddress& address) {
   return !address.is_v6 && address.octets[0] == 0;
@@ -36,7 +37,10 @@ struct Switchboard::State {
   Clock& clock;
   SwitchboardOptions options;
   unsigned next_port = 0;
-  std::unordered_set<unsigned> ports{};  // Ours, so not worth a system call.
+  std::unordered_map<unsigned, Link*> ports{};  // Ours, so not worth a system call.
+  std::set<unsigned> singles{};                 // Free, but the other port of their pair is ours.
+  std::optional<Error> shortage{};              // The outcome of the last search, while it holds.
+  TimePoint shortage_until{};
   std::size_t socket_links = 0;
   std::uint32_t last_host = 0;
   std::unordered_map<std::uint32_t, LocalLink*> local_links{};
@@ -50,6 +54,7 @@ class Switchboard::SocketLink final : public Link {
   }
 
   ~SocketLink() override {
+    report_drops();
     for (const Channel channel : {Channel::rtp, Channel::rtcp, Channel::floor}) close(channel);
     --state_->socket_links;
   }
@@ -79,11 +84,25 @@ class Switchboard::SocketLink final : public Link {
   }
 
  private:
-  // The system picks the floor's port, and the pair is sought from there.
+  void report_drops() const {
+    const LinkCounters& seen = counters();
+    if (state_->options.log == nullptr || seen.stray + seen.forged + seen.replayed == 0) return;
+    state_->options.log->write(
+        Log::Level::info,
+        fmt::format("the media link on {} has dropped {} stray, {} forged and {} replayed packets",
+                    local().rtp.to_string(), seen.stray, seen.forged, seen.replayed));
+  }
+
+  // The system picks the floor's port, and the pair is sought from there, or after the last link's.
   bool bind_anywhere() {
     if (!open(Channel::floor, 0)) return false;
-    const unsigned start = std::max<unsigned>(port(Channel::floor), first_unprivileged_port);
-    return open_pair({first_unprivileged_port, last_port - first_unprivileged_port + 1, start});
+    Rotation ports{first_unprivileged_port, last_port - first_unprivileged_port + 1,
+                   state_->next_port};
+    if (!ports.contains(ports.start))
+      ports.start = std::max<unsigned>(port(Channel::floor), ports.first);
+    if (!open_pair(ports)) return false;
+    state_->next_port = port(Channel::rtcp) + 1U;
+    return true;
   }
 
   bool bind_in(const PortRange& range) {
@@ -92,13 +111,27 @@ class Switchboard::SocketLink final : public Link {
       return false;
     }
     Rotation ports{range.first, range.last - range.first + 1U, state_->next_port};
+    if (ports.start == 0) ports.start = ports.first + state_->options.offset % ports.size / 2 * 2;
     if (!ports.contains(ports.start)) ports.start = ports.first;
-    if (!open_pair(ports)) return false;
+    if (state_->ports.size() + sockets_.size() > ports.size || !open_pair(ports)) return false;
+    // In a range that is filling up, each floor port must not spoil a pair of its own.
+    if (2 * state_->ports.size() > ports.size && open_single(ports)) {
+      state_->next_port = port(Channel::rtcp) + 1U;
+      return true;
+    }
     // Starting where the pair's search did, this takes the odd port that it may have skipped.
     for (unsigned step = 0; step < ports.size && !hopeless(); ++step) {
       if (!open(Channel::floor, ports[step])) continue;
       state_->next_port = std::max(port(Channel::rtcp), port(Channel::floor)) + 1U;
       return true;
+    }
+    return false;
+  }
+
+  bool open_single(const Rotation& ports) {
+    for (auto single = state_->singles.begin(); single != state_->singles.end() && !hopeless();
+         ++single) {
+      if (ports.contains(*single) && open(Channel::floor, *single)) return true;
     }
     return false;
   }
@@ -123,13 +156,27 @@ class Switchboard::SocketLink final : public Link {
       return false;
     }
     socket(channel) = std::move(*opened);
-    state_->ports.insert(port(channel));
+    state_->ports.emplace(port(channel), this);
+    note_pair(port(channel));
     return true;
   }
 
   void close(Channel channel) {
-    if (socket(channel)) state_->ports.erase(port(channel));
+    if (!socket(channel)) return;
+    state_->ports.erase(port(channel));
+    note_pair(port(channel));
+    state_->shortage.reset();
     socket(channel).reset();
+  }
+
+  void note_pair(unsigned changed) {
+    for (const unsigned each : {changed, changed ^ 1U}) {
+      if (!state_->ports.contains(each) && state_->ports.contains(each ^ 1U)) {
+        state_->singles.insert(each);
+      } else {
+        state_->singles.erase(each);
+      }
+    }
   }
 
   bool hopeless() const { return error_.kind != Error::Kind::unavailable; }
@@ -138,6 +185,7 @@ class Switchboard::SocketLink final : public Link {
     return sockets_[static_cast<std::size_t>(channel)];
   }
 
+  bool has_sockets() const override { return true; }
   bool can_send_to(const IpAddress& address) const override {
     return address.is_v6 == local().rtp.ip.is_v6 && !address.is_unspecified() &&
            !is_virtual_address(address);
@@ -176,8 +224,7 @@ class Switchboard::LocalLink final : public Link {
   void transmit(Channel channel, const Endpoint& to, Bytes data) override {
     const auto peer = state_->local_links.find(load32(to.ip.octets, 0));
     if (peer == state_->local_links.end()) return;
-    // A copy, as the receiver may destroy this link. Only the address is looked at.
-    const Endpoint from = local().rtp;
+    const Endpoint from{local().rtp.ip, to.port};  // All local links have the same ports.
     peer->second->receive(channel, from, data);
   }
 
@@ -191,18 +238,32 @@ Switchboard::Switchboard(MediaTransport& transport, Clock& clock, const Switchbo
 Switchboard::~Switchboard() = default;
 
 Result<std::unique_ptr<Link>> Switchboard::open() {
+  if (state_->shortage && state_->clock.now() < state_->shortage_until) {
+    return failure(*state_->shortage);
+  }
   auto link = std::make_unique<SocketLink>(state_);
   auto bound = link->bind();
   if (bound) return std::unique_ptr<Link>(std::move(link));
+  link.reset();
 
   const SwitchboardOptions& options = state_->options;
   const Error& cause = bound.error();
-  return failure(
-      {.kind = cause.kind,
-       .message = fmt::format("no free media ports on {} from {} to {}: {}",
-                              options.bind.to_string(), options.ports.first, options.ports.last,
-                              cause.message.empty() ? "all are in use" : cause.message),
-       .status = service_unavailable});
+  Error error{
+      .kind = cause.kind,
+      .message = fmt::format("no free media ports on {} from {} to {}: {}",
+                             options.bind.to_string(), options.ports.first, options.ports.last,
+                             cause.message.empty() ? "all are in use" : cause.message),
+      .status = service_unavailable};
+  if (error.kind == Error::Kind::unavailable) {
+    state_->shortage = error;
+    state_->shortage_until = state_->clock.now() + search_pause;
+  }
+  return failure(std::move(error));
+}
+
+Link* Switchboard::find(const MediaEndpoints& local) const {
+  const auto found = state_->ports.find(local.rtp.port);
+  return found != state_->ports.end() && found->second->local() == local ? found->second : nullptr;
 }
 
 void Switchboard::move_to(const IpAddress& address) { state_->options.bind = address; }

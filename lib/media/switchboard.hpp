@@ -1,7 +1,7 @@
 // Opens the links of one client or server, and keeps account of their ports.
 #pragma once
 
-#include <talkburst/media_transport.hpp>
+#include <talkburst/ports.hpp>
 
 #include "media/link.hpp"
 
@@ -14,6 +14,10 @@ struct SwitchboardOptions {
   IpAddress advertised{};  ///< Goes into SDP. Unspecified means the same as `bind`.
   PortRange ports{};       ///< {0, 0} takes any free ports.
   bool latching = false;   ///< On for a server, whose clients may be behind NAT. See Link.
+  /// The first link starts this far into `ports`, modulo their number. A random one keeps a
+  /// restarted server off the ports that its peers still send to.
+  std::uint32_t offset = 0;
+  Log* log = nullptr;  ///< Told, as a link closes, what it has dropped as not the peer's.
 };
 
 /// Links may outlive their Switchboard, but not its ports.
@@ -28,9 +32,13 @@ class Switchboard {
   /// third, so that an empty keep-alive always tells which channel it is for. Ports are taken in
   /// rotation, which gives the stragglers of an ended session time to die out.
   ///
-  /// Fails with status 503: `unavailable` when the ports have run out, and `invalid_argument` when
-  /// the options can never work.
+  /// Fails with status 503: `unavailable` when the ports have run out, and as the transport does
+  /// when no port would do. A range that had no room is not searched again for a second, unless a
+  /// link closes.
   Result<std::unique_ptr<Link>> open();
+
+  /// The link with sockets whose local() this is, or null.
+  Link* find(const MediaEndpoints& local) const;
 
   /// The address that links are bound to from now on.
   void move_to(const IpAddress& address);

@@ -54,7 +54,7 @@ class Terminal::Parts final : public Link::Receiver, public ClientMachine::Liste
   void apply(const Stream& agreed) {
     const bool moved = !link->connected() || agreed.remote != stream.remote;
     stream = agreed;
-    link->connect(stream.remote);
+    link->connect(stream);
     link->set_receiver(this);
     if (moved) keep_alive(opening_repeats);
     floor.set_features(stream.floor);

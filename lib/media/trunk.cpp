@@ -62,10 +62,10 @@ Trunk::Trunk(std::unique_ptr<Link> link, Clock& clock, Random& random, Options o
 
 Trunk::~Trunk() { cut_branch(); }
 
-void Trunk::connect(const MediaEndpoints& remote) {
-  const bool moved = !link_->connected() || remote != remote_;
-  remote_ = remote;
-  link_->connect(remote);
+void Trunk::connect(const Stream& stream) {
+  const bool moved = !link_->connected() || stream.remote != remote_;
+  remote_ = stream.remote;
+  link_->connect(stream);
   link_->set_receiver(this);
   if (moved && options_.keep_alive > Duration{}) keep_alive(2);
 }

@@ -37,7 +37,7 @@ class Trunk final : private Link::Receiver {
 
   const MediaEndpoints& local() const { return link_->local(); }
   /// After each offer and answer.
-  void connect(const MediaEndpoints& remote);
+  void connect(const Stream& stream);
 
   /// A link for one session, with the same endpoints. The one before it goes dead.
   std::unique_ptr<Link> branch();

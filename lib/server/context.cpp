@@ -56,7 +56,7 @@ Context::Context(const Ports& given_ports, Directory& directory, ServerOptions g
       router(ports.sip, ports.clock, options.domain),
       agent(router, ports.clock, ports.random, agent_options(options, stopping),
             std::move(handler)),
-      media(ports, options.media),
+      media(ports, options, [this](const sip::Hop& peer) { return trusts(peer); }),
       lookups(directory, ports.clock, options.directory_timeout) {}
 
 Result<sip::Flow> Context::route_to(const Address& address, const Directory::Entry& entry) const {

@@ -43,6 +43,10 @@ sip::Parts Invitation::caller_version() const {
 Result<sdp::Offered> inspect_offer(const Context& context, const Invitation& invitation,
                                    sdp::Local acceptable) {
   if (!invitation.offer) return failure(invitation.offer.error());
+  // A query has no offer of its own, and nothing leaves the server on a leg within it.
+  if (!invitation.is_query() && !is_this_server(invitation.incoming->source())) {
+    acceptable.srtp.policy = context.options.media.srtp;
+  }
   auto offered = sdp::inspect_offer(*invitation.offer, acceptable);
   if (!offered && !offered.error().warning) {
     invitation.incoming->refuse(offered.error(),
@@ -54,6 +58,7 @@ Result<sdp::Offered> inspect_offer(const Context& context, const Invitation& inv
 sip::Message supported_media(const Context& context, const Received& request,
                              sdp::Local acceptable) {
   acceptable.endpoints.rtp.ip = context.media.advertised_to(request.incoming->source());
+  acceptable.srtp.policy = context.options.media.srtp;
   sip::Message content;
   sip::set_sdp(content, sdp::describe_support(acceptable).to_string());
   return content;

@@ -1,32 +1,74 @@
 #include "server/media_ports.hpp"
 
 #include "model/random.hpp"
+#include "sdp/crypto.hpp"
 #include "server/router.hpp"
+
+#include <algorithm>
+#include <utility>
 
 namespace talkburst::server {
 
-MediaPorts::MediaPorts(const Ports& ports, MediaOptions options)
-    : ports_(ports), options_(std::move(options)), in_memory_(ports.media, ports.clock, {}) {}
+MediaPorts::MediaPorts(const Ports& ports, const ServerOptions& options, Trusts trusts)
+    : ports_(ports),
+      server_(options),
+      options_(options.media),
+      trusts_(std::move(trusts)),
+      networks_(std::make_shared<const std::vector<IpNetwork>>(options_.peer_networks)),
+      in_memory_(ports.media, ports.clock, {}) {}
 
 Result<MediaPorts::Opened> MediaPorts::open(const sip::Hop& peer) {
   Opened opened;
   if (is_this_server(peer)) {
     opened.link = in_memory_.open_local();
   } else {
-    const media::SwitchboardOptions options{bound_for(peer), options_.advertised, options_.ports,
-                                            options_.latching};
+    const media::SwitchboardOptions options{
+        bound_for(peer),   options_.advertised,        options_.ports,
+        options_.latching, random_word(ports_.random), ports_.log};
     const auto board = by_address_.try_emplace(options.bind, ports_.media, ports_.clock, options);
     auto link = board.first->second.open();
+    // A flood of calls must not become a flood of lines.
+    const bool was_failing = std::exchange(failing_, !link);
     if (!link) {
-      if (ports_.log != nullptr) ports_.log->write(Log::Level::error, link.error().message);
+      if (ports_.log != nullptr && !was_failing) {
+        ports_.log->write(Log::Level::error, link.error().message);
+      }
       return failure(link.error());
     }
     opened.link = std::move(*link);
+    opened.link->set_policy(policy_for(peer));
   }
+  const SrtpPolicy srtp = is_this_server(peer) ? SrtpPolicy::never : options_.srtp;
   opened.local = {.endpoints = opened.link->local(),
                   .codecs = options_.codecs,
-                  .session_id = random_word(ports_.random)};
+                  .session_id = random_word(ports_.random),
+                  .srtp = sdp::draw_keys(srtp, peer.protocol == sip::Protocol::tls, ports_.random)};
   return opened;
+}
+
+void MediaPorts::follow(const sdp::Local& local, const sip::Hop& peer) {
+  if (is_this_server(peer)) return;
+  for (auto& [address, board] : by_address_) {
+    if (media::Link* link = board.find(local.endpoints)) link->set_policy(policy_for(peer));
+  }
+}
+
+media::AddressPolicy MediaPorts::policy_for(const sip::Hop& peer) const {
+  const sip::Hop listener = ports_.sip.local_hop(peer);
+  const auto address = IpAddress::parse(peer.host);
+  return {.peer = address ? std::optional(*address) : std::nullopt,
+          .trusted = speaks_for_others(peer),
+          .networks = networks_,
+          .bound = bound_for(peer),
+          .advertised = advertised_to(peer),
+          .sip = {IpAddress::parse(listener.host).value_or(IpAddress{}), listener.port},
+          .ports = options_.ports};
+}
+
+bool MediaPorts::speaks_for_others(const sip::Hop& peer) const {
+  const auto is_route = [&](const auto& route) { return route.second.host == peer.host; };
+  return trusts_(peer) || (server_.core && server_.core->host == peer.host) ||
+         std::ranges::any_of(server_.routes, is_route);
 }
 
 IpAddress MediaPorts::advertised_to(const sip::Hop& peer) const {

@@ -51,7 +51,7 @@ class CarriedInvitation final : public CarriedSession {
     const auto answer = bearer().answer(offer_, answering(context(), offer_, bearer().local));
     if (!answer) return end(Reason::failed, answer.error());
     info().state = SessionState::calling;
-    carrier_->trunk().connect(bearer().agreed.stream.remote);
+    carrier_->trunk().connect(bearer().agreed.stream);
     bearer().leg->answer_offer(answer, acceptance_);
     give_up_after(connect_timeout, "no Connect followed our answer");
   }
@@ -99,7 +99,8 @@ Result<> ring_through(Context& context, SessionList& sessions, std::shared_ptr<C
                       const sip::IncomingPtr& invite) {
   auto offer = invitation_offer(invite->request());
   if (!offer) return failure(offer.error());
-  const auto usable = sdp::inspect_offer(*offer, {.codecs = context.options.codecs});
+  const auto usable = sdp::inspect_offer(
+      *offer, {.codecs = context.options.codecs, .srtp = {context.options.srtp}});
   if (!usable) return failure(usable.error());
 
   SessionInfo info = describe_invitation(context, invite->headers());

@@ -69,7 +69,7 @@ void Carrier::on_accepted(const sip::Response& response) {
   first_ = bearer_->agreed;
   knows_dispatch_ = context_.options.dispatcher &&
                     sip::contact_has_feature(response.headers, feature_tag::dispatcher);
-  trunk_->connect(first_.stream.remote);
+  trunk_->connect(first_.stream);
   owner_.established();
 }
 
@@ -127,7 +127,7 @@ void Carrier::on_offer(const std::string& offer) {
                        : sdp::Description::parse(offer).and_then([&](const sdp::Description& read) {
                            return bearer_->answer(read, answering(context_, read, bearer_->local));
                          });
-  trunk_->connect(bearer_->agreed.stream.remote);
+  trunk_->connect(bearer_->agreed.stream);
   leg.answer_offer(answer);
   restore();  // The offer may have been for a session which has ended since.
 }
@@ -145,7 +145,7 @@ void Carrier::on_answer(const Result<std::string>& answer) {
   } else if (!bearer_->take_answer(answer) && restored && carried_ == nullptr) {
     return drop();
   }
-  trunk_->connect(bearer_->agreed.stream.remote);
+  trunk_->connect(bearer_->agreed.stream);
   // The offer may have been that of a session which has ended since.
   if (!restored) restore();
   lift_inherited_hold();

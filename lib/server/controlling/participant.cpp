@@ -47,6 +47,7 @@ Result<> Participant::open_link(const sip::Hop& peer, const User* user) {
   local_ = session_.acceptable();
   local_.endpoints = opened->local.endpoints;
   local_.session_id = opened->local.session_id;
+  local_.srtp = opened->local.srtp;
 
   const Member* member = session_.member(key_);
   const bool queuing = session_.context().options.queuing;

@@ -31,6 +31,8 @@ void End::accept(sip::Headers headers, std::string answer) const {
 void End::note(sdp::Description theirs, sdp::Agreement agreement) {
   received = std::move(theirs);
   agreed = std::move(agreement);
+  // So that an offer to drop SRTP is refused before it is passed on.
+  if (agreed.stream.srtp) local.srtp.policy = SrtpPolicy::required;
   if (on_agreed) on_agreed();
 }
 

@@ -1,4 +1,5 @@
 // How an invitation reaches the chosen clients (7.3.2.2a, 7.3.2.2b).
+#include "server/participating/bypass.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
 #include "server/participating/pre_established/carried_invitation.hpp"
@@ -58,7 +59,8 @@ Result<> ParticipatingFunction::answer_manually(const Admitted& admitted) {
   if (rings_one && !carrier && !context_.options.media.stays_on_path &&
       !is_this_server(invitation.incoming->source()) &&
       !QoeRequest::in(context_, invitation).attribute &&
-      std::none_of(manual.begin(), manual.end(), selects)) {
+      std::none_of(manual.begin(), manual.end(), selects) &&
+      may_bypass_for_invitee(context_, invitation, destinations(manual).front())) {
     return invite_as_proxy(admitted);
   }
   if (auto step = check_offer(context_, invitation); !step) return step;
@@ -104,6 +106,7 @@ Result<> ParticipatingFunction::invite_as_proxy(const Admitted& admitted) {
   plan.onward.headers.set("Answer-Mode", "Manual;Require").remove("Priv-Answer-Mode");
   reject_others(plan.onward.headers, admitted.all, admitted.manual);
   content.put_into(plan.onward, std::move(parts));
+  guard_bypass(context_, client.flow.hop, plan);
   plan.token = sessions_.add_proxied(admitted.user, client.instance);
   return proxy_invitation(invitation, content, std::move(plan));
 }

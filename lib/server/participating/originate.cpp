@@ -3,6 +3,7 @@
 #include "documents/resource_lists.hpp"
 #include "model/anonymous.hpp"
 #include "server/participating/access_policy.hpp"
+#include "server/participating/bypass.hpp"
 #include "server/participating/on_demand_call.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
@@ -90,7 +91,8 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
         .simultaneous_sessions;
   };
   const bool on_path = context_.options.media.stays_on_path || !flow || is_this_server(flow->hop) ||
-                       invitation.restated || selects();
+                       invitation.restated || selects() ||
+                       !may_bypass_for_caller(context_, invitation, flow->hop);
   if (auto step = check_load(invitation); !step) return step;
   if (auto step = check_client_contact(invitation.headers()); !step) return step;
   if (auto step = on_path ? check_offer(context_, invitation) : Result<>{}; !step) return step;
@@ -122,6 +124,7 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
   Proxy::Plan plan = plan_from_client(invitation, *flow);
   if (!sip::requires_manual_answer(invitation.headers())) plan.onward.headers.remove("Answer-Mode");
   if (!invitation.is_query()) plan.token = sessions_.add_proxied(invitation.sender.user, instance);
+  guard_bypass(context_, invitation.incoming->source(), plan);
   return proxy_invitation(invitation, *content, std::move(plan));
 }
 

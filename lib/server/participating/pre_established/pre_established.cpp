@@ -56,7 +56,7 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
   end_->local.fast_setup = context_.options.pre_established.fast_setup;
   end_->on_agreed = [this] {
     answer_taken_ = true;
-    trunk_->connect(end_->agreed.stream.remote);
+    trunk_->connect(end_->agreed.stream);
   };
   const auto ours = answer(invitation.headers(), invitation.offer);
   if (!ours) return failure(ours.error());
@@ -81,6 +81,7 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
 
 sip::Leg::Handlers PreEstablished::handlers() {
   const auto offered = [this](const std::string& text) {
+    context_.media.follow(end_->local, end_->leg->offer_request()->source());
     if (carried_ != nullptr && carried_->is_connected()) return carried_->on_client_offer(text);
     end_->leg->answer_offer(
         answer(end_->leg->offer_request()->headers(), sdp::Description::parse(text)));
