@@ -3,6 +3,7 @@
 #include "fixture.hpp"
 #include "media/bridge.hpp"
 #include "media/conference.hpp"
+#include "media/srtp_sender.hpp"
 
 namespace {
 
@@ -76,6 +77,10 @@ TEST_CASE("Speech crosses bridges and a conference to 100 listeners without allo
   conference.set_expecting_others(true);
   const bool separated = GENERATE(false, true);  // Then only every fourth hears the talker.
   conference.set_separation({separated, separated});
+  const bool encrypted = GENERATE(false, true);
+  const SrtpKeys ours{{.master = {1}}, SrtpKey{.master = {2}}};
+  const SrtpKeys theirs{{.master = {3}}, SrtpKey{.master = {4}}};
+  SrtpSender talker(theirs);
   const Endpoint handset = endpoint("192.0.2.2", 4000);
 
   const std::size_t octets_before = allocated_octets;
@@ -86,8 +91,9 @@ TEST_CASE("Speech crosses bridges and a conference to 100 listeners without allo
     auto link = board.open_local();
     auto& bridge =
         *bridges.emplace_back(std::make_unique<Bridge>(board.open().value(), board.open_local()));
-    bridge.connect(Bridge::Side::client,
-                   stream_to({handset, handset, handset}, index % 2 == 0 ? aligned : efficient));
+    Stream outer = stream_to({handset, handset, handset}, index % 2 == 0 ? aligned : efficient);
+    if (encrypted) outer.srtp = {ours, theirs};
+    bridge.connect(Bridge::Side::client, outer);
     bridge.connect(Bridge::Side::controlling, stream_to(link->local(), inner));
     conference.add({std::move(link),
                     stream_to(bridge.link(Bridge::Side::controlling).local(), inner),
@@ -98,17 +104,21 @@ TEST_CASE("Speech crosses bridges and a conference to 100 listeners without allo
   // All that was ever allocated, freed or not. It also shows that the counting works.
   const std::size_t octets_each = (allocated_octets - octets_before) / bridges.size();
   CHECK(octets_each > sizeof(Bridge));
-  CHECK(octets_each < 6000);
+  CHECK(octets_each < (encrypted ? 30000 : 7500));
 
   const auto& receive =
       transport.receivers.at(bridges[0]->link(Bridge::Side::client).local().rtp.port);
   Octets packet = rtp(97, 0, 0, 0xa);
+  const auto talk = [&](std::uint16_t sequence) {
+    store16(packet, 2, sequence);
+    SrtpBuffer sealed;
+    receive(handset, encrypted && talker.protect_speech(packet, sealed) ? sealed.bytes()
+                                                                        : MutableBytes(packet));
+  };
+  if (encrypted) talk(0);  // Each link makes a stream for a new talker.
   transport.sent = 0;
   const std::size_t before = allocations;
-  for (std::uint16_t sequence = 0; sequence < packets; ++sequence) {
-    store16(packet, 2, sequence);
-    receive(handset, packet);
-  }
+  for (std::uint16_t sequence = 1; sequence <= packets; ++sequence) talk(sequence);
   const std::size_t during = allocations - before;
   CHECK(during == 0);
   CHECK(transport.sent == (separated ? listeners / 4 : listeners) * packets);

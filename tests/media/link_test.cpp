@@ -82,7 +82,7 @@ TEST_CASE("A link carries its three channels over IPv6") {
   Peer peer(site.network, "2001:db8::2");
   Recorder recorder;
   const auto link = site.open_for(peer);
-  link->connect(peer.local());
+  link->connect(peer.stream());
   link->set_receiver(&recorder);
   peer.send_rtp(rtp(97, 7, 0, 1));
   peer.send_rtcp(from_hex("80 c9 0001 00000001"));
@@ -101,7 +101,8 @@ TEST_CASE("Channels latch apart, and keep the latch against a stray source", "[f
   Recorder recorder;
   const auto link = site.open_for(peer);
   stray.remote = peer.remote;
-  link->connect(peer.local());
+  link->set_policy({.peer = *IpAddress::parse("203.0.113.7")});
+  link->connect(peer.stream());
   link->set_receiver(&recorder);
 
   stray.send_rtp(from_hex("6e 6f 74 20 52 54 50"));
@@ -118,7 +119,7 @@ TEST_CASE("Channels latch apart, and keep the latch against a stray source", "[f
   peer.send_floor({});
   CHECK(peer.floor_subtypes() == std::vector<int>{taken});
 
-  link->connect(peer.local());
+  link->connect(peer.stream());
   stray.send_rtp(rtp(97, 1, 0, 1));
   stray.send_floor(tbcp(request, 1));
   link->send(Channel::rtp, from_hex("aa"));
@@ -128,7 +129,8 @@ TEST_CASE("Channels latch apart, and keep the latch against a stray source", "[f
   CHECK(stray.heard().empty());
   CHECK(recorder.got.empty());
   CHECK(link->counters() ==
-        LinkCounters{.sent = 4, .received = 6, .keep_alives = 3, .malformed = 1, .stray = 2});
+        LinkCounters{
+            .sent = 3, .received = 6, .keep_alives = 3, .malformed = 1, .stray = 2, .unsent = 1});
 }
 
 TEST_CASE("The signalled endpoint wins over a latch", "[field-23]") {
@@ -137,12 +139,13 @@ TEST_CASE("The signalled endpoint wins over a latch", "[field-23]") {
   Peer stray(site.network, "198.51.100.66");
   const auto link = site.open_for(peer);
   stray.remote = peer.remote;
+  link->set_policy({.peer = stray.host.address()});
   const bool early = GENERATE(false, true);
-  if (!early) link->connect(peer.local());
+  if (!early) link->connect(peer.stream());
   stray.send_rtp({});
-  CHECK(link->destination(Channel::rtp) == stray.local().rtp);
+  if (!early) CHECK(link->destination(Channel::rtp) == stray.local().rtp);
   peer.send_rtp({});
-  link->connect(peer.local());
+  link->connect(peer.stream());
   stray.send_rtp({});
   CHECK(link->destination(Channel::rtp) == peer.local().rtp);
   CHECK(link->counters().stray == 1);
@@ -152,8 +155,9 @@ TEST_CASE("A keep-alive that overtakes the answer latches") {
   Site site;
   Peer peer(site.network, "10.0.0.2", {.nat = "203.0.113.7"});
   const auto link = site.open_for(peer);
+  link->set_policy({.peer = *IpAddress::parse("203.0.113.7")});
   peer.send_rtp({});
-  link->connect(peer.local());
+  link->connect(peer.stream());
   link->send(Channel::rtp, from_hex("aa"));
   CHECK(peer.heard() == Texts{"aa"});
 }
@@ -163,26 +167,28 @@ TEST_CASE("A peer that moves is not pulled back by its stragglers") {
   Peer before(site.network, "192.0.2.2");
   Peer after(site.network, "192.0.2.3");
   const auto link = site.open_for(before);
-  link->connect(before.local());
+  link->set_policy({.peer = before.host.address()});
+  link->connect(before.stream());
   before.send_rtp({});
-  link->connect(after.local());
+  link->connect(after.stream());
   before.send_rtp({});
   CHECK(link->destination(Channel::rtp) == after.local().rtp);
 }
 
-TEST_CASE("Without latching only the signalled address is heard, from any port") {
+TEST_CASE("Without latching only the signalled endpoint is heard") {
   Site site(false);
   Peer peer(site.network, "192.0.2.2");
   Peer stray(site.network, "198.51.100.66");
   Recorder recorder;
   const auto link = site.open_for(peer);
   stray.remote = peer.remote;
-  link->connect(peer.local());
+  link->connect(peer.stream());
   link->set_receiver(&recorder);
   stray.send_rtp(rtp(97, 1, 0, 1));
   peer.send(peer.floor, peer.remote.rtp, rtp(97, 2, 0, 1));
-  CHECK(recorder.got == Texts{"rtp 2"});
-  CHECK(link->counters().stray == 1);
+  peer.send_rtp(rtp(97, 3, 0, 1));
+  CHECK(recorder.got == Texts{"rtp 3"});
+  CHECK(link->counters().stray == 2);
   CHECK(link->destination(Channel::rtp) == peer.local().rtp);
 }
 
@@ -191,7 +197,7 @@ TEST_CASE("Malformed and oversized datagrams are counted on each channel") {
   Peer peer(site.network, "192.0.2.2");
   Recorder recorder;
   const auto link = site.open_for(peer);
-  link->connect(peer.local());
+  link->connect(peer.stream());
   link->set_receiver(&recorder);
   peer.send_rtp(rtp(0, 1, 0, 1, std::string(2 * max_datagram, 'f')));
   peer.send_rtcp(from_hex("81 c9 0001 00000001"));
@@ -210,7 +216,7 @@ TEST_CASE("The last early floor datagrams are held, vetted and delivered in orde
   peer.send_rtp(rtp(97, 1, 0, 1));
   for (std::uint32_t number = 1; number <= 8; ++number) peer.send_floor(tbcp(idle, number));
   stray.send_floor(tbcp(granted, 66));
-  link->connect(peer.local());
+  link->connect(peer.stream());
   site.network.settle();
   link->set_receiver(&recorder);
   CHECK(recorder.got.empty());
@@ -240,9 +246,9 @@ TEST_CASE("Local links call each other, and nobody else") {
 
   one->send(Channel::floor, tbcp(idle, 1));
   CHECK(one->counters().unsent == 1);
-  one->connect(other->local());
+  one->connect(stream_to(other->local()));
   one->send(Channel::floor, tbcp(granted, 2));
-  other->connect(one->local());
+  other->connect(stream_to(one->local()));
   other->set_receiver(&recorder);
   one->send(Channel::floor, tbcp(idle, 3));
   site.network.settle();
@@ -252,14 +258,14 @@ TEST_CASE("Local links call each other, and nobody else") {
   const auto third = site.board.open_local();
   const auto with_sockets = site.open();
   for (Link* outsider : {third.get(), with_sockets.get()}) {
-    outsider->connect(other->local());
+    outsider->connect(stream_to(other->local()));
     outsider->send(Channel::rtp, rtp(97, 5, 0, 1));
   }
   CHECK(other->counters().stray == 1);
   CHECK(with_sockets->counters().unsent == 1);
   CHECK(site.network.traffic().empty());
 
-  third->connect(one->local());
+  third->connect(stream_to(one->local()));
   recorder.then = [&] {
     one.reset();
     other.reset();

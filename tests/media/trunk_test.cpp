@@ -12,14 +12,14 @@ constexpr int ack_subtype = 7;
 
 struct Carrying : Site, Link::Receiver {
   Carrying() {
-    trunk->connect(client.local());
+    trunk->connect(client.stream());
     next_session();
   }
   virtual ~Carrying() = default;
 
   void next_session() {
     auto next = trunk->branch();
-    next->connect(client.local());
+    next->connect(client.stream());
     next->set_receiver(this);
     earlier = std::exchange(branch, std::move(next));
   }

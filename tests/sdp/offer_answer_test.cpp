@@ -228,7 +228,7 @@ TEST_CASE("An offer is refused alike by each way of taking it", "[7.2.1.1a]") {
   const std::vector<std::pair<Description, std::string>> cases{
       {peer(""), "no speech"},
       {poc1_peer("m=audio 0 RTP/AVP 0"), "no speech"},
-      {poc1_peer("m=audio 5000 RTP/SAVP 0"), "not RTP/SAVP"},
+      {poc1_peer("m=audio 5000 RTP/SAVPF 0"), "not RTP/SAVPF"},
       {poc1_peer("m=audio 5000 RTP/AVP 8 96 128 x"), "payload type of AMR or PCMU"},
       {poc1_peer("m=audio 65535 RTP/AVP 0"), "no port for RTCP"},
       {poc1_peer(audio + "c=IN IP4 phone.example.org"), "phone.example.org is not a numeric"},
