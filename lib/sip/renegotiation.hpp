@@ -43,6 +43,8 @@ class Renegotiation {
   /// While true, nothing is sent: our 2xx to the initial INVITE awaits its ACK.
   void set_blocked(bool blocked);
 
+  void set_contact(std::string contact) { setup_.contact = std::move(contact); }
+
   /// Sends an offer as soon as no other exchange is under way.
   void request_offer(bool needs_invite);
   void cancel_offer();
