@@ -58,6 +58,11 @@ class ClientTransactions::Machine : public std::enable_shared_from_this<Machine>
     if (phase_ == Phase::proceeding) send_cancel();
   }
 
+  void lose(const Path& path) {
+    if (path != path_ || (phase_ != Phase::calling && phase_ != Phase::proceeding)) return;
+    fail_after({}, 503);
+  }
+
   /// Nothing more is reported or sent, but for the ACK of a refusal.
   void abandon() {
     const auto handler = std::exchange(handler_, nullptr);
@@ -212,6 +217,10 @@ void ClientTransactions::receive(const sip::Response& response) {
   if (found == machines_.end() || response.status < 100 || response.status > 699) return;
   const auto machine = found->second;
   machine->receive(response);
+}
+
+void ClientTransactions::lose(const Path& path) {
+  for (const auto& [key, machine] : machines_) machine->lose(path);
 }
 
 void ClientTransactions::close() {

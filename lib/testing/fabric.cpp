@@ -21,6 +21,10 @@ IpAddress host_address(std::string_view address) {
   return *ip;
 }
 
+std::invalid_argument taken(std::string_view what) {
+  return std::invalid_argument(text::quote(what) + " is already in use on this network");
+}
+
 bool can_send(const Node& sender, const Endpoint& to) {
   return sender.link != Link::failing && sender.ip.is_v6 == to.ip.is_v6;
 }
@@ -34,9 +38,6 @@ sip::Hop Node::listener(Protocol preferred) const {
 }
 
 Node& Fabric::add_node(std::string_view address, HostOptions options) {
-  const auto taken = [](std::string_view what) {
-    return std::invalid_argument(text::quote(what) + " is already in use on this network");
-  };
   Node node{.ip = host_address(address), .options = std::move(options)};
   if (nodes_by_ip_.contains(node.ip) || nats_.contains(node.ip)) throw taken(address);
   if (!node.options.nat.empty()) {
@@ -60,6 +61,18 @@ Node& Fabric::add_node(std::string_view address, HostOptions options) {
   Node& added = nodes_.emplace_back(std::move(node));
   nodes_by_ip_[added.ip] = &added;
   return added;
+}
+
+void Fabric::change_address(Node& node, std::string_view address) {
+  const IpAddress ip = host_address(address);
+  if (ip == node.ip) return;
+  if (nodes_by_ip_.contains(ip) || nats_.contains(ip)) throw taken(address);
+  if (ip.is_v6 != node.ip.is_v6) throw std::invalid_argument("a host keeps its address family");
+  close_connections(node, Told::own_end);
+  reset_nat(node);
+  nodes_by_ip_.erase(std::exchange(node.ip, ip));
+  nodes_by_ip_[ip] = &node;
+  for (const auto& name : node.options.names) names_[text::lower(name)] = node.nat.value_or(ip);
 }
 
 std::optional<Path> Fabric::resolve(const sip::Hop& hop) const {
@@ -91,9 +104,10 @@ Node* Fabric::owner(const Endpoint& endpoint) const {
 }
 
 bool Fabric::expired(const Mapping& mapping) const {
-  const Duration timeout = mapping.node->options.nat_timeout;
-  return mapping.protocol == Protocol::udp && timeout > Duration::zero() &&
-         scheduler_.now() - mapping.last_sent >= timeout;
+  const HostOptions& options = mapping.node->options;
+  const Duration timeout =
+      mapping.protocol == Protocol::udp ? options.nat_timeout : options.nat_connection_timeout;
+  return timeout > Duration::zero() && scheduler_.now() - mapping.last_sent >= timeout;
 }
 
 // One public port for each private one, open to those that it has sent to (RFC 4787 4.1 and 5).
@@ -130,25 +144,26 @@ void Fabric::reset_nat(Node& node) {
 bool Fabric::send_sip(Node& sender, const Path& path, Content message) {
   if (!can_send(sender, path.remote) || !sender.has(path.protocol)) return false;
   std::uint16_t port = sender.port_for(path.protocol);
-  if (path.protocol != Protocol::udp && !sender.accepted.contains(path.remote)) {
-    const Node* listener = neighbour(sender, path.remote.ip);
-    if (listener == nullptr || !listener->has(path.protocol)) return false;
-    if (listener->port_for(path.protocol) != path.remote.port) return false;
-    port = sender.tcp_client_port();
+  Carrier connection;
+  if (path.protocol != Protocol::udp) {
+    connection = connect(sender, path);
+    if (!connection) return false;
+    if (connection->dialled == path.remote) port = connection->port;
   }
-  transmit(sender, port, path, std::move(message));
+  transmit(sender, port, path, std::move(message), connection);
   return true;
 }
 
 void Fabric::send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram,
                            std::uint8_t dscp) {
   if (!can_send(sender, datagram.to) || datagram.data.size() > largest_datagram) return;
+  if (!sender.reaches(sender.sockets.at(port))) return;
   transmit(sender, port, {Protocol::udp, datagram.to},
-           Octets(datagram.data.begin(), datagram.data.end()), dscp);
+           Octets(datagram.data.begin(), datagram.data.end()), nullptr, dscp);
 }
 
 void Fabric::transmit(Node& sender, std::uint16_t port, const Path& path, Content content,
-                      std::uint8_t dscp) {
+                      const Carrier& connection, std::uint8_t dscp) {
   const Node* receiver = owner(path.remote);
   Packet packet{
       .content = std::move(content),
@@ -178,10 +193,10 @@ void Fabric::transmit(Node& sender, std::uint16_t port, const Path& path, Conten
   };
   if (suffers(&Conditions::loss)) return set_fate(record(packet), Packet::Fate::lost);
   if (suffers(&Conditions::duplication)) {
-    launch(sender, packet, delay());
+    launch(sender, packet, connection, delay());
     packet.duplicate = true;
   }
-  launch(sender, std::move(packet), delay());
+  launch(sender, std::move(packet), connection, delay());
 }
 
 Verdict Fabric::judge(const Packet& packet) {
@@ -196,7 +211,7 @@ Verdict Fabric::judge(const Packet& packet) {
   return {.drop = true};
 }
 
-void Fabric::launch(Node& sender, Packet packet, Duration delay) {
+void Fabric::launch(Node& sender, Packet packet, const Carrier& connection, Duration delay) {
   if (packet.protocol != Protocol::udp) {
     TimePoint& last = sender.tcp_arrival[packet.to];
     last = std::max(last, scheduler_.now() + delay);
@@ -204,13 +219,14 @@ void Fabric::launch(Node& sender, Packet packet, Duration delay) {
   }
   ++in_flight_;
   const Entry entry = record(packet);
-  scheduler_.start_timer(delay, [this, &sender, entry, flying = std::move(packet)] {
+  scheduler_.start_timer(delay, [this, &sender, entry, connection, flying = std::move(packet)] {
     --in_flight_;
-    arrive(sender, flying, entry);
+    arrive(sender, flying, connection, entry);
   });
 }
 
-void Fabric::arrive(const Node& sender, const Packet& packet, Entry entry) {
+void Fabric::arrive(const Node& sender, const Packet& packet, const Carrier& connection,
+                    Entry entry) {
   set_fate(entry, Packet::Fate::undeliverable);
   Node* node = neighbour(sender, packet.to.ip);
   std::uint16_t port = packet.to.port;
@@ -226,14 +242,14 @@ void Fabric::arrive(const Node& sender, const Packet& packet, Entry entry) {
 
   if (const Octets* data = packet.datagram()) {
     const auto socket = node->sockets.find(port);
-    if (socket == node->sockets.end()) return;
+    if (socket == node->sockets.end() || !node->reaches(socket->second)) return;
     set_fate(entry, Packet::Fate::delivered);
-    if (const auto receiver = socket->second.lock(); *receiver) (*receiver)(packet.from, *data);
+    const auto receiver = socket->second.receiver.lock();
+    if (*receiver) (*receiver)(packet.from, *data);
     return;
   }
-  const bool is_tcp = packet.protocol != Protocol::udp;
-  if (!is_tcp && (!node->options.udp || port != node->options.port)) return;
-  if (is_tcp && port == node->port_for(packet.protocol)) node->accepted.insert(packet.from);
+  if (!connection && (!node->options.udp || port != node->options.port)) return;
+  if (connection && !takes(*node, packet, connection)) return;
   set_fate(entry, Packet::Fate::delivered);
   if (node->on_sip) node->on_sip(packet);
 }

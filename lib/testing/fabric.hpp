@@ -18,6 +18,21 @@ struct Path {
   Endpoint remote{};
 
   sip::Hop hop() const { return {protocol, remote.ip.to_string(), remote.port}; }
+
+  friend auto operator<=>(const Path&, const Path&) = default;
+};
+
+struct Node;
+
+/// One of TCP or TLS. Each end keeps it for as long as it takes it to be open.
+struct Connection {
+  sip::Protocol protocol = sip::Protocol::tcp;
+  Node* opener = nullptr;
+  Node* listener = nullptr;
+  std::uint16_t port = 0;            ///< The opener's own.
+  Endpoint dialled{};                ///< The listener, as the opener knows it.
+  std::optional<Endpoint> source{};  ///< The opener as the listener knows it, once it does.
+  bool abandoned = false;            ///< By the opener.
 };
 
 /// A host as the wires see it.
@@ -29,9 +44,17 @@ struct Node {
   Link link = Link::up;
 
   std::function<void(const Packet&)> on_sip{};
-  std::map<std::uint16_t, std::weak_ptr<MediaTransport::Receiver>> sockets{};
+  /// A connection has just gone. `broke` unless this host has closed it.
+  std::function<void(const Path&, bool broke)> on_closed{};
 
-  std::set<Endpoint> accepted{};                ///< Who has connected to its TCP listener.
+  struct Socket {
+    IpAddress ip{};  ///< May be a wildcard.
+    std::weak_ptr<MediaTransport::Receiver> receiver{};
+  };
+  std::map<std::uint16_t, Socket> sockets{};
+
+  std::map<Path, std::shared_ptr<Connection>> connections{};
+  std::size_t connections_closed = 0;
   std::map<Endpoint, TimePoint> tcp_arrival{};  ///< Of its last message on each connection.
   /// The NAT's public port for each of its own.
   std::map<std::pair<sip::Protocol, std::uint16_t>, std::uint16_t> public_ports{};
@@ -43,8 +66,9 @@ struct Node {
   std::uint16_t port_for(sip::Protocol protocol) const {
     return static_cast<std::uint16_t>(options.port + (protocol == sip::Protocol::tls ? 1 : 0));
   }
-  /// The source port of the connections that it opens.
-  std::uint16_t tcp_client_port() const { return options.port == 49151 ? 49150 : 49151; }
+  /// The source port of the next connection that it opens: another after each that has closed.
+  std::uint16_t tcp_client_port() const;
+  bool reaches(const Socket& socket) const { return socket.ip == ip || socket.ip.is_unspecified(); }
   /// Its listener for `preferred`, or else its first.
   sip::Hop listener(sip::Protocol preferred) const;
 };
@@ -64,6 +88,13 @@ class Fabric {
   void send_datagram(Node& sender, std::uint16_t port, const Datagram& datagram, std::uint8_t dscp);
 
   void reset_nat(Node& node);
+  void change_address(Node& node, std::string_view address);
+
+  /// Who learns that a host's connections are gone.
+  enum class Told { own_end, far_end, both };
+  /// Those that it has with `peer`, or all of them.
+  void close_connections(Node& node, Told told, std::optional<IpAddress> peer = {});
+
   std::size_t in_flight() const { return in_flight_; }
 
   Conditions& conditions() { return conditions_; }
@@ -89,6 +120,8 @@ class Fabric {
   };
   /// A packet's number in the record, if it is there.
   using Entry = std::optional<std::size_t>;
+  /// Null for UDP.
+  using Carrier = std::shared_ptr<Connection>;
 
   Node* neighbour(const Node& sender, const IpAddress& ip) const;
   Node* owner(const Endpoint& endpoint) const;
@@ -96,10 +129,18 @@ class Fabric {
   bool expired(const Mapping& mapping) const;
 
   void transmit(Node& sender, std::uint16_t port, const Path& path, Content content,
-                std::uint8_t dscp = 0);
+                const Carrier& connection, std::uint8_t dscp = 0);
   Verdict judge(const Packet& packet);
-  void launch(Node& sender, Packet packet, Duration delay);
-  void arrive(const Node& sender, const Packet& packet, Entry entry);
+  void launch(Node& sender, Packet packet, const Carrier& connection, Duration delay);
+  void arrive(const Node& sender, const Packet& packet, const Carrier& connection, Entry entry);
+
+  // In connections.cpp.
+  /// The one that `sender` has for `path`, or a new one; null if that is refused.
+  Carrier connect(Node& sender, const Path& path);
+  /// Whether `receiver` takes a packet of that connection. If not, it sends a reset.
+  bool takes(Node& receiver, const Packet& packet, const Carrier& connection);
+  /// To the end that `from` is not.
+  void send_reset(const Node& from, const Carrier& connection);
 
   Entry record(const Packet& packet);
   void set_fate(Entry entry, Packet::Fate fate);

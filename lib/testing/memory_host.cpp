@@ -15,7 +15,7 @@ class MemorySocket final : public MediaSocket {
         node_(node),
         local_(local),
         receiver_(std::make_shared<MediaTransport::Receiver>(std::move(receiver))) {
-    node_.sockets[local_.port] = receiver_;
+    node_.sockets[local_.port] = {local_.ip, receiver_};
   }
   ~MemorySocket() override { node_.sockets.erase(local_.port); }
 
@@ -51,6 +51,29 @@ MemoryHost::MemoryHost(Fabric& fabric, Node& node, Scheduler& scheduler, std::ui
       clients_.receive(*packet.response());
     }
   };
+  node_.on_closed = [this](const Path& path, bool broke) { on_closed(path, broke); };
+}
+
+void MemoryHost::on_closed(const Path& path, bool broke) {
+  clients_.lose(path);
+  if (!broke) return;
+  broken_.push_back(path);
+  report_timer_.start({}, [this] { report_broken(); });
+}
+
+void MemoryHost::report_broken() {
+  while (!broken_.empty()) {
+    const sip::Hop peer = broken_.front().hop();
+    broken_.pop_front();
+    if (const auto handler = on_disconnect_) handler(peer);  // A copy: it may replace itself.
+  }
+}
+
+void MemoryHost::restart() {
+  servers_.forget();
+  clients_.close();
+  broken_.clear();
+  fabric_.close_connections(node_, Fabric::Told::far_end);
 }
 
 sip::Hop MemoryHost::hop(sip::Protocol protocol) const {
@@ -62,6 +85,7 @@ Usage MemoryHost::usage() const {
 }
 
 void MemoryHost::close() {
+  on_disconnect_ = nullptr;
   servers_.close();
   clients_.close();
 }

@@ -259,9 +259,14 @@ void ServerTransactions::receive_cancel(Machine& cancel, const std::string& id) 
   cancel.respond(481);
 }
 
+void ServerTransactions::forget() {
+  while (!machines_.empty()) machines_.extract(machines_.begin());
+  awaiting_ack_.clear();
+}
+
 void ServerTransactions::close() {
   handler_ = nullptr;
-  while (!machines_.empty()) machines_.extract(machines_.begin());
+  forget();
 }
 
 }  // namespace talkburst::testing

@@ -29,6 +29,8 @@ class ClientTransactions {
                                                sip::Transport::ResponseHandler handler);
   void send_ack(sip::Request ack, const sip::Hop& next_hop);
   void receive(const sip::Response& response);
+  /// Those that wait for an answer on that connection get 503, later.
+  void lose(const Path& path);
 
   /// Drops every transaction and handler.
   void close();
@@ -53,7 +55,9 @@ class ServerTransactions {
   void on_request(sip::Transport::RequestHandler handler);
   void receive(sip::Request request, const Path& source);
 
-  /// Drops every transaction and handler.
+  /// Drops every transaction.
+  void forget();
+  /// And the handler.
   void close();
 
  private:

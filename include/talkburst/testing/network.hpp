@@ -73,6 +73,8 @@ struct HostOptions {
   std::string nat{};
   /// A UDP mapping ends when it has sent nothing for this long. Zero means never.
   Duration nat_timeout{};
+  /// Likewise for TCP and TLS. Neither end is told, until the host sends and gets a reset.
+  Duration nat_connection_timeout{};
   Log* log = nullptr;  ///< Becomes Ports::log.
 };
 
@@ -100,6 +102,22 @@ class Host {
   virtual void set_link(Link link) = 0;
   /// Its NAT forgets its mappings, as after a restart: what it sends next has new public ports.
   virtual void reset_nat() = 0;
+
+  // When a connection breaks, what travels on it may be lost. At an end that learns of that, its
+  // open requests get 503, and Transport::on_disconnect is called. A request to its source port
+  // fails from then on, and one to a listener opens a new connection. An end that was not told
+  // learns of it when it sends, if it reaches the other. No handler is called from inside these
+  // three.
+
+  /// Breaks its TCP and TLS connections. Both ends are told, the far one if both are plugged in.
+  virtual void drop_connections() = 0;
+  /// It moves, with its names, and behind the same NAT if it has one. Its connections break, and
+  /// only it is told. Media sockets that are bound to the old address no longer send or receive.
+  virtual void change_address(std::string_view address) = 0;
+  /// Its stack forgets every transaction and connection; the far ends are told as above. For a
+  /// crash: unplug it, destroy its client or server, plug it in, restart it, and make a new one.
+  /// For a power cut, restart it before plugging it in.
+  virtual void restart() = 0;
 
   virtual Usage usage() const = 0;
 };
