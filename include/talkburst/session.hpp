@@ -26,6 +26,7 @@ enum class SessionState {
   calling,  ///< We have asked, and wait for the server.
   ringing,  ///< We are invited, and it waits for accept() or decline().
   active,
+  rejoining,  ///< Between event::SessionInterrupted and SessionResumed. Only leave() works.
   ended,
 };
 

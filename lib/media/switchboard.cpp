@@ -65,9 +65,17 @@ class Switchboard::SocketLink final : public Link {
     return {};
   }
 
+  Result<> rebind() {
+    for (const Channel channel : {Channel::rtp, Channel::rtcp, Channel::floor}) close(channel);
+    error_ = {.kind = Error::Kind::unavailable, .message = "no media ports are free"};
+    return bind().map([this] { set_dscp(std::exchange(dscp_, 0)); });
+  }
+
   void set_dscp(std::uint8_t dscp) override {
     if (std::exchange(dscp_, dscp) == dscp) return;
-    for (const auto& each : sockets_) each->set_dscp(dscp);
+    for (const auto& each : sockets_) {
+      if (each) each->set_dscp(dscp);
+    }
   }
 
  private:
@@ -137,7 +145,7 @@ class Switchboard::SocketLink final : public Link {
 
   void transmit(Channel channel, const Endpoint& to, Bytes data) override {
     const Datagram datagram{to, data};
-    socket(channel)->send({&datagram, 1});
+    if (socket(channel)) socket(channel)->send({&datagram, 1});
   }
 
   std::shared_ptr<State> state_;
@@ -196,6 +204,10 @@ Result<std::unique_ptr<Link>> Switchboard::open() {
                               cause.message.empty() ? "all are in use" : cause.message),
        .status = service_unavailable});
 }
+
+void Switchboard::move_to(const IpAddress& address) { state_->options.bind = address; }
+
+Result<> Switchboard::rebind(Link& link) { return static_cast<SocketLink&>(link).rebind(); }
 
 std::unique_ptr<Link> Switchboard::open_local() { return std::make_unique<LocalLink>(state_); }
 

@@ -32,6 +32,12 @@ class Switchboard {
   /// the options can never work.
   Result<std::unique_ptr<Link>> open();
 
+  /// The address that links are bound to from now on.
+  void move_to(const IpAddress& address);
+  /// Gives a link that open() has made new sockets, and so a new local(). It keeps all else. Fails
+  /// as open() does, and the link then sends nothing.
+  Result<> rebind(Link& link);
+
   /// A link with no socket, between two functions of this server. Its address is a virtual one in
   /// 0.0.0.0/8, and two local links exchange datagrams once each is connected to the other.
   /// Choose it because the SIP message is handed over in memory, never because of a peer's SDP.
