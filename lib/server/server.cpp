@@ -13,9 +13,11 @@ class Server::Engine {
                 [this](const sip::IncomingPtr& request) { roles.receive(request); }),
         roles(context),
         deadline_(ports.clock) {}
+  ~Engine() { context.agent.go_down(); }
 
   void stop(Duration deadline) {
     if (std::exchange(context.stopping, true)) return;
+    context.agent.go_down();
     deadline_.start(deadline, [this] { report_stopped(false); });
     roles.stop([this] { context.agent.when_idle([this] { report_stopped(true); }); });
   }

@@ -1,5 +1,6 @@
 #include "sip/leg.hpp"
 
+#include "sip/interruption.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 #include "sip/request_checks.hpp"
@@ -142,6 +143,7 @@ void Leg::on_request(const IncomingPtr& request) {
     reliable_progress_ ? reliable_progress_->receive_prack(*request) : request->respond(481);
   } else if (method == "OPTIONS") {
     answer_options(*request, agent_.options());
+    if (const auto handler = handlers_.probed) handler();
   } else if (method == "INFO" &&
              (request->headers().has("Info-Package") || !request->request().body.empty())) {
     refuse_info(*request);
@@ -159,6 +161,11 @@ void Leg::hold_early_info(const IncomingPtr& info) {
   early_info_ = info;
   early_info_timer_.start(early_info_patience,
                           [this] { std::exchange(early_info_, {})->respond(481); });
+}
+
+void Leg::set_contact(std::string contact) {
+  contact_ = contact;
+  renegotiation_->set_contact(std::move(contact));
 }
 
 Request Leg::make_request(std::string_view method) const {
@@ -215,6 +222,7 @@ void Leg::answer_offer(const Result<std::string>& answer, const Headers& headers
 void Leg::hang_up(const Headers& bye_headers, Exchange::Handler bye_handler) {
   if (established()) {
     Request bye = dialog_->make_request("BYE");
+    if (agent_.going_down()) bye.headers.copy(interruption_reason(503), "Reason");
     for (const auto& [name, value] : bye_headers) bye.headers.remove(name);
     for (const auto& [name, value] : bye_headers) bye.headers.add(name, value);
     if (handlers_.complete_bye) handlers_.complete_bye(bye.headers);
@@ -230,8 +238,9 @@ void Leg::hang_up(const Headers& bye_headers, Exchange::Handler bye_handler) {
 }
 
 void Leg::lose(Error error) {
-  hang_up();
-  report({Ending::Cause::lost, std::move(error)});
+  const Headers reason = interruption_reason(error.status == 481 ? 481 : 408);
+  hang_up(reason);
+  report({Ending::Cause::lost, std::move(error), {reason}});
 }
 
 void Leg::close() {

@@ -37,6 +37,7 @@ class Leg {
     std::function<void(const IncomingPtr&)> request{};
     /// Edits our BYE, also one that a lost dialog leads to. Unlike the others, hang_up() calls it.
     std::function<void(Headers&)> complete_bye{};
+    std::function<void()> probed{};  ///< An OPTIONS has been answered: the peer checks the dialog.
   };
 
   struct CalleeOptions {
@@ -60,6 +61,8 @@ class Leg {
   const std::string& peer_languages() const { return peer_languages_; }
   /// Ours, once established.
   const std::string& contact() const { return contact_; }
+  /// Once established, after we have moved. The peer learns it from our next offer.
+  void set_contact(std::string contact);
   /// A request of ours in the established dialog, with our Contact.
   Request make_request(std::string_view method) const;
 

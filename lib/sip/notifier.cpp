@@ -116,6 +116,8 @@ Request Notifier::make_notify(std::string_view state, std::string body) const {
 
 void Notifier::terminate(std::string_view reason, std::string body) {
   if (closed_) return;
+  // RFC 6665 4.1.3. Nobody can subscribe again to the outcome of a REFER.
+  if (agent_.going_down() && TokenField::parse(setup_.event).token != "refer") reason = "probation";
   agent_.send_and_forget(make_notify("terminated;reason=" + std::string(reason), std::move(body)),
                          dialog_);
   close();

@@ -80,6 +80,10 @@ class UserAgent {
   /// Leaves once the last NOTIFY of a subscription has had its 200, or is overdue.
   void leave_after_last_notify(const std::string& key);
 
+  /// From now on, what ends a session or a subscription tells its peer to come back later.
+  void go_down() { going_down_ = true; }
+  bool going_down() const { return going_down_; }
+
   Transport& transport() { return transport_; }
   Clock& clock() { return clock_; }
   Random& random() { return random_; }
@@ -117,6 +121,7 @@ class UserAgent {
   std::unordered_set<std::shared_ptr<Exchange>> exchanges_;
   std::unordered_map<IncomingPtr, WaitingBye> awaiting_ack_;
   std::size_t unfinished_ = 0;
+  bool going_down_ = false;
   std::function<void()> idle_handler_;
   Timer idle_timer_;
 };

@@ -2,6 +2,7 @@
 
 #include "server/proxy/forwarding.hpp"
 #include "sip/event_fields.hpp"
+#include "sip/interruption.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
@@ -190,7 +191,10 @@ void ProxiedDialog::last_for(Duration time) {
 void ProxiedDialog::hang_up() {
   if (!is_session() || !confirmed_) return;
   for (const auto& dialog : towards_) {
-    if (dialog) context_.agent.send_and_forget(dialog->make_request("BYE"), *dialog);
+    if (!dialog) continue;
+    sip::Request bye = dialog->make_request("BYE");
+    if (context_.agent.going_down()) bye.headers.copy(sip::interruption_reason(503), "Reason");
+    context_.agent.send_and_forget(std::move(bye), *dialog);
   }
 }
 
