@@ -87,6 +87,7 @@ void BackToBack::invite_focus(const OnwardInvite& onward, sdp::Description offer
 void BackToBack::take_invitation(const Invitation& invitation) {
   crossing_ = {.from = &focus_, .offer = *invitation.offer, .sent = true};
   first_level_ = QoeRequest::in(context_, invitation).level;
+  note_chat(invitation.headers());
   // Pre-empting the entity would end the crisis.
   if (is_for_crisis_entity(invitation)) raised_to_ = std::numeric_limits<int>::max();
   // The side nearer to the client refreshes (7.3.2.1).
@@ -135,7 +136,11 @@ void BackToBack::await_answer() {
 sip::Leg::Handlers BackToBack::handlers_for(End& end) {
   return {
       .progress = [this, &end](const sip::Response& response) { on_progress(end, response); },
-      .accepted = [this, &end](const sip::Response& response) { on_accepted(end, response); },
+      .accepted =
+          [this, &end](const sip::Response& response) {
+            if (&end == &focus_) note_chat(response.headers);
+            on_accepted(end, response);
+          },
       .confirmed = [this] { watch_roster(); },
       .ended = [this, &end](const sip::Ending& ending) { on_ended(end, ending); },
       .offers = {.offered = [this, &end](const std::string& text) { on_offer(end, text); },
@@ -147,6 +152,10 @@ sip::Leg::Handlers BackToBack::handlers_for(End& end) {
                        if (&end != &focus_) on_offer_response(response);
                      }},
       .request = [this, &end](const sip::IncomingPtr& request) { on_request(end, request); },
+      .probed =
+          [this, &end] {
+            if (&end != &focus_) probe_focus();
+          },
   };
 }
 

@@ -67,6 +67,10 @@ class BackToBack {
   int precedence() const { return std::max(place_.qoe.precedence(), raised_to_); }
   /// Makes room for a session of higher precedence (7.3.2.10). Destroys this object.
   void pre_empt();
+  /// Whether this is the session of that Chat Group.
+  bool is_chat_of(const Address& group) const { return chat_ == group.key(); }
+  /// The client has asked if the session is still there, which only the focus knows.
+  void probe_focus();
 
  protected:
   BackToBack(Context& context, Place place);
@@ -132,6 +136,7 @@ class BackToBack {
  private:
   End& opposite(const End& end) { return &end == &focus_ ? *client_ : focus_; }
   void leave_for_client();
+  void note_chat(const sip::Headers& from_focus);
   Result<sdp::Description> answer_refresh(const End& end, const sdp::Description& offer);
   Result<std::string> answer_crossing();
   sdp::SessionSelection select(const End& end, const sdp::Description& offer);
@@ -151,6 +156,9 @@ class BackToBack {
   InfoRelay infos_to_focus_{InfoRelay::Towards::focus};
   ReferralRelay referrals_;
   sip::Outgoing leaving_;
+  std::optional<std::string> chat_;  // Address::key() of the Chat Group.
+  std::optional<sip::Outgoing> probe_;
+  bool focus_was_unreachable_ = false;
   std::unique_ptr<roster::Watch> roster_;
 };
 

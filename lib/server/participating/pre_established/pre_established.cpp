@@ -95,7 +95,11 @@ sip::Leg::Handlers PreEstablished::handlers() {
                            if (carried_ != nullptr) carried_->complete_offer(request);
                          },
                      .responded = [this](const sip::Response& response) { on_response(response); }},
-          .request = [this](const sip::IncomingPtr& request) { on_request(request); }};
+          .request = [this](const sip::IncomingPtr& request) { on_request(request); },
+          .probed =
+              [this] {
+                if (carried_ != nullptr) carried_->probe_focus();
+              }};
 }
 
 // 7.3.1.3

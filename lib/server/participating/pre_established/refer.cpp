@@ -44,6 +44,7 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
     // A floor message's 486 would be taken for the callee's.
     return sip::refusal(fast ? 481 : 486, "the Pre-established Session is in use");
   }
+  if (crossed == nullptr) sessions_.drop_earlier(user.address, carrier->instance(), call.target);
   if (!sessions_.has_room(user.address, carrier->instance(), crossed != nullptr ? 1 : 0)) {
     return too_many_sessions();
   }
