@@ -3,11 +3,15 @@
 #include <talkburst/feature_tags.hpp>
 
 #include "server/controlling/session.hpp"
+#include "sip/interruption.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
 namespace talkburst::server {
 namespace {
+
+/// A client with the default options checks its session more often than this.
+constexpr std::chrono::seconds longest_silence{130};
 
 /// Whether the answer to a probe comes from a proxy or a stack that has lost the client or the
 /// dialog (RFC 5057 5.1). Any other comes from the client, or says nothing of it.
@@ -83,9 +87,24 @@ void Participant::deny_crisis() { leg_->send_info(sip::crisis_priority(false)); 
 
 void Participant::probe(std::function<void()> alive) {
   leg_->send_info({}, [this, alive = std::move(alive)](const sip::Response& response) {
-    if (role_ != Role::dispatcher) return;
-    shows_absence(response) ? session_.remove(*this) : alive();
+    if (alive && role_ != Role::dispatcher) return;  // Its answer was wanted for that role.
+    if (!shows_absence(response)) return alive ? alive() : void();
+    if (!alive) leg_->hang_up(sip::interruption_reason(408));  // It is welcome back.
+    session_.remove(*this);
   });
+}
+
+// Nothing else would tell the others that a participant's server has restarted.
+void Participant::on_probed() {
+  const TimePoint now = session_.context().ports.clock.now();
+  probed_at_ = now;
+  if (!session_.begin_roll_call(now)) return;
+  for (Participant* leg : session_.legs().all()) {
+    if (leg->state_ != State::connected || is_this_server(leg->flow_.hop)) continue;
+    if (now - leg->probed_at_.value_or(session_.started_at()) < longest_silence) continue;
+    leg->probed_at_ = now;
+    leg->probe(nullptr);
+  }
 }
 
 }  // namespace talkburst::server

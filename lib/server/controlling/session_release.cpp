@@ -72,6 +72,12 @@ std::optional<EndReason> Session::reason_to_end() const {
   return std::nullopt;
 }
 
+bool Session::begin_roll_call(TimePoint now) {
+  if (now - roll_called_at_ < std::chrono::seconds(30)) return false;
+  roll_called_at_ = now;
+  return true;
+}
+
 void Session::apply_release_policy() {
   if (invited_ == 0) drop_reserve();  // No refusal can make room any more.
   if (const auto reason = reason_to_end()) release(*reason);

@@ -10,6 +10,7 @@
 #include "sip/poc_fields.hpp"
 #include "sip/priority.hpp"
 #include "sip/refusal.hpp"
+#include "sip/resume.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -96,7 +97,10 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
   if (auto step = on_path ? check_offer(context_, invitation) : Result<>{}; !step) return step;
   if (auto step = check_answer_modes(invitation.headers(), user); !step) return step;
   const auto check_room_and_barring = [&]() -> Result<> {
-    if (!sessions_.has_room(user.address, instance)) return too_many_sessions();
+    if (!invitation.is_query()) sessions_.drop_earlier(user.address, instance, invitation.target);
+    // One that we only proxy is for the focus to end.
+    const bool replaces = !on_path && invitation.target.parameter(sip::resume_parameter);
+    if (!sessions_.has_room(user.address, instance, replaces ? 1 : 0)) return too_many_sessions();
     return check_outgoing_barring(invitation, instance, qoe.asked());
   };
   // A call to our own conference factory has these two steps last.

@@ -24,6 +24,7 @@ class UserSessions {
     auto session = std::make_unique<Kind>(context_, place);
     Kind& added = *session;
     entry->session = std::move(session);
+    entry->release = place.finished;
     Result<> started = start(added);
     if (!started) place.finished();
     return started;
@@ -43,6 +44,9 @@ class UserSessions {
   std::vector<BackToBack*> displaced_by(const Qoe& qoe, const Address& user,
                                         const Recipient& client) const;
 
+  /// A client that joins a Chat Group has lost the session that we still have for it there.
+  void drop_earlier(const Address& user, const std::string& instance, const Address& group);
+
   /// See BackToBack::dialog_behind().
   std::optional<std::string> dialog_behind(const Address& user, std::string_view dialog) const;
   /// The user's settings have changed.
@@ -56,6 +60,7 @@ class UserSessions {
   struct Entry {
     std::vector<std::string> instances{};   ///< Several while an invitation is forked.
     std::unique_ptr<BackToBack> session{};  ///< Null for a proxied one.
+    std::function<void()> release{};        ///< Destroys the session and this entry.
   };
 
   std::pair<Entry*, BackToBack::Place> enter(std::shared_ptr<const User> user,

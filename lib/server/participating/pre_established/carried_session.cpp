@@ -2,6 +2,7 @@
 
 #include "media/fast_setup.hpp"
 #include "server/participating/onward.hpp"
+#include "sip/interruption.hpp"
 #include "sip/poc_fields.hpp"
 
 #include <utility>
@@ -21,7 +22,10 @@ floor_control::Connect describe_session(const Context& context, const sip::Heade
   return connect;
 }
 
-CarriedSession::~CarriedSession() { detach(); }
+CarriedSession::~CarriedSession() {
+  if (context_.agent.going_down()) announced_ = false;  // The BYE that follows will say why.
+  detach();
+}
 
 void CarriedSession::attach(std::shared_ptr<PreEstablished> carrier) {
   carrier_ = std::move(carrier);
@@ -50,6 +54,15 @@ void CarriedSession::connect_client(floor_control::Connect connect, const sip::H
   announced_ = true;
   bridge(std::move(link), carrier_->instance());  // First, so that Connect has the session's DSCP.
   carrier_->connect(connect);
+}
+
+// Disconnect has no room for a reason, and the client would take it for an expulsion.
+void CarriedSession::hang_up_client(const sip::Headers& bye) {
+  if (!attached_ || !wanted_ || !sip::interruption_in(bye)) return;
+  client_->leg->hang_up(bye);
+  announced_ = false;
+  detach();
+  carrier_->release();
 }
 
 // The user part that we show is unique, and our host may have several names.

@@ -58,7 +58,7 @@ class CarriedSession : public BackToBack {
   bool announced_ = false;  // The client may believe that it is in this session.
 
  private:
-  void hang_up_client(const sip::Headers&) override {}
+  void hang_up_client(const sip::Headers& bye) override;
 
   Address identity_;
   Address shown_identity_;
