@@ -29,6 +29,21 @@ struct ClientPresenceOptions {
   PresenceElements left_to_server{};
 };
 
+/// How the client notices an outage, and comes back from it.
+struct RecoveryOptions {
+  /// The longest time between checks that the server still knows us and our sessions. Each wakes
+  /// the radio. With 0, an outage shows only at a refresh or by a broken connection.
+  Duration check_interval = std::chrono::seconds(120);
+  /// How long the server may fail to answer, before the service or a session counts as lost.
+  Duration patience = std::chrono::seconds(32);
+  /// The longest wait before another try, unless the server asks for more.
+  Duration max_back_off = std::chrono::seconds(128);
+  /// Between the SIP keep-alives of a client that finds itself behind a NAT; 0 for none.
+  Duration nat_keep_alive = std::chrono::seconds(25);
+  /// Go back into Chat Groups; see event::SessionInterrupted. If not, they end like other sessions.
+  bool rejoin = true;
+};
+
 struct ClientOptions {
   Address user{};
   std::string name{};  ///< The Nick Name (5.4): UTF-8 without control characters.
@@ -80,6 +95,7 @@ struct ClientOptions {
   IpAddress media_address{};                       ///< Unspecified means the address that SIP uses.
   PortRange media_ports{0, 0};                     ///< {0, 0} takes any free ports.
   Duration keep_alive = std::chrono::seconds(15);  ///< On the media ports, for NAT; 0 for none.
+  RecoveryOptions recovery{};
 };
 
 /// Whether a recording device may take a call in a user's place.
@@ -163,7 +179,7 @@ class Client {
   Result<Session> call_sub_group_by_bit_map(const Address& group,
                                             const std::vector<std::size_t>& positions,
                                             const CallOptions& options = {});
-  /// Joins a Chat Group (6.1.3.3.2).
+  /// Joins a Chat Group (6.1.3.3.2). A session that waits to rejoin that group is left.
   Result<Session> join_chat(const Address& group, const CallOptions& options = {});
 
   /// Goes back into a session by its SessionInfo::identity (6.1.5.1). If an Ad-hoc session is over,
@@ -204,6 +220,10 @@ class Client {
 
   /// Whether a Pre-established Session is up; see event::PreEstablishedChanged.
   bool pre_established() const;
+
+  /// Says that the device has another network, or has one again. The client then reconnects and
+  /// moves its sessions now, and not at its next check or try.
+  void network_changed();
 
   /// Leaves every session and the PoC service, but stays registered for what `keep` names
   /// (6.1.1.2). event::SignedOff follows. Until sign_on(), calls fail with `wrong_state`.

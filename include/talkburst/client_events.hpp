@@ -17,7 +17,8 @@ struct ClientEvent {};
 /// at the start, and again after each ServiceLost.
 struct Ready : ClientEvent {};
 
-/// Registering or publishing has failed, at first or on a refresh.
+/// Registering or publishing has failed: at first, on a refresh or on a check. An outage that one
+/// try has mended is not reported.
 struct ServiceLost : ClientEvent {
   Error error{};
   /// When the client tries again. Empty if it will not, as with a wrong password.
@@ -133,6 +134,16 @@ struct Warned : SessionEvent {
   Warning warning{};
 };
 
+/// A Chat Group's session was lost, and the client is going back into it under the same handle.
+/// The talk key is up, and stays so. SessionResumed or SessionEnded follows.
+struct SessionInterrupted : SessionEvent {
+  Error error{};
+};
+
+/// The session is active again, with the privacy, hold and selection that it had.
+/// SessionInfo::identity may be new.
+struct SessionResumed : SessionEvent {};
+
 /// The last event of every session, whether or not it started.
 struct SessionEnded : SessionEvent {
   enum class Reason {
@@ -198,7 +209,8 @@ struct RosterChanged : SessionEvent {
   Roster roster{};
 };
 
-/// The server will tell us no more of who is here, and Session::roster() is empty.
+/// The server tells us no more of who is here, and Session::roster() is empty. After an outage,
+/// the client asks again.
 struct RosterLost : SessionEvent {
   Error error{};
 };

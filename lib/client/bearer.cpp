@@ -1,6 +1,8 @@
 #include "client/bearer.hpp"
 
+#include "client/recovery.hpp"
 #include "model/random.hpp"
+#include "sdp/poc_speech.hpp"
 
 namespace talkburst::client {
 
@@ -20,10 +22,24 @@ Result<std::string> Bearer::answer(const sdp::Description& offer, const sdp::Loc
       });
 }
 
+sdp::Description Bearer::revised(bool on_hold, std::optional<std::uint16_t> mode_set) const {
+  sdp::Description offer = negotiation.revised(on_hold, mode_set);
+  const auto lines = sdp::find_lines(offer);
+  if (!moved || !lines) return offer;
+  // All three are on one address, with RTCP next to RTP, so no other line names them.
+  const MediaEndpoints& now = local.endpoints;
+  offer.connection = sdp::Connection{now.rtp.ip.is_v6, now.rtp.ip.to_string()};
+  offer.media[lines->speech].port = now.rtp.port;
+  if (lines->floor) offer.media[*lines->floor].port = now.floor.port;
+  return offer;
+}
+
 Result<SessionMedia> SessionMedia::open(Context& context) {
+  context.recovery->follow_address();
   auto link = context.switchboard.open();
   if (!link) return failure(link.error());
   auto bearer = std::make_shared<Bearer>();
+  bearer->link = link->get();
   bearer->local = {.endpoints = (*link)->local(),
                    .codecs = context.options.codecs,
                    .floor = context.options.floor,

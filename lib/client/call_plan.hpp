@@ -42,7 +42,8 @@ struct CallPlan {
   Address invitee{};                   ///< Of a 1-1 call: the one entry in `list`.
   CallOptions options{};
   std::optional<Qoe> qoe{};
-  sip::Headers headers{};  ///< For the invitees: content, preferences and answer mode.
+  std::uint16_t mode_set = 0;  ///< On resuming a session, as are a hold and a format in `info`.
+  sip::Headers headers{};      ///< For the invitees: content, preferences and answer mode.
   sip::Parts attachments{};
 };
 

@@ -7,6 +7,7 @@
 #include "client/options.hpp"
 #include "client/outgoing_call.hpp"
 #include "client/presence_source.hpp"
+#include "client/recovery.hpp"
 #include "client/service.hpp"
 #include "client/watching.hpp"
 
@@ -25,8 +26,9 @@ class Client::Engine {
       : context(ports, std::move(options),
                 [this](const sip::IncomingPtr& request) { on_request(request); }),
         standby(context, sessions),
-        service(context, [this] { standby.start(); }),
+        service(context, [this](auto news) { recovery.on_news(news); }),
         presence(context, service, sessions),
+        recovery(context, service, sessions, standby, presence),
         deadline_(ports.clock) {}
 
   Result<> check_running() const {
@@ -42,10 +44,14 @@ class Client::Engine {
   Result<Session> call(const Result<client::CallPlan>& plan) {
     if (auto step = check_signed_on(); !step) return failure(step.error());
     if (!plan) return failure(plan.error());
+    // A Pre-established Session that is still at an old address would take the call nowhere.
+    const bool moved = recovery.follow_address();
     Result<client::Participation*> placed =
-        client::call_through(context, sessions, standby.carrier(), *plan);
+        client::call_through(context, sessions, moved ? nullptr : standby.carrier(), *plan);
     if (*placed == nullptr) placed = client::call_on_demand(context, sessions, *plan);
     return placed.map([&](client::Participation* session) {
+      if (plan->info.group) sessions.stop_rejoining(plan->info.group->address);
+      session->note_call(plan->options);
       if (plan->talks()) session->press(Priority::normal);
       return session->handle();
     });
@@ -60,6 +66,7 @@ class Client::Engine {
 
   void stop(Duration deadline) {
     if (std::exchange(stopping_, true)) return;
+    recovery.stop();
     leave_everything();
     // Half the time is kept for de-registering, which matters more than the settings.
     service.stop(deadline / 2, [this] { context.agent.when_idle([this] { finish(true); }); });
@@ -71,6 +78,7 @@ class Client::Engine {
   client::Standby standby;  // Goes before the sessions, so that its BYE speaks for them.
   client::Service service;
   client::PresenceSource presence;
+  client::Recovery recovery;
 
  private:
   // Of the methods that we allow, only these three get past the user agent outside a dialog.
@@ -115,7 +123,10 @@ Client::~Client() = default;
 Client& Client::operator=(Client&& other) noexcept {
   engine_ = std::move(other.engine_);
   // The client that has just gone may have had the same ports.
-  if (engine_) engine_->context.agent.listen();
+  if (engine_) {
+    engine_->context.agent.listen();
+    engine_->recovery.listen();
+  }
   return *this;
 }
 
@@ -221,6 +232,8 @@ const Settings& Client::settings() const { return engine_->context.settings; }
 bool Client::ready() const { return engine_->service.ready(); }
 std::vector<Session> Client::sessions() const { return engine_->sessions.handles(); }
 bool Client::pre_established() const { return engine_->standby.available(); }
+
+void Client::network_changed() { engine_->recovery.network_changed(); }
 
 Result<> Client::sign_off(const SignOffOptions& keep) {
   return engine_->check_running().map([&] {

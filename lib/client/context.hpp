@@ -4,12 +4,16 @@
 #include <talkburst/client.hpp>
 
 #include <talkburst/sdp/offer_answer.hpp>
+#include "client/farewells.hpp"
 #include "client/requests.hpp"
+#include "client/whereabouts.hpp"
 #include "media/switchboard.hpp"
 #include "model/event_queue.hpp"
 #include "sip/user_agent.hpp"
 
 namespace talkburst::client {
+
+class Recovery;
 
 struct Context {
   /// `completed_options` have been through completed().
@@ -32,6 +36,9 @@ struct Context {
   sip::UserAgent agent;
   media::Switchboard switchboard;
   Requests requests;
+  Whereabouts whereabouts{ports.sip, options, switchboard};
+  Farewells farewells{agent};
+  Recovery* recovery = nullptr;  ///< Not for a destructor to use.
 };
 
 }  // namespace talkburst::client

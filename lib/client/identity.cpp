@@ -26,7 +26,10 @@ Identity own_identity(const Context& context, bool anonymous) {
 sip::AddressField own_contact(const Context& context, bool anonymous) {
   const ClientOptions& options = context.options;
   const sip::Hop local = context.ports.sip.local_hop(options.server);
-  sip::AddressField contact{.uri = local.uri(anonymous ? "" : options.user.user()).to_string()};
+  Address uri = local.uri(anonymous ? "" : options.user.user());
+  // RFC 5626 4.3: requests are to come over the connection that we have opened.
+  if (options.server.protocol != sip::Protocol::udp) uri = uri.with_parameter("ob");
+  sip::AddressField contact{.uri = uri.to_string()};
   contact.parameters.set(feature_tag::talkburst)
       .set(feature_tag::instance, "\"<" + options.instance + ">\"");
   if (context.is_poc_box()) {

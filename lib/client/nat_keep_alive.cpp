@@ -6,9 +6,6 @@
 namespace talkburst::client {
 namespace {
 
-/// Many NATs forget a UDP mapping after 30 seconds.
-constexpr std::chrono::seconds ping_interval{25};
-
 /// Where the server saw a request come from (RFC 3581), if that is not where it was sent from.
 std::optional<sip::Hop> mapping_in(const sip::Response& response) {
   const auto vias = response.headers.values("Via");
@@ -32,7 +29,8 @@ std::optional<sip::Hop> mapping_in(const sip::Response& response) {
 void NatKeepAlive::start(const sip::Response& registered) {
   stop();
   mapping_ = mapping_in(registered);
-  if (mapping_) ping_later();
+  context_.whereabouts.note_mapping(mapping_);
+  if (mapping_ && context_.options.recovery.nat_keep_alive > Duration{}) ping_later();
 }
 
 void NatKeepAlive::stop() {
@@ -41,7 +39,7 @@ void NatKeepAlive::stop() {
 }
 
 void NatKeepAlive::ping_later() {
-  timer_.start(ping_interval, [this] {
+  timer_.start(context_.options.recovery.nat_keep_alive, [this] {
     ping_later();
     if (ping_) return;  // Its retransmissions keep the mapping open.
     const Address server = context_.options.server.uri();

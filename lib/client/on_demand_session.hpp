@@ -3,6 +3,7 @@
 #pragma once
 
 #include "client/participation.hpp"
+#include "client/upkeep.hpp"
 
 namespace talkburst::client {
 
@@ -11,6 +12,7 @@ class OnDemandSession : public Participation {
   ~OnDemandSession() override;
 
   const sip::Leg* leg() const override { return &*bearer().leg; }
+  void check(Occasion occasion) override;
 
  protected:
   using Participation::Participation;
@@ -19,6 +21,13 @@ class OnDemandSession : public Participation {
   sip::Leg::Handlers leg_handlers();
 
   bool has_callers_level_ = false;  // Any Resource-Priority of the dialog is not our user's.
+
+ private:
+  Upkeep upkeep_{
+      context(),
+      bearer(),
+      anonymous(),
+      {[this] { on_dialog_confirmed(); }, [this](const auto& ending) { on_leg_ended(ending); }}};
 };
 
 }  // namespace talkburst::client

@@ -122,10 +122,24 @@ Result<> check_media(const ClientOptions& options) {
   return {};
 }
 
+Result<> check_recovery(const ClientOptions& options) {
+  const RecoveryOptions& times = options.recovery;
+  const auto fits = [](Duration time) { return time >= 100ms && time <= max_delta; };
+  for (const auto& [option, time] : {std::pair("recovery.check_interval", times.check_interval),
+                                     std::pair("recovery.nat_keep_alive", times.nat_keep_alive)}) {
+    if (time != 0s && !fits(time)) return bad(option, "needs 0, or 0.1 to 4294967295 seconds");
+  }
+  for (const auto& [option, time] : {std::pair("recovery.patience", times.patience),
+                                     std::pair("recovery.max_back_off", times.max_back_off)}) {
+    if (!fits(time)) return bad(option, "needs 0.1 to 4294967295 seconds");
+  }
+  return {};
+}
+
 }  // namespace
 
 Result<ClientOptions> completed(ClientOptions options, const Ports& ports) {
-  for (const auto check : {check_identity, check_signalling, check_media}) {
+  for (const auto check : {check_identity, check_signalling, check_media, check_recovery}) {
     if (const auto checked = check(options); !checked) return failure(checked.error());
   }
   if (options.auth_name.empty()) options.auth_name = options.user.user();

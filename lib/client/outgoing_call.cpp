@@ -6,6 +6,7 @@
 #include "sip/priority.hpp"
 #include "sip/refusal.hpp"
 
+#include <algorithm>
 #include <talkburst/feature_tags.hpp>
 #include <utility>
 
@@ -24,6 +25,12 @@ class OutgoingCall final : public OnDemandSession {
     asked_for_crisis_ = plan.options.crisis;
   }
 
+  // A server that has restarted will never answer, and nothing else would tell us.
+  void check(Occasion occasion) override {
+    OnDemandSession::check(occasion);
+    if (occasion == Occasion::renewal && state() == SessionState::calling) await_answer(true);
+  }
+
   void send(sip::Request invite) {
     log("calls " + invite.uri);
     sip::Leg::Handlers handlers = leg_handlers();
@@ -35,10 +42,13 @@ class OutgoingCall final : public OnDemandSession {
   }
 
  private:
-  void await_answer() {
-    answer_timer_.start(answer_timeout, [this] {
-      end(Reason::failed, Error{Error::Kind::timed_out, "the call was never answered", 408});
-    });
+  void await_answer(bool in_doubt = false) {
+    Duration limit = answer_timeout;
+    if (in_doubt || state() == SessionState::rejoining) {
+      limit = std::min(limit, context().options.recovery.patience);
+    }
+    answer_timer_.start(
+        limit, [this] { lose({Error::Kind::timed_out, "the call was never answered", 408}); });
   }
 
   void on_progress(const sip::Response& response) {
@@ -81,13 +91,19 @@ Result<Participation*> call_on_demand(Context& context, SessionList& sessions,
   const Change choice = Change::chosen_in(plan.options);
   sdp::OfferOptions wishes{.form = form,
                            .implicit_request = asks_in_sdp,
-                           .accepts_grant = requests_floor && plan.talks()};
+                           .accepts_grant = requests_floor && plan.talks(),
+                           .on_hold = plan.info.on_hold};
   wishes.selection = {choice.primary, choice.locked};
 
   auto media = SessionMedia::open(context);
   if (!media) return failure(media.error());
   Bearer& bearer = *media->bearer;
   if (plan.qoe) bearer.local.qoe = {plan.qoe->profile};
+  bearer.local.mode_set = plan.mode_set;
+  auto& codecs = bearer.local.codecs;
+  if (plan.info.format && std::erase(codecs, plan.info.format->codec) != 0) {
+    codecs.insert(codecs.begin(), plan.info.format->codec);  // The app's encoder is set up for it.
+  }
   sdp::Local local = bearer.local;
   local.floor.moderator =
       context.options.floor.moderator && plan.info.type == SessionType::prearranged;

@@ -10,6 +10,7 @@
 #include "client/identity.hpp"
 #include "client/request_parts.hpp"
 #include "model/anonymous.hpp"
+#include "sip/interruption.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/priority.hpp"
 #include "sip/refusal.hpp"
@@ -81,6 +82,9 @@ Result<> Participation::press(Priority priority) {
   if (state() == SessionState::ringing) {
     return failure(Error::Kind::wrong_state, "the invitation has not been accepted");
   }
+  if (state() == SessionState::rejoining) {
+    return failure(Error::Kind::wrong_state, "the session is interrupted");
+  }
   early_press_ = priority;
   return {};
 }
@@ -92,11 +96,15 @@ void Participation::release() {
 
 void Participation::start(Opening opening, bool unconfirmed, std::optional<Warning> warning) {
   const Stream& stream = bearer_->agreed.stream;
-  info().state = SessionState::active;
+  const bool resumes = std::exchange(info().state, SessionState::active) == SessionState::rejoining;
+  const auto earlier_format = info().format;
+  link_->started_at = context_.ports.clock.now();
   note_agreement();
   log(fmt::format("started as {} with {}", info().identity.to_string(),
                   to_string(stream.sent.codec)));
-  emit<event::SessionStarted>(unconfirmed, std::move(warning));
+  resumes ? emit<event::SessionResumed>()
+          : emit<event::SessionStarted>(unconfirmed, std::move(warning));
+  if (resumes && earlier_format != stream.sent) emit<event::FormatChanged>(stream.sent);
   note_moderator(false, {});
   if (info().crisis) emit<event::CrisisChanged>(true);
 
@@ -118,7 +126,7 @@ void Participation::watch_roster() {
   if (context_.options.roster == RosterDetail::none) return;
   roster::Watch::Setup setup = watch_setup(context_, info().identity, anonymous_);
   setup.changed = [this](const Roster& now) {
-    roster_ = now;
+    if (std::exchange(roster_, now) == now && !now.empty()) return;  // From a new subscription.
     emit<event::RosterChanged>(now);
     note_dispatcher(now);
   };
@@ -126,9 +134,12 @@ void Participation::watch_roster() {
     if (!outcome) {
       roster_.clear();
       emit<event::RosterLost>(outcome.error());
+      watch_is_doubted_ = may_pass(outcome.error().status);
     }
     watch_.reset();
   };
+  watch_is_doubted_ = false;
+  watch_.reset();
   watch_ = std::make_unique<roster::Watch>(context_.agent, std::move(setup));
 }
 
@@ -178,10 +189,21 @@ void Participation::on_leg_ended(const sip::Ending& ending) {
   switch (ending.cause) {
     case sip::Ending::Cause::bye:  // 6.2.3.1. While ringing, it withdraws the invitation.
       if (sip::is_pre_emption(ending.message.headers)) return end(Reason::pre_empted);
-      return end(state() == SessionState::ringing ? Reason::cancelled : Reason::released);
+      if (state() == SessionState::ringing) return end(Reason::cancelled);
+      if (const auto status = sip::interruption_in(ending.message.headers)) {
+        return lose({Error::Kind::unavailable,
+                     status == 503 ? "the server is going down" : "the server has lost the session",
+                     *status},
+                    ending.message.headers);
+      }
+      return end(Reason::released);
     case sip::Ending::Cause::cancelled: return end(Reason::cancelled);  // 6.2.6.1
-    case sip::Ending::Cause::refused: return fail(ending.error, ending.message);
-    case sip::Ending::Cause::lost: return end(Reason::failed, ending.error);
+    case sip::Ending::Cause::refused:
+      if (state() == SessionState::rejoining && may_pass(ending.error.status)) {
+        return lose(ending.error, ending.message.headers);
+      }
+      return fail(ending.error, ending.message);
+    case sip::Ending::Cause::lost: return lose(ending.error);
   }
 }
 

@@ -9,6 +9,13 @@ namespace talkburst::client {
 
 class SessionList;
 
+/// Why a dialog is checked.
+enum class Occasion {
+  routine,
+  new_path,  ///< What we have sent may not have arrived.
+  renewal,   ///< So too, and the server may have lost our subscriptions.
+};
+
 /// What the app wants different in an active session.
 struct Change {
   /// The choices among sessions that a call starts with.
@@ -54,6 +61,16 @@ class Participation {
 
   Result<> press(Priority priority);
   void release();
+
+  // Outages, in rejoining.cpp.
+
+  /// Makes sure that the server still has it. It never ends from inside this call.
+  virtual void check(Occasion occasion);
+  void on_dialog_confirmed();
+  /// For one that waits to rejoin: goes on if it is time. May destroy this object.
+  virtual void resume() {}
+  /// What rejoining is to ask for again.
+  void note_call(const CallOptions& options) { link_->asked_qoe = options.qoe; }
 
   // Later offers, in session_modification.cpp. Only while active.
   void modify(const Change& change);
@@ -105,6 +122,9 @@ class Participation {
   /// Reports the end, and destroys this object.
   void end(Reason reason, std::optional<Error> error = {},
            std::vector<Invitee> past_participants = {});
+  /// Likewise for a fault, but a Chat Group's session waits to rejoin. `cause` is the refusal or
+  /// the BYE, if there was one.
+  void lose(const Error& error, const sip::Headers& cause = {});
   /// Ends with the refusal of our call.
   void fail(const Error& error, const sip::Message& refusal);
   void mark_packets(std::optional<QoeProfile> profile);
@@ -115,6 +135,10 @@ class Participation {
 
  private:
   void note_agreement();
+  void fail_changes(const Change& asked, const Error& error);
+  void fail_unfinished_changes(const Error& error);
+  /// Ends all that the app may be waiting for or showing.
+  void interrupt(const Error& error);
   /// After a later offer and answer. Reports a new format, and any format if it was `asked` for.
   void adapt(bool asked = false);
   void note_moderator(bool before, const Change& asked, std::optional<Error> error = {});
@@ -138,6 +162,7 @@ class Participation {
   bool rang_ = false;
   bool told_to_wait_ = false;
   std::unique_ptr<roster::Watch> watch_;
+  bool watch_is_doubted_ = false;
   std::optional<Priority> early_press_;  // The key is down before the session has started.
 };
 
@@ -155,6 +180,13 @@ class SessionList {
   /// Oldest first.
   std::vector<Session> handles() const;
   bool has(SessionState state) const;
+
+  // In rejoining.cpp.
+  void check(Occasion occasion);
+  /// See Participation::resume().
+  void resume_chats();
+  /// Leaves those that would go back into this group.
+  void stop_rejoining(const Address& group);
 
  private:
   friend class Participation;

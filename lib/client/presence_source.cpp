@@ -37,7 +37,7 @@ PresenceSource::PresenceSource(Context& context, const Service& service,
       willingness_(context.options.presence.willingness) {
   if (!context.options.presence.enabled) return;
   follow<event::Ready, event::ServiceLost, event::SettingsPublished, event::SessionStarted,
-         event::SessionEnded>();
+         event::SessionInterrupted, event::SessionResumed, event::SessionEnded>();
 }
 
 Result<> PresenceSource::set_willingness(const Willingness& willingness) {
@@ -48,6 +48,12 @@ Result<> PresenceSource::set_willingness(const Willingness& willingness) {
   offered_.reset();
   update();
   return {};
+}
+
+void PresenceSource::publish_again() {
+  if (!source_ || withdrawn_) return;
+  offered_ = current();
+  source_->publish_now(*offered_);
 }
 
 void PresenceSource::withdraw() {

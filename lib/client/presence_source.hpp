@@ -18,6 +18,8 @@ class PresenceSource {
 
   const Willingness& willingness() const { return willingness_; }
   Result<> set_willingness(const Willingness& willingness);
+  /// The presence server may have lost what we published. Only while the service is ready.
+  void publish_again();
   /// As the client leaves the service. It publishes anew at the next event::Ready.
   void withdraw();
 

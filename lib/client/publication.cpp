@@ -25,6 +25,7 @@ Publication::Publication(Context& context, Handlers handlers)
       context_(context) {}
 
 void Publication::add_settings(sip::Request& request) {
+  if (!request.headers.has("SIP-If-Match")) started_anew_ = true;
   sent_settings_ = context_.settings_in_force();
   request.headers.add("Content-Type", documents::poc_settings_type);
   request.body = documents::write_poc_settings(

@@ -18,6 +18,7 @@ class Registration {
 
   /// Registers now, unless that is under way, and goes on refreshing.
   void refresh();
+  bool is_pending() const { return pending_.has_value(); }
   /// Sends and reports nothing more until refresh() or remove().
   void suspend();
   /// De-registers, if there is a binding. Only `done` is called from now on, possibly at once.

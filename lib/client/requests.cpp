@@ -28,6 +28,19 @@ void Requests::finish_all(const Error& error) {
   while (!pending_.empty()) finish(pending_.begin()->first, failure(error));
 }
 
+void Requests::renew_watches() {
+  for (const auto& [id, pending] : pending_) {
+    if (pending.renew) pending.renew();
+  }
+}
+
+void Requests::verify_watches() {
+  for (const auto& [id, pending] : pending_) {
+    if (pending.watch) pending.watch->verify();
+    if (pending.presence_watch) pending.presence_watch->verify();
+  }
+}
+
 void Requests::notify(sip::Incoming& request) {
   using Match = sip::Subscriber::Match;
   for (const Match match : {Match::exact, Match::renumbered}) {

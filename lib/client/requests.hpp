@@ -23,6 +23,8 @@ class Requests {
     std::function<void(const Result<>&)> finished{};
     std::unique_ptr<roster::Watch> watch{};
     std::unique_ptr<presence::Watcher> presence_watch{};
+    std::function<void()> renew{};  ///< Replaces either watch by a new one.
+    std::unique_ptr<Timer> renew_timer{};
   };
 
   explicit Requests(EventQueue& events) : events_(events) {}
@@ -33,6 +35,10 @@ class Requests {
   /// Reports the outcome, and drops the request.
   void finish(RequestId id, const Result<>& outcome);
   void finish_all(const Error& error);
+  /// The server may have lost their subscriptions.
+  void renew_watches();
+  /// A notifier beyond the server may have.
+  void verify_watches();
 
   /// Gives a NOTIFY within a session's dialog to the referral that it is for.
   void notify(sip::Incoming& request);

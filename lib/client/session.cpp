@@ -16,7 +16,9 @@ Result<Participation*> live(const Link& link) {
 Result<Participation*> active(const Link& link) {
   auto found = live(link);
   if (!found || link->info.state == SessionState::active) return found;
-  return failure(Error::Kind::wrong_state, "the session has not started");
+  return failure(Error::Kind::wrong_state, link->info.state == SessionState::rejoining
+                                               ? "the session is interrupted"
+                                               : "the session has not started");
 }
 
 Result<Participation*> ringing(const Link& link) {

@@ -3,6 +3,8 @@
 
 #include <talkburst/session.hpp>
 
+#include "client/retry.hpp"
+
 namespace talkburst::client {
 class Participation;
 }
@@ -20,6 +22,12 @@ class SessionLink {
   std::uint64_t id = 0;
   SessionInfo info{};
   client::Participation* participation = nullptr;  ///< Null once the session has ended.
+
+  // For going back into a Chat Group.
+  std::optional<QoeProfile> asked_qoe{};  ///< CallOptions::qoe.
+  std::uint16_t mode_set = 0;             ///< Of Session::limit_modes().
+  client::Retry retry{};
+  TimePoint started_at{};
 };
 
 }  // namespace talkburst::detail

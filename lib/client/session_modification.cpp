@@ -36,7 +36,7 @@ void Participation::modify(const Change& change) {
 std::string Participation::make_offer() {
   merge(offered_, std::exchange(wanted_, {}));
   sdp::Description offer =
-      bearer_->negotiation.revised(offered_.on_hold.value_or(info().on_hold), offered_.mode_set);
+      bearer_->revised(offered_.on_hold.value_or(info().on_hold), offered_.mode_set);
   sdp::write_selection(offer, {to_offer(offered_.primary, info().primary),
                                to_offer(offered_.locked, info().locked)});
   sdp::write_moderator(offer, offered_.moderator.value_or(info().floor_features.moderator));
@@ -44,20 +44,27 @@ std::string Participation::make_offer() {
   return bearer_->negotiation.offer(std::move(offer));
 }
 
+void Participation::fail_changes(const Change& asked, const Error& error) {
+  if (asked.mode_set) emit<event::FormatChanged>(*info().format, error);
+  if (asked.on_hold) emit<event::HoldChanged>(info().on_hold, error);
+  if (asked.primary || asked.locked) {
+    emit<event::SelectionChanged>(info().primary, info().locked, error);
+  }
+  if (asked.qoe) emit<event::QoeChanged>(info().qoe, error);
+  note_moderator(info().floor_features.moderator, asked, error);
+}
+
+void Participation::fail_unfinished_changes(const Error& error) {
+  merge(offered_, std::exchange(wanted_, {}));
+  fail_changes(std::exchange(offered_, {}), error);
+}
+
 // After a failure the earlier media stays in force (the notes of 6.1.4.2 to 6.1.4.4 and 6.1.12).
 void Participation::on_answer(const Result<std::string>& answer) {
   const Change asked = std::exchange(offered_, {});
   const bool moderated = info().floor_features.moderator;
   if (const auto taken = bearer_->take_answer(answer); !taken) {
-    const Error& error = taken.error();
-    if (asked.mode_set) emit<event::FormatChanged>(*info().format, error);
-    if (asked.on_hold) emit<event::HoldChanged>(info().on_hold, error);
-    if (asked.primary || asked.locked) {
-      emit<event::SelectionChanged>(info().primary, info().locked, error);
-    }
-    if (asked.qoe) emit<event::QoeChanged>(info().qoe, error);
-    note_moderator(moderated, asked, error);
-    return;
+    return fail_changes(asked, taken.error());
   }
 
   bearer_->local.mode_set = asked.mode_set.value_or(bearer_->local.mode_set);

@@ -3,8 +3,11 @@
 #include "client/identity.hpp"
 #include "client/presence_source.hpp"
 #include "client/request_parts.hpp"
+#include "client/retry.hpp"
 
 #include <fmt/core.h>
+
+#include <utility>
 
 namespace talkburst::client {
 
@@ -23,12 +26,32 @@ roster::Watch::Setup watch_setup(Context& context, const Address& target, bool a
 Result<RequestId> watch_group(Context& context, const Address& group) {
   if (group.empty()) return invalid("the group's address is empty");
   Requests::Pending& pending = context.requests.add();
+  struct Progress {
+    std::optional<Roster> told;
+    Retry retry;
+  };
+  const auto progress = std::make_shared<Progress>();
   roster::Watch::Setup setup = watch_setup(context, group, false);
-  setup.changed = [&context, id = pending.id, group](const Roster& now) {
+  setup.changed = [&context, progress, id = pending.id, group](const Roster& now) {
+    progress->retry.reset();
+    if (std::exchange(progress->told, now) == now) return;
     context.events.emit(event::GroupRosterChanged{{{}, id}, group, now});
   };
-  setup.ended = std::bind_front(&Requests::finish, &context.requests, pending.id);
-  pending.watch = std::make_unique<roster::Watch>(context.agent, std::move(setup));
+  // One that has worked outlasts an outage of any length.
+  setup.ended = [&context, &pending, progress](const Result<>& outcome) {
+    if (outcome || !progress->told || !may_pass(outcome.error().status)) {
+      return context.requests.finish(pending.id, outcome);
+    }
+    pending.renew_timer->start(progress->retry.next(context.ports.random, context.options.recovery),
+                               pending.renew);
+  };
+  pending.renew_timer = std::make_unique<Timer>(context.ports.clock);
+  pending.renew = [&context, &pending, setup] {
+    pending.renew_timer->stop();
+    pending.watch.reset();
+    pending.watch = std::make_unique<roster::Watch>(context.agent, setup);
+  };
+  pending.renew();
   return pending.id;
 }
 
@@ -42,7 +65,9 @@ Result<RequestId> watch_presence(Context& context, const Address& user) {
                         sip::AddressField{.uri = own_contact(context, false).uri}.to_string());
     return request;
   };
-  const auto changed = [&context, id = pending.id, user](const Presence& now) {
+  const auto changed = [&context, id = pending.id, user,
+                        told = std::make_shared<std::optional<Presence>>()](const Presence& now) {
+    if (std::exchange(*told, now) == now) return;
     context.events.emit(event::PresenceChanged{{{}, id}, user, now});
   };
   const auto failed = [&context, user](std::string_view doing, const Error& error) {
@@ -52,9 +77,13 @@ Result<RequestId> watch_presence(Context& context, const Address& user) {
   const auto ended = [&context, id = pending.id](const Error& error) {
     context.requests.finish(id, failure(error));
   };
-  pending.presence_watch = std::make_unique<presence::Watcher>(
-      context.agent, presence::Watcher::Setup{context.options.expiry, context.server(),
-                                              make_request, changed, failed, ended});
+  const presence::Watcher::Setup setup{
+      context.options.expiry, context.server(), make_request, changed, failed, ended};
+  pending.renew = [&context, &pending, setup] {
+    pending.presence_watch.reset();
+    pending.presence_watch = std::make_unique<presence::Watcher>(context.agent, setup);
+  };
+  pending.renew();
   return pending.id;
 }
 

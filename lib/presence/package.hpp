@@ -16,7 +16,8 @@ inline bool names_user(const Address& address) {
 
 /// Whether a request that failed with this status is worth sending again unchanged.
 inline bool is_passing(int status) {
-  return status == 408 || status == 480 || status == 500 || (status >= 502 && status <= 504);
+  return status == 408 || status == 429 || status == 480 || status == 500 ||
+         (status >= 502 && status <= 504);
 }
 
 }  // namespace talkburst::presence

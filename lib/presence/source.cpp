@@ -32,6 +32,14 @@ void Source::publish(const Presence& presence) {
   change_to(presence);
 }
 
+void Source::publish_now(const Presence& presence) {
+  retry_timer_.stop();
+  back_off_.reset();
+  publisher_.suspend();
+  publish(presence);
+  publisher_.refresh();
+}
+
 void Source::publish_last(const Presence& presence, std::function<void()> expired) {
   // Started now too, so that failures cannot go on for ever.
   if (!expired_ || wanted_ != presence) expiry_timer_.start(setup_.expiry, expired);

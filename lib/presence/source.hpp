@@ -26,8 +26,10 @@ class Source {
 
   /// Sends nothing if this is what it has already.
   void publish(const Presence& presence);
-  /// Likewise, but without refreshes. `expired` follows when that has run out, unless another call
-  /// comes first, and may destroy the Source.
+  /// Sends it in any case, without waiting for a retry or for an answer that is overdue.
+  void publish_now(const Presence& presence);
+  /// As publish(), but without refreshes. `expired` follows when that has run out, unless another
+  /// call comes first, and may destroy the Source.
   void publish_last(const Presence& presence, std::function<void()> expired);
   /// As sip::Publisher::remove(). A later publish() starts anew.
   void remove(std::function<void()> done);

@@ -26,6 +26,14 @@ class Watcher {
 
   Watcher(sip::UserAgent& agent, Setup setup);
 
+  /// Refreshes early, which shows whether the notifier still has us. Once in five minutes at most.
+  void verify() {
+    const TimePoint now = agent_.clock().now();
+    if (now - std::max(subscribed_at_, verified_at_) < std::chrono::minutes(5)) return;
+    verified_at_ = now;
+    subscriber_->refresh();
+  }
+
  private:
   void subscribe();
   void on_notify(const sip::Request& notify);
@@ -37,6 +45,7 @@ class Watcher {
   std::optional<Presence> reported_;
   sip::BackOff back_off_;
   TimePoint subscribed_at_;
+  TimePoint verified_at_;
   Timer retry_timer_;
   std::optional<sip::Subscriber> subscriber_;
 };

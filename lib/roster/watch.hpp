@@ -6,6 +6,8 @@
 
 #include "sip/subscriber.hpp"
 
+#include <algorithm>
+
 namespace talkburst::roster {
 
 inline constexpr std::string_view event_package = "conference";
@@ -28,6 +30,17 @@ class Watch {
 
   Watch(sip::UserAgent& agent, Setup setup);
 
+  /// Refreshes early, which shows whether the notifier still has us. That brings the whole roster,
+  /// so it is done once a minute at most, and less often for a large one.
+  void verify() {
+    const std::size_t cost = std::max<std::size_t>(1, roster_ ? roster_->size() / 25 : 0);
+    const TimePoint now = agent_.clock().now();
+    if (!subscriber_ || now - std::max(subscribed_at_, verified_at_) < std::chrono::minutes(cost))
+      return;
+    verified_at_ = now;
+    subscriber_->refresh();
+  }
+
  private:
   void subscribe();
   void on_notify(const sip::Request& notify);
@@ -41,6 +54,7 @@ class Watch {
   bool deleted_ = false;
   int retries_ = 0;
   TimePoint subscribed_at_;
+  TimePoint verified_at_;
   Timer retry_timer_;
   std::optional<sip::Subscriber> subscriber_;
 };

@@ -58,7 +58,9 @@ Rig::Rig(RigOptions setup)
               .conference_factory = Address("sip:factory@example.org"),
               .instance = instance,
               .roster = RosterDetail::none,
-              .codecs = {Codec::pcmu, Codec::pcma}} {
+              .codecs = {Codec::pcmu, Codec::pcma},
+              // A script would have to answer checks at any time.
+              .recovery = {.check_interval = {}, .rejoin = false}} {
   for (const std::uint16_t port : std::array<std::uint16_t, 3>{40000, 40001, 40002}) {
     server.socket(port);
   }
@@ -82,6 +84,8 @@ void Rig::create() {
   record<event::Invited>("Invited");
   record<event::Ringing>("Ringing");
   record<event::SessionStarted>("Started");
+  record<event::SessionInterrupted>("Interrupted");
+  record<event::SessionResumed>("Resumed");
   record<event::SessionEnded>("Ended");
   record<event::HoldChanged>("HoldChanged");
   record<event::FormatChanged>("FormatChanged");

@@ -20,6 +20,8 @@ void listen(Radio& radio) {
   note<event::Stopped>(radio, "stopped");
   note<event::Ringing>(radio, "ringing");
   note<event::SessionStarted>(radio, "started");
+  note<event::SessionInterrupted>(radio, "interrupted");
+  note<event::SessionResumed>(radio, "resumed");
   note<event::HoldChanged>(radio, "hold changed");
   note<event::FormatChanged>(radio, "format changed");
   note<event::SelectionChanged>(radio, "selection changed");
@@ -123,7 +125,7 @@ void Radio::say(int frames, std::uint8_t first) {
 }
 
 Site::Site(testing::Network& on, const std::string& domain, std::string_view ip)
-    : host(on.add_host(ip, {.label = domain})), options{.domain = domain} {
+    : host(on.add_host(ip, {.label = domain, .tls = true})), options{.domain = domain} {
   Group ops{.address = address("ops"), .name = "Operations"};
   for (const std::string user : {"a", "b", "c", "d"}) {
     REQUIRE(

@@ -27,6 +27,11 @@ Result<> Carrier::set_up() {
   if (!offer) return failure(offer.error());
 
   bearer_ = std::move(media->bearer);
+  const auto confirmed = [this] {
+    if (carried_ != nullptr) carried_->on_dialog_confirmed();
+  };
+  upkeep_.emplace(context_, *bearer_, options.anonymous,
+                  Upkeep::Handlers{confirmed, [this](const auto& ending) { on_ended(ending); }});
   trunk_.emplace(std::move(media->link), context_.ports.clock, context_.ports.random,
                  media::Trunk::Options{options.keep_alive, [this](auto& got) { on_message(got); }});
   sip::Request invite =
@@ -57,7 +62,7 @@ sip::Leg::Handlers Carrier::leg_handlers() {
           },
       .complete_bye =
           [anonymous = context_.options.anonymous](sip::Headers& bye) {
-            if (anonymous) bye.add("Privacy", "id");
+            if (anonymous) bye.set("Privacy", "id");
           }};
 }
 
@@ -76,7 +81,7 @@ void Carrier::on_accepted(const sip::Response& response) {
 // 6.1.3.2.4
 void Carrier::close() {
   leave_request_.reset();
-  bearer_->leg->hang_up();
+  upkeep_->hang_up();
   trunk_.reset();
 }
 
@@ -133,12 +138,14 @@ void Carrier::on_offer(const std::string& offer) {
 }
 
 std::string Carrier::make_offer() {
+  upkeep_->note_offer();
   if (carries_active()) return carried_->make_offer();
-  if (!restoring_) return bearer_->negotiation.reoffer(false);
+  if (!restoring_) return bearer_->negotiation.offer(bearer_->revised(false));
   return bearer_->negotiation.offer(*sdp::make_offer(bearer_->local, {.form = first_.form}));
 }
 
 void Carrier::on_answer(const Result<std::string>& answer) {
+  upkeep_->note_answer(answer);
   const bool restored = std::exchange(restoring_, false);
   if (carries_active()) {
     carried_->on_answer(answer);
@@ -212,7 +219,7 @@ void Carrier::attach(CarriedSession& session) {
   bearer_->agreed.stream.floor.moderator = false;  // That was the last session's.
   leaving_ = {};
   leave_request_.reset();
-  if (std::exchange(restoring_, false)) bearer_->leg->cancel_offer();
+  if (std::exchange(restoring_, false) && !upkeep_->is_moving()) bearer_->leg->cancel_offer();
 }
 
 void Carrier::detach() {
@@ -220,7 +227,7 @@ void Carrier::detach() {
   bearer_->local.mode_set = 0;
   if (!trunk_) return;
   trunk_->stop_repeating();
-  bearer_->leg->cancel_offer();
+  if (!upkeep_->is_moving()) bearer_->leg->cancel_offer();
   restore();
 }
 

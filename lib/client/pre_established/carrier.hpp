@@ -4,6 +4,7 @@
 
 #include "client/participation.hpp"
 #include "client/refer_to.hpp"
+#include "client/upkeep.hpp"
 #include "media/trunk.hpp"
 #include "sip/subscriber.hpp"
 
@@ -27,6 +28,8 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   void close();
   /// The same, so that the owner starts a new one.
   void drop();
+  /// May end it, but never from inside this call.
+  void check(Occasion occasion) { upkeep_->check(occasion != Occasion::routine); }
 
   bool established() const { return bearer_ && bearer_->leg->established(); }
   /// Whether a call could go through it now.
@@ -70,6 +73,7 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   Owner owner_;
   std::shared_ptr<Bearer> bearer_;
   std::optional<media::Trunk> trunk_;
+  std::optional<Upkeep> upkeep_;
   Address uri_;
   sdp::Agreement first_;
   CarriedSession* carried_ = nullptr;

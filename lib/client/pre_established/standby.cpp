@@ -1,19 +1,15 @@
 #include "client/pre_established/standby.hpp"
 
+#include "client/recovery.hpp"
+#include "sip/interruption.hpp"
+
 #include <utility>
 
 namespace talkburst::client {
 namespace {
 
-/// One that has lasted this long did not end for a cause that would end the next at once.
-constexpr std::chrono::minutes settled_time{1};
-
 /// No transaction timer runs after a provisional response.
 constexpr std::chrono::minutes set_up_timeout{1};
-
-bool may_pass(int status) {
-  return status == 408 || status == 480 || status == 486 || (status / 100 == 5 && status != 501);
-}
 
 }  // namespace
 
@@ -27,7 +23,7 @@ Standby::~Standby() {
 void Standby::start() {
   if (!context_.options.pre_established || (carrier_ && carrier_->is_carrying())) return;
   stop();
-  back_off_.reset();
+  retry_.reset();
   set_up();
 }
 
@@ -35,6 +31,10 @@ void Standby::stop() {
   timer_.stop();
   if (carrier_) std::exchange(carrier_, nullptr)->close();
   if (available_) report(false);
+}
+
+void Standby::check(Occasion occasion) {
+  if (carrier_) carrier_->check(occasion);
 }
 
 void Standby::set_up() {
@@ -60,16 +60,30 @@ void Standby::on_ended(const std::optional<sip::Ending>& ending) {
   using Cause = sip::Ending::Cause;
   timer_.stop();
   carrier_.reset();
-  if (available_ && context_.ports.clock.now() - since_ >= settled_time) back_off_.reset();
+  if (available_ && context_.ports.clock.now() - since_ >= Retry::settled_time) retry_.reset();
   if (!ending) {
     report(false);
     return timer_.start({}, [this] { set_up(); });
   }
 
+  const bool said_so = sip::interruption_in(ending->message.headers) == 503;
+  const bool checks = context_.options.recovery.check_interval > Duration{};
+  if (said_so || (checks && available_ && ending->cause == Cause::lost)) {
+    context_.recovery->note_lost_dialog(said_so);
+  }
   report(false, ending->cause == Cause::bye ? std::nullopt : std::optional(ending->error));
   if (ending->cause == Cause::refused && !may_pass(ending->error.status)) return;
-  timer_.start(back_off_.next(context_.ports.random, ending->message.headers),
-               [this] { set_up(); });
+  timer_.start(
+      retry_.next(context_.ports.random, context_.options.recovery, ending->message.headers),
+      [this] { try_again(); });
+}
+
+// Without the service it would only be replaced, once start() comes.
+void Standby::try_again() {
+  if (context_.recovery->is_in_service()) return set_up();
+  if (context_.recovery->is_busy())
+    timer_.start(Retry().next(context_.ports.random, context_.options.recovery),
+                 [this] { try_again(); });
 }
 
 void Standby::report(bool available, std::optional<Error> error) {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "client/pre_established/carrier.hpp"
-#include "sip/back_off.hpp"
+#include "client/retry.hpp"
 
 namespace talkburst::client {
 
@@ -13,9 +13,11 @@ class Standby {
   Standby& operator=(const Standby&) = delete;
   ~Standby();
 
-  /// On each event::Ready. A server that has been away knows nothing of an earlier one.
+  /// Whenever the service has begun anew. A server that has been away knows nothing of an earlier
+  /// one.
   void start();
   void stop();
+  void check(Occasion occasion);
 
   /// Null while there is none.
   const std::shared_ptr<Carrier>& carrier() const { return carrier_; }
@@ -23,13 +25,14 @@ class Standby {
 
  private:
   void set_up();
+  void try_again();
   void on_ended(const std::optional<sip::Ending>& ending);
   void report(bool available, std::optional<Error> error = {});
 
   Context& context_;
   SessionList& sessions_;
   std::shared_ptr<Carrier> carrier_;
-  sip::BackOff back_off_;
+  Retry retry_;
   Timer timer_;
   TimePoint since_;
   bool available_ = false;
