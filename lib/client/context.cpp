@@ -10,25 +10,20 @@
 namespace talkburst::client {
 namespace {
 
-/// Asserted identities and automatic answers are safe only from our own server. One that is known
-/// by name may have any address, and only the stack has looked it up.
-Result<> check_source(const sip::Hop& server, const sip::Hop& source) {
-  const auto expected = IpAddress::parse(server.host);
-  if (!expected) return {};
-  const auto actual = IpAddress::parse(source.host);
-  if (actual && *actual == *expected) return {};
+tl::unexpected<Error> not_from_server() {
   return sip::refusal(403, "this client takes requests only from its own server");
 }
 
-sip::AgentOptions agent_options(const ClientOptions& options) {
+sip::AgentOptions agent_options(const ClientOptions& options, const sip::Transport& transport) {
   sip::AgentOptions agent{
       .product = sip::client_product(),
       .extensions = {"timer", "100rel", "answermode", "pref", "resource-priority"},
       .session_interval = options.session_interval,
       .later_refresher = sip::Refresher::uas,  // 6.2.2.2 step 4
       .offers_by_update = options.offers_by_update,
-      .screen = [&options](const sip::Incoming& request) {
-        return check_source(options.server, request.source());
+      // Asserted identities and automatic answers are safe only from our own server.
+      .screen = [&options, &transport](const sip::Incoming& request) {
+        return request.comes_from(options.server, transport) ? Result<>{} : not_from_server();
       }};
   agent.allow += ", NOTIFY, MESSAGE";
   for (const std::string_view type :
@@ -48,10 +43,20 @@ Context::Context(const Ports& world, ClientOptions completed_options,
       options(std::move(completed_options)),
       settings(options.settings),
       events(ports.clock),
-      agent(ports.sip, ports.clock, ports.random, agent_options(options), std::move(on_request)),
+      agent(ports.sip, ports.clock, ports.random, agent_options(options, ports.sip),
+            std::move(on_request)),
       switchboard(ports.media, ports.clock,
                   {.bind = options.media_address, .ports = options.media_ports}),
-      requests(events) {}
+      requests(events) {
+  // The server may have named another proxy for a dialog.
+  agent.set_admission([this](const sip::IncomingPtr& request, const sip::Flow& flow,
+                             const sip::Hop& next_hop, const std::function<void()>& proceed) {
+    if (request->comes_from(flow.hop, ports.sip) || request->comes_from(next_hop, ports.sip)) {
+      return proceed();
+    }
+    request->refuse(not_from_server().value());
+  });
+}
 
 Settings Context::settings_in_force() const {
   Settings in_force = settings;

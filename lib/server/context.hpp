@@ -4,8 +4,10 @@
 #include <talkburst/server.hpp>
 
 #include "server/allowances.hpp"
+#include "server/border.hpp"
 #include "server/lookups.hpp"
 #include "server/media_ports.hpp"
+#include "server/registrar/whereabouts.hpp"
 #include "server/router.hpp"
 #include "sip/user_agent.hpp"
 
@@ -19,6 +21,8 @@ struct Context {
 
   /// The way to a user or a group that the Directory describes as `entry`. Fails with 404.
   Result<sip::Flow> route_to(const Address& address, const Directory::Entry& entry) const;
+  /// The route, or else the core, that leads over TLS to a server with one of those names.
+  std::optional<sip::Hop> secure_route_to(const std::vector<std::string>& names) const;
   /// The way back to the sender of a request.
   static sip::Flow route_back(const sip::Incoming& request);
 
@@ -46,6 +50,8 @@ struct Context {
   /// Told whenever a user's registrations, settings or sessions may have changed. It looks at them
   /// only later, from the clock.
   std::function<void(const Address& user)> user_changed = [](const Address&) {};
+  Whereabouts whereabouts;
+  Border border;
   Allowances allowances;
   EventQueue events;
   Router router;

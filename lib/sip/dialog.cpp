@@ -90,9 +90,8 @@ Request Dialog::make_request(std::string_view method, std::uint32_t number) cons
 }
 
 Hop Dialog::next_hop() const {
-  if (routes_.empty() && flow_.pinned) return flow_.hop;
   const auto uri = route_uri(routes_.empty() ? "<" + target_ + ">" : routes_.front());
-  return (uri ? Hop::of(*uri) : std::nullopt).value_or(flow_.hop);
+  return flow_.next_hop(uri ? Hop::of(*uri) : std::nullopt, !routes_.empty());
 }
 
 std::string Dialog::to_target_dialog() const {

@@ -1,8 +1,7 @@
 // The state of one dialog, and the requests made from it (RFC 3261 12).
 #pragma once
 
-#include <talkburst/sip/hop.hpp>
-#include <talkburst/sip/message.hpp>
+#include "sip/flow.hpp"
 
 #include <memory>
 
@@ -10,14 +9,6 @@ namespace talkburst::sip {
 
 /// The last CSeq number used. Shared, because a retry or a PRACK takes a number too.
 using Sequence = std::shared_ptr<std::uint32_t>;
-
-/// The neighbour through which a dialog began.
-struct Flow {
-  Hop hop{};
-  /// Later requests go there too, and not to the peer's Contact, unless a route set says
-  /// otherwise: for an outbound proxy, a peer behind NAT, or a peer in this process.
-  bool pinned = false;
-};
 
 /// Whether a request of this method creates one: INVITE, SUBSCRIBE or REFER.
 bool starts_dialog(std::string_view method);

@@ -12,6 +12,23 @@ namespace {
 constexpr int max_retries = 5;
 constexpr std::size_t max_early_dialogs = 64;
 
+/// Stands for a request that must not leave, and gives its answer.
+class Withheld final : public ClientTransaction {
+ public:
+  Withheld(Clock& clock, const Request& request, Transport::ResponseHandler handler)
+      : timer_(clock) {
+    Response response = make_response(request, 480);
+    response.reason = "A sips URI Needs TLS";
+    timer_.start(
+        {}, [handler = std::move(handler), response = std::move(response)] { handler(response); });
+  }
+
+  void cancel() override {}
+
+ private:
+  Timer timer_;
+};
+
 }  // namespace
 
 Exchange::Exchange(UserAgent& agent, Request request, Flow flow, Sequence sequence, Handler handler)
@@ -23,8 +40,7 @@ Exchange::Exchange(UserAgent& agent, Request request, Flow flow, Sequence sequen
       retirement_(agent.clock()) {}
 
 Exchange::Exchange(UserAgent& agent, Request request, const Dialog& dialog, Handler handler)
-    : Exchange(agent, std::move(request), {dialog.next_hop()}, dialog.sequence(),
-               std::move(handler)) {
+    : Exchange(agent, std::move(request), {}, dialog.sequence(), std::move(handler)) {
   dialog_ = dialog;
 }
 
@@ -36,7 +52,7 @@ void Exchange::start() {
 
 void Exchange::send() {
   branches_.clear();
-  transaction_ = agent_.transport().send(request_, flow_.hop, [this](Response response) {
+  const auto handler = [this](Response response) {
     const auto self = shared_from_this();
     if (response.status < 200) {
       on_provisional(response);
@@ -45,7 +61,11 @@ void Exchange::send() {
     } else if (!settled_) {
       on_final(response);
     }
-  });
+  };
+  const Hop hop = dialog_ ? dialog_->next_hop() : flow_.current().hop;
+  transaction_ = may_carry(hop, request_)
+                     ? agent_.transport().send(request_, hop, handler)
+                     : std::make_unique<Withheld>(agent_.clock(), request_, handler);
 }
 
 void Exchange::abandon() {
@@ -90,7 +110,9 @@ void Exchange::on_invite_accepted(Response response) {
   const auto cseq = CSeq::parse(request_.headers.get("CSeq"));
   Request ack = dialog.make_request("ACK", cseq->number);
   ack.headers.copy(request_.headers, "Authorization").copy(request_.headers, "Proxy-Authorization");
-  agent_.transport().send_ack(std::move(ack), dialog.next_hop());
+  if (const Hop hop = dialog.next_hop(); may_carry(hop, ack)) {
+    agent_.transport().send_ack(std::move(ack), hop);
+  }
 
   Branch& branch = branches_[tag_of(response.headers, "To")];
   if (std::exchange(branch.accepted, true)) return;

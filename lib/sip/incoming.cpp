@@ -6,6 +6,7 @@
 #include "sip/poc_fields.hpp"
 #include "sip/user_agent.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace talkburst::sip {
@@ -52,8 +53,20 @@ Incoming::Incoming(UserAgent& agent, Request request,
   });
 }
 
-Flow Incoming::flow() const {
-  return {source(), crossed_nat(request_, source()) || asks_for_outbound(request_)};
+bool Incoming::comes_from(const Hop& hop, const Transport& transport) const {
+  if (hop.protocol == Protocol::tls) {
+    if (source().protocol != Protocol::tls) return false;
+    if (std::ranges::count(certified_names(), hop.host) != 0) return true;
+    if (source().port != hop.port) return false;
+  }
+  if (IpAddress::parse(hop.host)) return is_same_host(hop, source());
+  const auto sender = IpAddress::parse(source().host);
+  return sender && std::ranges::count(transport.addresses_of(hop.host), *sender) != 0;
+}
+
+bool Incoming::has_only_way_back() const {
+  return source().protocol == Protocol::tls || crossed_nat(request_, source()) ||
+         asks_for_outbound(request_);
 }
 
 void Incoming::respond(int status, const Message& content) {

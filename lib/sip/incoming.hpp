@@ -18,8 +18,17 @@ class Incoming {
   const Request& request() const { return request_; }
   const Headers& headers() const { return request_.headers; }
   const Hop& source() const { return transaction_->source(); }
-  /// The way back to the sender: pinned when it is behind NAT or asks for that (RFC 5626).
-  Flow flow() const;
+  std::vector<std::string> certified_names() const { return transaction_->certified_names(); }
+  /// Whether it was sent by the neighbour at `hop`. Only TLS tells two on one host apart.
+  bool comes_from(const Hop& hop, const Transport& transport) const;
+
+  /// Whether only source() leads to the sender: it has used TLS, is behind NAT or asks for that
+  /// (RFC 5626).
+  bool has_only_way_back() const;
+  /// The way back to the sender.
+  Flow flow() const { return flow_ ? *flow_ : Flow{source(), has_only_way_back()}; }
+  /// For when more is known of the sender.
+  void set_flow(Flow flow) { flow_ = std::move(flow); }
 
   bool in_dialog() const { return in_dialog_; }
   /// The To tag of every response.
@@ -53,6 +62,7 @@ class Incoming {
   UserAgent& agent_;
   Request request_;
   std::unique_ptr<ServerTransaction> transaction_;
+  std::optional<Flow> flow_;
   std::string local_tag_;
   std::string languages_;
   bool in_dialog_ = false;

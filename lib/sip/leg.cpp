@@ -32,7 +32,7 @@ Leg::Leg(UserAgent& agent, Request invite, Flow flow, Handlers handlers)
   headers.set("Supported", others.empty() ? "timer" : "timer, " + others)
       .add("Allow", agent_.options().allow)
       .add("Session-Expires", std::to_string(agent_.options().session_interval.count()));
-  dialog_key_ = agent_.join_dialog(headers.get("Call-ID"), tag_of(headers, "From"),
+  dialog_key_ = agent_.join_dialog(headers.get("Call-ID"), tag_of(headers, "From"), peer(),
                                    [this](const IncomingPtr& request) { on_request(request); });
   sequence_ = std::make_shared<std::uint32_t>(CSeq::parse(headers.get("CSeq"))->number);
   sent_invite_ = agent_.send(
@@ -49,7 +49,7 @@ Leg::Leg(UserAgent& agent, IncomingPtr invite, CalleeOptions options, Handlers h
   const Request& request = received_invite_->request();
   dialog_ = Dialog::as_callee(request, received_invite_->local_tag(), options_.flow);
   dialog_key_ = agent_.join_dialog(request.headers.get("Call-ID"), received_invite_->local_tag(),
-                                   [this](const IncomingPtr& next) { on_request(next); });
+                                   peer(), [this](const IncomingPtr& next) { on_request(next); });
   received_invite_->on_cancel([this] { report({Ending::Cause::cancelled}); });
   if (has_token(request.headers, "Require", "100rel") ||
       (options_.reliable_progress && has_token(request.headers, "Supported", "100rel"))) {
@@ -60,6 +60,10 @@ Leg::Leg(UserAgent& agent, IncomingPtr invite, CalleeOptions options, Handlers h
           report({Ending::Cause::lost, error});
         });
   }
+}
+
+UserAgent::Peer Leg::peer() const {
+  return {options_.flow, [this] { return dialog_ ? &*dialog_ : nullptr; }};
 }
 
 void Leg::on_response(const Request& invite, const Response& response) {

@@ -100,6 +100,7 @@ class Leg {
     std::function<void(const Response&)> done{};
   };
 
+  UserAgent::Peer peer() const;
   void on_response(const Request& invite, const Response& response);
   void on_request(const IncomingPtr& request);
   void on_ack(bool came);

@@ -27,7 +27,8 @@ Notifier::Notifier(UserAgent& agent, Incoming& request, const Dialog* dialog, co
       send_timer_(agent.clock()) {
   if (dialog == nullptr) {
     dialog_key_ = agent_.join_dialog(dialog_.call_id(), request.local_tag(),
-                                     [this](const IncomingPtr& next) { on_request(*next); });
+                                     {flow, [this] { return &dialog_; }},
+                                     [this](const IncomingPtr& next) { on_request(next); });
   }
   if (const auto level = resource_priority(request.headers()))
     dialog_.set_priority(*level);  // 7.2.1.17
@@ -53,7 +54,8 @@ void Notifier::grant(Incoming& request, Headers headers) {
   schedule();
 }
 
-void Notifier::on_request(Incoming& request) {
+void Notifier::on_request(const IncomingPtr& incoming) {
+  Incoming& request = *incoming;
   if (!dialog_.is_from_peer(request.request())) return request.respond(481);
   if (!dialog_.accept_sequence(request.request())) {
     return request.refuse(refusal(500, "CSeq is out of order").value());
@@ -62,8 +64,17 @@ void Notifier::on_request(Incoming& request) {
       !is_same_event(request.headers().get("Event"), setup_.event)) {
     return request.refuse(refusal(403, "this dialog serves one subscription alone").value());
   }
-  dialog_.refresh_target(request.headers());
-  grant(request, {});
+  setup_.review ? setup_.review(incoming) : renew(request);
+}
+
+void Notifier::renew(Incoming& refresh) {
+  dialog_.refresh_target(refresh.headers());
+  grant(refresh, {});
+}
+
+void Notifier::reject() {
+  terminate("rejected");
+  finish();
 }
 
 void Notifier::wake() {

@@ -23,6 +23,9 @@ class Notifier {
     /// What there is to tell, if anything. With `whole`, the subscriber needs the state itself.
     std::function<std::optional<Notice>(bool whole)> next{};
     std::function<void()> ended{};  ///< May destroy the Notifier.
+    /// Gets each refresh, to authorize it again (RFC 6665 4.2.1.4). Later it calls renew(), or
+    /// answers the request itself. Without it, every refresh is granted.
+    std::function<void(const IncomingPtr&)> review{};
   };
 
   /// Accepts a SUBSCRIBE or a REFER with a 200 that has `headers`. A REFER that came within a
@@ -37,10 +40,13 @@ class Notifier {
   void wake();
   /// Sends the last NOTIFY now, unless that has gone. `ended` is not called.
   void terminate(std::string_view reason, std::string body = {});
+  void renew(Incoming& refresh);
+  /// Ends a subscription that is no longer allowed. Unlike the others, this calls `ended`.
+  void reject();
 
  private:
   void grant(Incoming& request, Headers headers);
-  void on_request(Incoming& request);
+  void on_request(const IncomingPtr& incoming);
   void schedule();
   void notify();
   void on_response(const Response& response);

@@ -38,6 +38,7 @@ Subscriber::Subscriber(UserAgent& agent, Request request, Flow flow, Handlers ha
   flow_ = std::move(flow);
   sequence_ = std::make_shared<std::uint32_t>(CSeq::parse(request.headers.get("CSeq"))->number);
   dialog_key_ = agent_.join_dialog(call_id_, tag_of(request.headers, "From"),
+                                   {flow_, [this] { return dialog_ ? &*dialog_ : nullptr; }},
                                    [this](const IncomingPtr& next) { on_own_request(*next); });
   sent_ = agent_.send(std::move(request), flow_, first_handler(), sequence_);
 }

@@ -59,16 +59,26 @@ void UserAgent::receive(const IncomingPtr& incoming) {
   if (guard_ && !guard_(*incoming, dialog != dialogs_.end())) return;
   const bool proxied = dialog != dialogs_.end() && dialog->second.role == Role::proxy;
   if (proxied ? !is_well_formed(*incoming) : !passes_checks(*incoming, options_)) return;
-  if (dialog != dialogs_.end()) {
-    const auto handler = dialog->second.handler;  // The request may end the dialog.
-    return handler(incoming);
-  }
+  if (dialog != dialogs_.end()) return admit(incoming, dialog->first, dialog->second.peer);
   const std::string& method = incoming->request().method;
   if (incoming->in_dialog() || method == "BYE" || method == "UPDATE" || method == "PRACK" ||
       method == "NOTIFY" || method == "INFO") {
     return incoming->respond(481);
   }
   handler_(incoming);
+}
+
+void UserAgent::admit(const IncomingPtr& incoming, const std::string& key, const Peer& peer) {
+  const auto proceed = [this, incoming, key] {
+    const auto joined = dialogs_.find(key);
+    if (joined == dialogs_.end()) return incoming->respond(481);
+    const auto handler = joined->second.handler;  // The request may end the dialog.
+    handler(incoming);
+  };
+  if (!admission_) return proceed();
+  const Flow flow = peer.flow.current();
+  const Dialog* dialog = peer.dialog();
+  admission_(incoming, flow, dialog != nullptr ? dialog->next_hop() : flow.hop, proceed);
 }
 
 Request UserAgent::make_request(std::string_view method, const Address& uri, const Identity& from,
@@ -135,10 +145,10 @@ void UserAgent::check_idle() {
   });
 }
 
-std::string UserAgent::join_dialog(std::string_view call_id, std::string_view local_tag,
+std::string UserAgent::join_dialog(std::string_view call_id, std::string_view local_tag, Peer peer,
                                    RequestHandler handler, Role role) {
   std::string key = dialog_key(call_id, local_tag);
-  dialogs_[key] = {std::move(handler), role};
+  dialogs_[key] = {std::move(peer), std::move(handler), role};
   return key;
 }
 
@@ -147,7 +157,8 @@ bool UserAgent::has_dialog(std::string_view call_id, std::string_view local_tag)
 }
 
 void UserAgent::leave_after_last_notify(const std::string& key) {
-  Joined& joined = dialogs_[key];
+  Joined& joined = dialogs_.at(key);
+  joined.peer.dialog = [kept = *joined.peer.dialog()] { return &kept; };
   joined.handler = [this, key](const IncomingPtr& request) {
     request->respond(request->request().method == "NOTIFY" ? 200 : 481);
     if (SubscriptionState::in(request->headers()).terminated) leave_dialog(key);

@@ -57,6 +57,12 @@ class UserAgent {
   using Guard = std::function<bool(Incoming&, bool in_known_dialog)>;
   void set_guard(Guard guard) { guard_ = std::move(guard); }
 
+  /// Decides whether a request with a dialog's Call-ID and tag is from that dialog's peer. It calls
+  /// `proceed`, at once or later, or else answers the request.
+  using Admission = std::function<void(const IncomingPtr&, const Flow&, const Hop& next_hop,
+                                       std::function<void()> proceed)>;
+  void set_admission(Admission admission) { admission_ = std::move(admission); }
+
   /// A request outside any dialog, with a new Call-ID and From tag, and CSeq 1.
   Request make_request(std::string_view method, const Address& uri, const Identity& from,
                        const Identity& to);
@@ -78,8 +84,14 @@ class UserAgent {
   /// A proxy's requests are for someone else, so only their syntax is checked.
   enum class Role { endpoint, proxy };
 
+  /// The other end of a dialog.
+  struct Peer {
+    Flow flow{};
+    std::function<const Dialog*()> dialog{};  ///< Gives null until there is one.
+  };
+
   /// Routes the requests of a dialog to `handler` until leave_dialog() gets the returned key.
-  std::string join_dialog(std::string_view call_id, std::string_view local_tag,
+  std::string join_dialog(std::string_view call_id, std::string_view local_tag, Peer peer,
                           RequestHandler handler, Role role = Role::endpoint);
   bool has_dialog(std::string_view call_id, std::string_view local_tag) const;
   void leave_dialog(const std::string& key) { dialogs_.erase(key); }
@@ -95,6 +107,7 @@ class UserAgent {
   friend class Exchange;
 
   struct Joined {
+    Peer peer{};
     RequestHandler handler{};
     Role role = Role::endpoint;
     std::unique_ptr<Timer> deadline{};
@@ -112,6 +125,7 @@ class UserAgent {
   void retire(Exchange& exchange) { exchanges_.erase(exchange.shared_from_this()); }
   void check_idle();
   void receive(const IncomingPtr& incoming);
+  void admit(const IncomingPtr& incoming, const std::string& key, const Peer& peer);
 
   Transport& transport_;
   Clock& clock_;
@@ -119,6 +133,7 @@ class UserAgent {
   AgentOptions options_;
   RequestHandler handler_;
   Guard guard_;
+  Admission admission_;
   std::optional<DigestClient> digest_;
   std::unordered_map<std::string, Joined> dialogs_;
   std::unordered_set<std::shared_ptr<Exchange>> exchanges_;

@@ -80,6 +80,12 @@ Result<> ControllingFunction::start(const Invitation& invitation, const sdp::Off
     } else if (group) {
       groups_[group->address.key()].sub_groups.push_back(session.get());
     }
+    session->roster().set_policy(
+        [this, id](const RosterPublisher::Watcher& watcher) -> std::optional<bool> {
+          const auto running = sessions_.find(id);
+          if (running == sessions_.end()) return std::nullopt;
+          return running->second->permissions(watcher.user, watcher.anonymous).subscribe;
+        });
     sessions_[id] = std::move(session);
     if (displaced != nullptr) displaced->release(EndReason::pre_empted);
   } else if (group) {

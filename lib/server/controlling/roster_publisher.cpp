@@ -3,6 +3,7 @@
 #include "documents/conference_info.hpp"
 #include "model/anonymous.hpp"
 #include "roster/watch.hpp"
+#include "sip/refusal.hpp"
 
 #include <algorithm>
 
@@ -10,6 +11,13 @@ namespace talkburst::server {
 namespace {
 
 bool is_present(ParticipantStatus status) { return status >= ParticipantStatus::on_hold; }
+
+/// May destroy the notifier, and the publisher with it.
+void conclude_review(sip::Notifier& notifier, sip::Incoming& refresh, bool allowed) {
+  if (allowed) return notifier.renew(refresh);
+  refresh.refuse(sip::not_allowed("the Participant Information policy").value());
+  notifier.reject();
+}
 
 }  // namespace
 
@@ -23,22 +31,63 @@ void RosterPublisher::subscribe(sip::Incoming& request, Watcher watcher, std::st
   place->watcher = std::move(watcher);
   place->entity = std::move(entity);
   place->seen = revision_;
+  place->has_logged_in = request.flow().user() != nullptr;
+  place->handle = std::make_shared<Subscription*>(&*place);
   const auto id = sip::TokenField::parse(request.headers().get("Event")).parameters;
   place->notifier.emplace(
       context_.agent, request, nullptr, Context::route_back(request), std::move(headers),
-      sip::Notifier::Setup{.event = std::string(roster::event_package) +
-                                    sip::Parameters().copy(id, "id").to_string(),
-                           .contact = std::move(contact),
-                           .content_type = std::string(documents::conference_info_type),
-                           .max_expiry = roster::usual_expiry,
-                           .interval = context_.options.roster.interval,
-                           .next = [this, place](bool whole) { return next_for(*place, whole); },
-                           .ended =
-                               [this, place] {
-                                 subscriptions_.erase(place);
-                                 if (const auto deserted = deserted_; subscriptions_.empty())
-                                   deserted();
-                               }});
+      sip::Notifier::Setup{
+          .event =
+              std::string(roster::event_package) + sip::Parameters().copy(id, "id").to_string(),
+          .contact = std::move(contact),
+          .content_type = std::string(documents::conference_info_type),
+          .max_expiry = roster::usual_expiry,
+          .interval = context_.options.roster.interval,
+          .next = [this, place](bool whole) { return next_for(*place, whole); },
+          .ended =
+              [this, place] {
+                subscriptions_.erase(place);
+                if (const auto deserted = deserted_; subscriptions_.empty()) deserted();
+              },
+          .review = std::bind_front(&RosterPublisher::review_user, this, Handle(place->handle))});
+}
+
+// Rules may hold only at certain times, and the Directory may have changed unannounced.
+void RosterPublisher::review_user(const Handle& handle, const sip::IncomingPtr& refresh) {
+  Subscription& subscription = **handle.lock();
+  if (subscription.watcher.server_of != nullptr) return subscription.notifier->renew(*refresh);
+  context_.lookups.find_for(refresh, subscription.watcher.user,
+                            [this, handle, refresh](const Directory::Entry& entry) -> Result<> {
+                              if (handle.expired())
+                                return sip::refusal(481, "the subscription has ended");
+                              Subscription& still = **handle.lock();
+                              if (still.has_logged_in && !entry.user) {
+                                conclude_review(*still.notifier, *refresh, false);
+                              } else {
+                                review_permission(handle, refresh);
+                              }
+                              return {};
+                            });
+}
+
+void RosterPublisher::review_permission(const Handle& handle, const sip::IncomingPtr& refresh) {
+  Subscription& subscription = **handle.lock();
+  if (const auto allowed = policy_ ? policy_(subscription.watcher) : std::nullopt) {
+    return conclude_review(*subscription.notifier, *refresh, *allowed);
+  }
+  context_.lookups.find_for(
+      refresh, Address(subscription.entity),
+      [&clock = context_.ports.clock, handle, refresh](const Directory::Entry& entry) -> Result<> {
+        if (handle.expired()) return sip::refusal(481, "the subscription has ended");
+        Subscription& still = **handle.lock();
+        const Watcher& watcher = still.watcher;
+        const bool allowed =
+            entry.group &&
+            entry.group->permissions(watcher.user, watcher.anonymous, clock.calendar_time())
+                .subscribe;
+        conclude_review(*still.notifier, *refresh, allowed);
+        return {};
+      });
 }
 
 std::size_t RosterPublisher::subscriptions_of(const Address& user) const {

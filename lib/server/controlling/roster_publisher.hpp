@@ -25,7 +25,7 @@ class RosterPublisher {
     bool limited = false;
     /// For a Participating Function, which sees real identities: the leg that it carries.
     Leg server_of = nullptr;
-    bool in_fleet = false;  ///< Of the ordinary participants, sees only their own row.
+    bool in_fleet = false;      ///< Of the ordinary participants, sees only their own row.
     Holdings::Share counted{};  ///< Among the user's subscriptions.
   };
 
@@ -44,6 +44,10 @@ class RosterPublisher {
   std::size_t subscriptions_of(const Address& user) const;
   /// Ends the subscriptions of the users who may no longer have one.
   void reject_if(const std::function<bool(const Watcher&)>& is_barred);
+  /// Says whether a user may subscribe to the running session, and nothing if there is none.
+  using Policy = std::function<std::optional<bool>(const Watcher&)>;
+  /// For refreshes. Without a session, the group's own rules decide.
+  void set_policy(Policy policy) { policy_ = std::move(policy); }
   /// Sets Watcher::in_fleet anew. Those for whom it changes get the full state.
   void review_fleet(const std::function<bool(const Address&)>& is_in_fleet);
 
@@ -75,8 +79,15 @@ class RosterPublisher {
     std::uint32_t version = 0;
     Revision seen = 0;
     bool view_changed = false;
+    bool has_logged_in = false;  ///< Here, and was not asserted by a peer.
     std::optional<sip::Notifier> notifier{};
+    /// For a review, which it may not outlast.
+    std::shared_ptr<Subscription*> handle{};
   };
+  using Handle = std::weak_ptr<Subscription*>;
+
+  void review_user(const Handle& handle, const sip::IncomingPtr& refresh);
+  void review_permission(const Handle& handle, const sip::IncomingPtr& refresh);
 
   void revise(Row& row, bool renamed);
   void drop_rows_seen_gone();
@@ -85,6 +96,7 @@ class RosterPublisher {
 
   Context& context_;
   std::function<void()> deserted_;
+  Policy policy_;
   Revision revision_ = 0;
   std::map<Revision, Row> rows_;                         // By their last change.
   std::unordered_map<std::string, Revision> revisions_;  // By the key of the shown address.

@@ -48,10 +48,7 @@ ProxiedDialog::ProxiedDialog(Context& context, const sip::Incoming& received, si
   add_record_route(onward, caller);
   if (onward.method == "INVITE") ask_for_timer(onward.headers);
   sent_ = {{onward.headers}, onward.method, onward.uri};
-  keys_[callee] = context_.agent.join_dialog(
-      sent_.headers.get("Call-ID"), sip::tag_of(sent_.headers, "From"),
-      [this](const sip::IncomingPtr& request) { handlers_.request(request, callee); },
-      sip::UserAgent::Role::proxy);
+  keys_[callee] = join(callee, sip::tag_of(sent_.headers, "From"));
 }
 
 ProxiedDialog::~ProxiedDialog() {
@@ -67,22 +64,31 @@ void ProxiedDialog::add_record_route(sip::Request& request, End from) const {
   request.headers.remove("Record-Route").copy(routes, "Record-Route");
 }
 
-bool ProxiedDialog::leads_to(End end, const sip::Hop& source) const {
-  const auto may_be = [&](const sip::Hop& hop) {
-    const auto address = IpAddress::parse(hop.host);
-    return !address || *address == IpAddress::parse(source.host).value_or(IpAddress{});
-  };
-  return may_be(flows_[end].hop) || (towards_[end] && may_be(towards_[end]->next_hop()));
+// `tag` is that of the other end, to which the requests of `end` are addressed.
+std::string ProxiedDialog::join(End end, std::string_view tag) {
+  return context_.agent.join_dialog(
+      sent_.headers.get("Call-ID"), tag,
+      {flows_[end], [this, end] { return towards_[end] ? &*towards_[end] : nullptr; }},
+      [this, end](const sip::IncomingPtr& request) { handlers_.request(request, end); },
+      sip::UserAgent::Role::proxy);
+}
+
+// The caller trusts us, and would send wherever a callee had made the route set say.
+void ProxiedDialog::restore_routes(sip::Headers& response) const {
+  const sip::Headers given = response;
+  const auto routes = given.values("Record-Route");
+  const std::size_t recorded = sent_.headers.values("Record-Route").size();
+  response.remove("Record-Route");
+  for (std::size_t at = 0; at + recorded < routes.size(); ++at) {
+    response.add("Record-Route", routes[at]);
+  }
+  response.copy(sent_.headers, "Record-Route");
 }
 
 void ProxiedDialog::learn_callee(const std::string& tag, sip::Dialog towards_callee) {
   context_.agent.leave_dialog(std::exchange(keys_[caller], {}));
-  const auto call_id = sent_.headers.get("Call-ID");
-  if (!context_.agent.has_dialog(call_id, tag)) {
-    keys_[caller] = context_.agent.join_dialog(
-        call_id, tag,
-        [this](const sip::IncomingPtr& request) { handlers_.request(request, caller); },
-        sip::UserAgent::Role::proxy);
+  if (!context_.agent.has_dialog(sent_.headers.get("Call-ID"), tag)) {
+    keys_[caller] = join(caller, tag);
   }
   if (tag != callee_tag_ || !towards_[caller]) {
     towards_[caller] = sip::Dialog::as_callee(received_, tag, flows_[caller]);
@@ -96,6 +102,7 @@ void ProxiedDialog::note_first_response(sip::Response& response) {
       (sent_.method == "REFER" && sip::declines_subscription(response.headers))) {
     return end();
   }
+  if (flows_[callee].confined) restore_routes(response.headers);
   const std::string tag = sip::tag_of(response.headers, "To");
   if (!tag.empty() && !confirmed_) {
     learn_callee(tag, dialog_beyond(sent_, response, flows_[callee], sequence_));

@@ -29,8 +29,8 @@ class ProxiedDialog {
   bool is_session() const { return sent_.method == "INVITE"; }
   /// The highest CSeq number that the callee has been sent.
   const sip::Sequence& sequence() const { return sequence_; }
-  /// Whether we send to that host for that end. A host name may stand for any address.
-  bool leads_to(End end, const sip::Hop& source) const;
+  /// The user who has logged in at that end, or null.
+  const Address* user_at(End end) const { return flows_[end].user(); }
 
   /// Each follows the dialog's state, may add the session timer to the response, and may call
   /// `ended`.
@@ -44,6 +44,8 @@ class ProxiedDialog {
   void hang_up();
 
  private:
+  std::string join(End end, std::string_view tag);
+  void restore_routes(sip::Headers& response) const;
   void learn_callee(const std::string& tag, sip::Dialog towards_callee);
   void add_record_route(sip::Request& request, End from) const;
   std::chrono::seconds interval_for(const sip::Headers& request) const;

@@ -34,11 +34,16 @@ Result<> check_proxy_extensions(sip::Incoming& request) {
   return refused;
 }
 
+Result<> check_secure(const sip::Hop& next_hop, const sip::Request& request) {
+  if (sip::may_carry(next_hop, request)) return {};
+  return sip::refusal(480, "a sips URI needs TLS");
+}
+
 }  // namespace
 
 Result<> Proxy::forward(const sip::IncomingPtr& received, Plan plan) {
   Forwarding::Setup setup{.onward = std::move(plan.onward),
-                          .flow = plan.flow,
+                          .flow = plan.flow.current(),
                           .retry = std::move(plan.retry),
                           .screen =
                               [to_client = plan.to_client,
@@ -50,6 +55,7 @@ Result<> Proxy::forward(const sip::IncomingPtr& received, Plan plan) {
   sip::Headers& headers = setup.onward.headers;
   if (auto step = sip::count_hop(received->headers(), headers); !step) return step;
   if (auto step = check_proxy_extensions(*received); !step) return step;
+  if (auto step = check_secure(setup.flow.hop, setup.onward); !step) return step;
   headers.remove("Route");
 
   std::weak_ptr<Tracked> weak;
@@ -62,7 +68,7 @@ Result<> Proxy::forward(const sip::IncomingPtr& received, Plan plan) {
     tracked->plan = std::move(plan);
     tracked->dialog.emplace(
         context_, *received, setup.onward, setup.flow,
-        ProxiedDialog::Handlers{.request = std::bind_front(&Proxy::forward_within, this, weak),
+        ProxiedDialog::Handlers{.request = std::bind_front(&Proxy::receive_within, this, weak),
                                 .ended = [this, weak] { dialogs_.erase(weak.lock()); }});
     setup.sequence = tracked->dialog->sequence();
     setup.note = [weak](sip::Response& response) {
@@ -71,6 +77,22 @@ Result<> Proxy::forward(const sip::IncomingPtr& received, Plan plan) {
   }
   start(received, weak, ProxiedDialog::caller, std::move(setup));
   return {};
+}
+
+// The notifier authorizes a refresh again, but only we can tell that the user has been deleted.
+void Proxy::receive_within(const std::weak_ptr<Tracked>& tracked, const sip::IncomingPtr& received,
+                           ProxiedDialog::End from) {
+  const Address* user = tracked.lock()->dialog->user_at(from);
+  if (user == nullptr || received->request().method != "SUBSCRIBE") {
+    return forward_within(tracked, received, from);
+  }
+  context_.lookups.find_for(
+      received, *user, [this, tracked, received, from](const Directory::Entry& entry) -> Result<> {
+        if (tracked.expired()) return sip::refusal(481, "no such dialog");
+        if (!entry.user) return sip::not_allowed("a user who is not served here");
+        forward_within(tracked, received, from);
+        return {};
+      });
 }
 
 void Proxy::forward_within(const std::weak_ptr<Tracked>& tracked, const sip::IncomingPtr& received,
@@ -100,19 +122,17 @@ void Proxy::forward_within(const std::weak_ptr<Tracked>& tracked, const sip::Inc
 }
 
 Result<> Proxy::admit(const Tracked& tracked, const sip::IncomingPtr& received,
-                      ProxiedDialog::End from) const {
+                      ProxiedDialog::End from) {
   if (auto step = check_proxy_extensions(*received); !step) return step;
-  if (tracked.is_client(from)) return tracked.plan.screen(received);
-  // The client knows both tags, and as the other end it could have us send anywhere.
-  const sip::Hop& source = received->source();
-  if (context_.trusts(source) || tracked.dialog->leads_to(from, source)) return {};
-  return sip::not_allowed("a sender outside this dialog");
+  return tracked.is_client(from) ? tracked.plan.screen(received) : Result<>{};
 }
 
 Result<sip::Hop> Proxy::route(Tracked& tracked, sip::Request& request, ProxiedDialog::End from) {
   return sip::count_hop(request.headers, request.headers).and_then([&] {
     (tracked.is_client(from) ? tracked.plan.from_client : tracked.plan.for_client)(request.headers);
-    return tracked.dialog->route(request, from);
+    return tracked.dialog->route(request, from).and_then([&](const sip::Hop& next_hop) {
+      return check_secure(next_hop, request).map([&] { return next_hop; });
+    });
   });
 }
 

@@ -34,7 +34,7 @@ class Proxy {
   Proxy& operator=(const Proxy&) = delete;
   ~Proxy() { release_all(nullptr); }
 
-  /// Fails with 420, 482 or 483, having passed nothing on.
+  /// Fails with 420, 480, 482 or 483, having passed nothing on.
   Result<> forward(const sip::IncomingPtr& received, Plan plan);
 
   std::size_t subscriptions() const;
@@ -52,10 +52,12 @@ class Proxy {
     std::optional<ProxiedDialog> dialog{};
   };
 
+  void receive_within(const std::weak_ptr<Tracked>& tracked, const sip::IncomingPtr& received,
+                      ProxiedDialog::End from);
   void forward_within(const std::weak_ptr<Tracked>& tracked, const sip::IncomingPtr& received,
                       ProxiedDialog::End from);
-  Result<> admit(const Tracked& tracked, const sip::IncomingPtr& received,
-                 ProxiedDialog::End from) const;
+  static Result<> admit(const Tracked& tracked, const sip::IncomingPtr& received,
+                        ProxiedDialog::End from);
   static Result<sip::Hop> route(Tracked& tracked, sip::Request& request, ProxiedDialog::End from);
   void start(const sip::IncomingPtr& received, const std::weak_ptr<Tracked>& tracked,
              ProxiedDialog::End from, Forwarding::Setup setup);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/context.hpp"
+#include "server/registrar/login_throttle.hpp"
 
 namespace talkburst::server {
 
@@ -30,18 +31,32 @@ class Authenticator {
     std::vector<Counts> nonces{};
   };
 
+  /// One that we have issued.
+  struct Nonce {
+    std::chrono::seconds issued{};  ///< Since the server started.
+    std::uint64_t serial = 0;
+    bool familiar = false;  ///< To a client that had logged in.
+  };
+
+  using Attempt = LoginThrottle::Attempt;
+
   std::optional<sip::Parameters> credentials_in(const sip::Request& request) const;
-  bool proves(const sip::Parameters& credentials, const User& user,
+  std::optional<Nonce> read_nonce(const std::string& given, Attempt attempt) const;
+  bool has_served(const Nonce& nonce, const User& user) const;
+  bool proves(const sip::Parameters& credentials, const User* user,
               const sip::Request& request) const;
-  bool is_fresh(const sip::Parameters& credentials, History& history) const;
-  std::string sealed(std::string_view stamp) const;
-  void challenge(sip::Incoming& request, bool stale);
+  static bool is_fresh(const sip::Parameters& credentials, const Nonce& nonce, History& history);
+  void note_failure(const Attempt& attempt);
+  void warn(const std::string& line) const;
+  std::string sealed(std::string_view stamp, const Attempt& attempt) const;
+  void challenge(sip::Incoming& request, const Attempt& attempt, bool stale);
 
   Context& context_;
   std::string secret_;
   TimePoint started_;
   std::uint64_t last_serial_ = 0;
   std::unordered_map<std::string, History> histories_;
+  LoginThrottle throttle_;
 };
 
 }  // namespace talkburst::server

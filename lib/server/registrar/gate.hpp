@@ -1,4 +1,5 @@
-// Finds out who sent a request (5.2): from a trusted peer's assertion, or else by digest.
+// Finds out who sent a request (5.2): from a trusted peer's assertion, or else by digest. In a
+// dialog, whether it is from that dialog's peer.
 #pragma once
 
 #include "server/received.hpp"
@@ -8,7 +9,9 @@ namespace talkburst::server {
 
 class Gate {
  public:
-  explicit Gate(Context& context) : context_(context), authenticator_(context) {}
+  explicit Gate(Context& context);
+  Gate(const Gate&) = delete;
+  Gate& operator=(const Gate&) = delete;
 
   /// Calls `next` later, unless the request is challenged, refused or cancelled first. An error
   /// from `next` refuses the request.
@@ -18,6 +21,10 @@ class Gate {
 
  private:
   std::optional<Identity> claimed_identity(const sip::Request& request) const;
+  void admit(const sip::IncomingPtr& request, const sip::Flow& flow, const sip::Hop& next_hop,
+             std::function<void()> proceed);
+  void admit_client(const sip::IncomingPtr& request, const sip::Flow& flow,
+                    const sip::Hop& next_hop, std::function<void()> proceed);
 
   Context& context_;
   Authenticator authenticator_;

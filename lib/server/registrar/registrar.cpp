@@ -17,17 +17,20 @@ bool same_client(const Binding& left, const Binding& right) {
          (left.uri == right.uri && left.flow.hop.host == right.flow.hop.host);
 }
 
-Result<Binding> read_binding(const sip::Incoming& request, std::string_view value) {
+Result<Binding> read_binding(Context& context, const sip::Incoming& request, const Address& user,
+                             std::string_view value) {
   auto contact = sip::AddressField::parse(value);
   auto identity = contact ? contact->identity() : std::nullopt;
   const auto hop = identity ? sip::Hop::of(identity->address) : std::nullopt;
-  if (!hop) return sip::malformed("a Contact needs a sip URI with transport udp or tcp");
-  const sip::Flow back = request.flow();
+  if (!hop) return sip::malformed("a Contact needs a sip URI with transport udp, tcp or tls");
+  sip::Flow flow =
+      context.whereabouts.enter(request, user, contact, context.trusts(request.source()));
+  flow.hop = flow.neighbour->hop = flow.next_hop(hop);
   std::string instance = sip::instance_of(*contact);
   return Binding{.contact = std::move(*contact),
                  .uri = std::move(identity->address),
                  .instance = std::move(instance),
-                 .flow = back.pinned ? back : sip::Flow{*hop},
+                 .flow = std::move(flow),
                  .call_id = std::string(request.headers().get("Call-ID")),
                  .cseq = sip::CSeq::parse(request.headers().get("CSeq"))->number};
 }
@@ -37,11 +40,18 @@ Result<Binding> read_binding(const sip::Incoming& request, std::string_view valu
 Result<> Registrar::process(sip::Incoming& request, const Address& user) {
   auto changes = read_changes(request, user);
   if (!changes) return failure(changes.error());
+  const bool is_secure = request.source().protocol == sip::Protocol::tls;
   for (const Change& change : *changes) {
+    const Binding& asked = change.binding;
+    if (asked.uri.scheme() == Address::Scheme::sips && change.expiry.count() != 0 &&
+        asked.flow.confined && !is_secure) {
+      return sip::not_allowed("a sips Contact without TLS");
+    }
     for (const Binding& old : bindings_of(user)) {
-      if (same_client(old, change.binding) && old.call_id == change.binding.call_id &&
-          old.cseq >= change.binding.cseq) {
-        return sip::refusal(500, "CSeq is out of order");
+      if (!same_client(old, change.binding) || old.call_id != change.binding.call_id) continue;
+      if (old.cseq >= change.binding.cseq) return sip::refusal(500, "CSeq is out of order");
+      if (old.flow.neighbour->source.protocol == sip::Protocol::tls && !is_secure) {
+        return sip::not_allowed("plain text in a registration that began over TLS");
       }
     }
   }
@@ -76,7 +86,7 @@ Result<std::vector<Registrar::Change>> Registrar::read_changes(sip::Incoming& re
 
   std::vector<Change> changes;
   for (const std::string& contact : contacts) {
-    auto binding = read_binding(request, contact);
+    auto binding = read_binding(context_, request, user, contact);
     if (!binding) return failure(binding.error());
     const auto asked = sip::parse_seconds(binding->contact.parameters.get("expires"));
     const auto expiry =
@@ -113,6 +123,9 @@ void Registrar::apply(const Address& user, Change change) {
 
   Binding& binding = bindings.emplace_front(std::move(change.binding));
   ++size_;
+  context_.whereabouts.follow_all(
+      *binding.flow.neighbour,
+      replaced.empty() ? std::nullopt : std::optional(replaced.front().flow.neighbour->source));
   binding.expires_at = context_.ports.clock.now() + change.expiry;
   binding.timer = std::make_unique<Timer>(context_.ports.clock);
   binding.timer->start(change.expiry, [this, user, &binding] { remove(user, binding); });
