@@ -8,6 +8,7 @@
 // are destroyed before their Transport.
 #pragma once
 
+#include <talkburst/endpoint.hpp>
 #include <talkburst/sip/hop.hpp>
 #include <talkburst/sip/message.hpp>
 
@@ -81,9 +82,17 @@ class Transport {
   /// The listener by which `peer` can reach us, with a numeric host that is not a wildcard.
   virtual Hop local_hop(const Hop& peer) const = 0;
 
+  /// What a host name, to which requests have been sent, was found to stand for. Empty if the stack
+  /// cannot tell.
+  virtual std::vector<IpAddress> addresses_of(const std::string& /*name*/) const { return {}; }
+
   /// Tells of each connection that has closed or broken, by its far end, with a numeric host. A
   /// stack that cannot tell leaves it to the next request to find out.
   virtual void on_disconnect(std::function<void(const Hop& peer)> /*handler*/) {}
+
+  /// Closes the connections that we have opened to `peer`, by any protocol, so that the next
+  /// request opens a new one. Requests in flight on them get 503; on_disconnect() is not told.
+  virtual void disconnect(const Hop& /*peer*/) {}
 };
 
 }  // namespace talkburst::sip
