@@ -40,10 +40,12 @@ class ServerTransactions::Machine : public std::enable_shared_from_this<Machine>
  public:
   using AckHandler = std::function<void(std::optional<sip::Request>)>;
 
-  Machine(ServerTransactions& owner, std::string key, sip::Request request, const Path& path)
+  Machine(ServerTransactions& owner, std::string key, sip::Request request, const Path& source,
+          const Path& path)
       : owner_(owner),
         key_(std::move(key)),
         request_(std::move(request)),
+        source_(source),
         path_(path),
         resend_(owner.context_.clock),
         deadline_(owner.context_.clock),
@@ -52,6 +54,14 @@ class ServerTransactions::Machine : public std::enable_shared_from_this<Machine>
   bool is_invite() const { return request_.method == "INVITE"; }
   bool has_responded() const { return last_.has_value(); }
   const std::string& tag() const { return tag_; }
+
+  const Path& source() const { return source_; }
+
+  /// The ACK of a first INVITE shows that its sender has seen our tag. That of a later one cannot.
+  bool takes_ack_from(const Path& sender) const {
+    if (source_.protocol == sip::Protocol::tls && sender.protocol != source_.protocol) return false;
+    return tag_of(request_, "To").empty() || sender.remote.ip == source_.remote.ip;
+  }
 
   void respond(sip::Response response) {
     if (phase_ != Phase::proceeding) return;
@@ -159,7 +169,8 @@ class ServerTransactions::Machine : public std::enable_shared_from_this<Machine>
   ServerTransactions& owner_;
   std::string key_;
   sip::Request request_;
-  Path path_;
+  Path source_;
+  Path path_;  // Of responses.
   Phase phase_ = Phase::proceeding;
   std::optional<sip::Response> last_;
   std::string tag_;
@@ -223,11 +234,11 @@ void ServerTransactions::receive(sip::Request request, const Path& source) {
   if (sent_by(request).empty()) return;  // There is no way back.
   const Path path = mark_received(request, source);
   const std::string id = transaction_id(request);
-  if (request.method == "ACK") return receive_ack(request, id);
+  if (request.method == "ACK") return receive_ack(request, id, source);
   const std::string key = id + request.method;
   if (const auto known = find(key)) return known->receive_repeat();
 
-  const auto machine = std::make_shared<Machine>(*this, key, request, path);
+  const auto machine = std::make_shared<Machine>(*this, key, request, source, path);
   machines_.emplace(key, machine);
   if (!is_complete(request)) return machine->respond(400);
   if (request.method == "CANCEL") return receive_cancel(*machine, id);
@@ -240,11 +251,15 @@ void ServerTransactions::receive(sip::Request request, const Path& source) {
   if (machine->is_invite() && !machine->has_responded()) machine->respond(100);
 }
 
-void ServerTransactions::receive_ack(const sip::Request& ack, const std::string& id) {
+void ServerTransactions::receive_ack(const sip::Request& ack, const std::string& id,
+                                     const Path& source) {
   const auto invite = find(id + "INVITE");
   if ((invite && invite->receive_ack_of_refusal()) || !is_complete(ack)) return;
-  const auto awaited = awaiting_ack_.extract(ack_key(ack));
-  if (const auto accepted = awaited ? awaited.mapped().lock() : nullptr) accepted->receive_ack(ack);
+  const auto awaited = awaiting_ack_.find(ack_key(ack));
+  const auto accepted = awaited != awaiting_ack_.end() ? awaited->second.lock() : nullptr;
+  if (!accepted || !accepted->takes_ack_from(source)) return;
+  awaiting_ack_.erase(awaited);
+  accepted->receive_ack(ack);
 }
 
 // RFC 3261 9.2. The request to cancel may have any method.
@@ -252,7 +267,7 @@ void ServerTransactions::receive_cancel(Machine& cancel, const std::string& id) 
   for (auto it = machines_.lower_bound(id); it != machines_.end() && it->first.starts_with(id);
        ++it) {
     const auto original = it->second;
-    if (original.get() == &cancel) continue;
+    if (original.get() == &cancel || original->source() != cancel.source()) continue;
     cancel.respond(200, original->tag());
     return original->receive_cancel();
   }

@@ -65,7 +65,7 @@ class ServerTransactions {
   class Handle;
 
   std::shared_ptr<Machine> find(const std::string& key) const;
-  void receive_ack(const sip::Request& ack, const std::string& id);
+  void receive_ack(const sip::Request& ack, const std::string& id, const Path& source);
   void receive_cancel(Machine& cancel, const std::string& id);
 
   StackContext& context_;

@@ -150,5 +150,30 @@ TEST_CASE("A host that restarts repeats nothing, remembers no request, and reset
   CHECK(network.traffic().size() == 2);
 }
 
+TEST_CASE_METHOD(StackFixture, "A stranger can neither cancel a request nor acknowledge its 2xx") {
+  ScriptedPeer stranger(network, "192.0.2.66");
+  const auto invite = deliver("INVITE", "To: <sip:bob@example.org>;tag=b");
+  int events = 0;
+  inbox.back().transaction->on_cancel([&] { ++events; });
+  inbox.back().transaction->on_ack([&](const auto&) { ++events; });
+  const auto like_invite = [&](const std::string& method) {
+    sip::Request request = invite;
+    request.method = method;
+    request.headers.set("CSeq", "1 " + method);
+    return request;
+  };
+
+  stranger.send_verbatim(host.hop(), like_invite("CANCEL"));
+  network.settle();
+  CHECK(times_of(network, responses(481)).size() == 1);
+  inbox.back().respond(200);
+  stranger.send_verbatim(host.hop(), like_invite("ACK"));
+  network.settle();
+  CHECK(events == 0);
+  peer.send_verbatim(host.hop(), like_invite("ACK"));
+  network.settle();
+  CHECK(events == 1);
+}
+
 }  // namespace
 }  // namespace talkburst::testing
