@@ -92,7 +92,7 @@ class Fabric {
 
   /// Who learns that a host's connections are gone.
   enum class Told { own_end, far_end, both };
-  /// Those that it has with `peer`, or all of them.
+  /// Those that it has opened to `peer`, or all of them.
   void close_connections(Node& node, Told told, std::optional<IpAddress> peer = {});
 
   std::size_t in_flight() const { return in_flight_; }

@@ -54,6 +54,17 @@ MemoryHost::MemoryHost(Fabric& fabric, Node& node, Scheduler& scheduler, std::ui
   node_.on_closed = [this](const Path& path, bool broke) { on_closed(path, broke); };
 }
 
+std::vector<IpAddress> MemoryHost::addresses_of(const std::string& name) const {
+  const auto path = fabric_.resolve({.host = name});
+  return path ? std::vector{path->remote.ip} : std::vector<IpAddress>{};
+}
+
+void MemoryHost::disconnect(const sip::Hop& peer) {
+  for (const IpAddress& ip : addresses_of(peer.host)) {
+    fabric_.close_connections(node_, Fabric::Told::far_end, ip);
+  }
+}
+
 void MemoryHost::on_closed(const Path& path, bool broke) {
   clients_.lose(path);
   if (!broke) return;

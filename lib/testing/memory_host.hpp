@@ -37,6 +37,8 @@ class MemoryHost final : public Host, private sip::Transport, private MediaTrans
   void send_ack(sip::Request ack, const sip::Hop& next_hop) override;
   sip::Hop local_hop(const sip::Hop& peer) const override { return node_.listener(peer.protocol); }
   void on_disconnect(DisconnectHandler handler) override { on_disconnect_ = std::move(handler); }
+  void disconnect(const sip::Hop& peer) override;
+  std::vector<IpAddress> addresses_of(const std::string& name) const override;
   void on_closed(const Path& path, bool broke);
   void report_broken();
 
