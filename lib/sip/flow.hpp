@@ -15,6 +15,7 @@ struct Neighbour {
   Hop source{};            ///< Of its last proof.
   /// Whether the connection of `source` is still there. Null for UDP.
   std::shared_ptr<const bool> connected{};
+  bool overflowed = false;  ///< It took TCP only for a large request, and will not keep that up.
   Hop hop{};
   bool pinned = false;
   std::optional<Hop> fallback{};  ///< For when the connection is gone.

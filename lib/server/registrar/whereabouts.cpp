@@ -49,6 +49,7 @@ void Whereabouts::place(sip::Neighbour& neighbour, const sip::Incoming& request,
       (!named || named->protocol != sip::Protocol::udp || request.request().method == "REGISTER" ||
        keeps_connection(neighbour.user, source));
   neighbour.pinned = stays_connected || request.has_only_way_back();
+  neighbour.overflowed = source.protocol == sip::Protocol::tcp && !stays_connected;
   neighbour.source = neighbour.hop = source;
   neighbour.connected = connection_of(source);
   if (neighbour.user.empty()) return;
@@ -67,7 +68,7 @@ bool Whereabouts::knows(const Address& user, const sip::Hop& source) const {
 bool Whereabouts::keeps_connection(const Address& user, const sip::Hop& source) const {
   const auto own = by_user_.find(user.key());
   return own != by_user_.end() && std::ranges::any_of(own->second, [&](const sip::Neighbour& one) {
-           return one.pinned && one.source == source;
+           return one.pinned && !one.overflowed && one.source == source;
          });
 }
 
@@ -76,7 +77,7 @@ void Whereabouts::follow(sip::Neighbour& neighbour, const sip::Incoming& request
   if (is_downgrade(neighbour, source)) return;
   // Changing between UDP and TCP tells only of the request's size.
   const bool alternates = source.protocol != neighbour.source.protocol &&
-                          source.protocol != sip::Protocol::tls &&
+                          source.protocol != sip::Protocol::tls && !neighbour.overflowed &&
                           sip::is_same_host(source, neighbour.source);
   if ((source == neighbour.source || alternates) && !neighbour.is_cut_off()) return;
   place(neighbour, request, sip::address_field(request.headers(), "Contact"));
@@ -88,7 +89,7 @@ void Whereabouts::follow_all(const sip::Neighbour& now, const std::optional<sip:
                                     ? other.source == before
                                     : other.instance == now.instance;
     if (&other == &now || !is_same_client || is_downgrade(other, now.source)) continue;
-    if (before == now.source && !other.is_cut_off()) continue;
+    if (before == now.source && !other.is_cut_off() && !other.overflowed) continue;
     std::string instance = std::move(other.instance);
     other = now;
     other.instance = std::move(instance);
