@@ -67,7 +67,7 @@ Context::Context(const Ports& given_ports, Directory& directory, ServerOptions g
       router(border, ports.clock, options.domain),
       agent(router, ports.clock, ports.random, agent_options(options, stopping),
             std::move(handler)),
-      media(ports, options.media),
+      media(ports, options, [this](const sip::Hop& peer) { return trusts(peer); }),
       lookups(directory, ports.clock, options.directory_timeout) {
   border.on_disconnect([this](const sip::Hop& peer) { whereabouts.on_disconnect(peer); });
 }
