@@ -4,6 +4,7 @@
 #include "client/invitation_parts.hpp"
 #include "client/pre_established/carried_invitation.hpp"
 #include "client/pre_established/carried_session.hpp"
+#include "media/fast_setup.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -195,7 +196,7 @@ void Carrier::on_connect(const floor_control::Connect& connect) {
   };
   if (allows_fast_setup() && connect.type == floor_control::Connect::Type::none &&
       connect.session_uri.empty()) {
-    acknowledge(Ack::Reason::accepted);
+    acknowledge(media::refusal_taken);
     if (carried_ != nullptr) carried_->on_fast_refusal(connect);
     return;
   }

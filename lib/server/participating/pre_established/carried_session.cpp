@@ -72,6 +72,7 @@ bool CarriedSession::is_named_by(const Address& uri) const {
 
 // 7.3.1.15
 void CarriedSession::on_acknowledged(floor_control::Ack::Reason reason) {
+  if (reason == media::refusal_taken) return;
   carrier_->trunk().stop_repeating();
   if (reason != floor_control::Ack::Reason::accepted) {
     announced_ = false;
