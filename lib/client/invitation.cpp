@@ -12,7 +12,15 @@
 namespace talkburst::client {
 namespace {
 
+/// Each holds three sockets, and a process often has no more than 1,024.
+constexpr std::size_t max_invited_sessions = 256;
+
 Result<> admit(Context& context, SessionList& sessions, const sip::IncomingPtr& invite) {
+  if (sessions.handles().size() >= max_invited_sessions &&
+      !is_crisis_report(context, invite->headers())) {
+    return sip::refusal(486,
+                        "the client has " + std::to_string(max_invited_sessions) + " sessions");
+  }
   const auto offer = invitation_offer(invite->request());
   if (!offer) return failure(offer.error());
   auto media = SessionMedia::open(context);

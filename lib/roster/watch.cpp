@@ -10,6 +10,8 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr int max_retries = 5;
+/// Partial notifications could otherwise add to a roster for ever.
+constexpr std::size_t max_roster_size = 65535;
 /// A subscription that has lasted this long was no failed retry.
 constexpr auto settled_after = 2min;
 
@@ -70,6 +72,11 @@ void Watch::on_notify(const sip::Request& notify) {
 
   Roster next = roster_.value_or(Roster{});
   info->apply_to(next);
+  if (next.size() > max_roster_size) {
+    const Error error{Error::Kind::refused, "the roster has more than " +
+                                                std::to_string(max_roster_size) + " participants"};
+    return retry_timer_.start({}, [this, error] { on_ended(failure(error)); });
+  }
   const std::string own = setup_.own.key();
   for (RosterEntry& entry : next) {
     entry.is_own = entry.is_own || entry.identity.address.key() == own;

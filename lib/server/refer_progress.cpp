@@ -86,7 +86,12 @@ void ReferProgress::Report::tell(sip::Response fragment) const {
                                                subscription->languages));
   }
   std::string text = sip::write_fragment(fragment);
-  if (fragment.status < 200 && text == subscription->newest()) return;
+  // An invitee may ring faster than the referrer takes the news, but has one final response.
+  constexpr std::size_t max_untold = 64;
+  if (fragment.status < 200 &&
+      (text == subscription->newest() || subscription->untold.size() >= max_untold)) {
+    return;
+  }
   subscription->untold.push_back(std::move(text));
   subscription->notifier->wake();
 }

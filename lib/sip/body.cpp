@@ -5,6 +5,7 @@
 #include "sip/refusal.hpp"
 
 #include <algorithm>
+#include <unordered_set>
 
 namespace talkburst::sip {
 namespace {
@@ -76,12 +77,25 @@ Result<> collect_parts(const Message& message, int depth, Parts& parts) {
   return {};
 }
 
+// In one pass, since a part may be a list of the very names that would be tried.
 std::string unused_boundary(const Parts& parts) {
-  for (unsigned number = 1;; ++number) {
-    std::string boundary = "part" + std::to_string(number);
-    const auto contains_it = [&](const Message& part) { return part.body.find(boundary) != npos; };
-    if (std::none_of(parts.begin(), parts.end(), contains_it)) return boundary;
+  constexpr std::string_view stem = "part";
+  constexpr std::size_t max_digits = 9;
+  std::unordered_set<unsigned> used;
+  for (const Message& part : parts) {
+    const std::string_view body = part.body;
+    for (auto at = body.find(stem); at != npos; at = body.find(stem, at + 1)) {
+      unsigned number = 0;
+      for (const char digit : body.substr(at + stem.size(), max_digits)) {
+        if (digit < '0' || digit > '9') break;
+        number = number * 10 + static_cast<unsigned>(digit - '0');
+        used.insert(number);
+      }
+    }
   }
+  unsigned number = 1;
+  while (used.contains(number)) ++number;
+  return std::string(stem) + std::to_string(number);
 }
 
 }  // namespace

@@ -14,6 +14,9 @@ ReliableProgress::ReliableProgress(Clock& clock, Random& random, IncomingPtr inv
       rseq_(random_word(random) % (1U << 30)) {}
 
 void ReliableProgress::send(int status, Message content) {
+  // The next hop may send them faster than this one acknowledges, and the latest says most.
+  constexpr std::size_t max_waiting = 16;
+  if (unacknowledged_.size() == max_waiting) unacknowledged_.pop_back();
   unacknowledged_.emplace_back(status, std::move(content));
   if (unacknowledged_.size() == 1) send_first();
 }
