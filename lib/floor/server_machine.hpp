@@ -97,6 +97,10 @@ class ServerMachine {
   State state() const;
   std::optional<ParticipantId> talker() const;
   std::optional<ParticipantId> moderator() const { return moderator_; }
+  /// Whether they have the floor, or a request that waits.
+  bool is_engaged(ParticipantId id) const {
+    return is_talker(id) || queue_.find(id) != nullptr || unapproved_.find(id) != nullptr;
+  }
   std::size_t participants() const { return members_.size(); }
   std::size_t queue_size() const { return queue_.size(); }
 

@@ -6,6 +6,7 @@
 #include "media/translator.hpp"
 #include "model/anonymous.hpp"
 #include "model/random.hpp"
+#include "model/rate_meter.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -81,6 +82,8 @@ struct Conference::Member final : Link::Receiver {
   std::string name;
   bool ordinary;
   Growth growth;
+  RateMeter floor_meter;
+  RateMeter media_meter;
   std::unique_ptr<Backlog> backlog;
 };
 
@@ -200,7 +203,7 @@ void Conference::on_rtp(Member& from, const RtpPacket& packet) {
     if (Member* still_here = find(id)) ++still_here->link->counters().unexpected;
     return;
   }
-  relay(from, packet, format);
+  if (may_relay(from)) relay(from, packet, format);
   if (verdict == Verdict::relay_last) floor_.tail_relayed();
 }
 
@@ -225,7 +228,7 @@ void Conference::relay(Member& from, const RtpPacket& packet, const SpeechFormat
 // Reports are built anew, so that nothing else of what a participant sent reaches the others.
 void Conference::on_rtcp(Member& from, Bytes compound) {
   Member* source = find(source_);
-  if (source == nullptr) return;
+  if (source == nullptr || !may_relay(from)) return;
   const rtcp::News news = rtcp::news_of(source_ssrc_, compound);
 
   const bool apart = (separation_.speech || separation_.identity) && source->ordinary;
@@ -263,7 +266,38 @@ void Conference::on_floor(Member& from, Bytes datagram) {
     return;
   }
   const ParticipantId id = from.id;  // An event may remove the member.
-  for (const tbcp::Packet& packet : *packets) floor_.receive(id, packet.message, packet.ssrc);
+  bool released = false;
+  bool denied = false;
+  for (const tbcp::Packet& packet : *packets) {
+    // A further Release that changes nothing would only have one datagram answered by hundreds.
+    const bool passes = std::holds_alternative<floor_control::Release>(packet.message)
+                            ? !std::exchange(released, true) || floor_.is_engaged(id)
+                            : is_within_rate(id, packet.message, denied);
+    if (passes) floor_.receive(id, packet.message, packet.ssrc);
+  }
+}
+
+bool Conference::is_within_rate(ParticipantId from, const floor_control::Message& message,
+                                bool& denied) {
+  const bool asks = std::holds_alternative<floor_control::Request>(message);
+  // The others' requests decide how many Acks and Decisions are due.
+  if (!asks && !std::holds_alternative<floor_control::QueueStatusRequest>(message)) return true;
+  Member* member = find(from);
+  if (member == nullptr) return false;
+  if (member->floor_meter.admits(floor_rate_, clock_.now())) return true;
+  ++member->link->counters().unexpected;
+  // A Deny would be untrue for one who is talking or waiting.
+  if (asks && !floor_.is_engaged(from) && !std::exchange(denied, true)) {
+    send(from,
+         floor_control::Deny{DenyReason::no_resources, "too many requests: limits.floor_messages"});
+  }
+  return false;
+}
+
+bool Conference::may_relay(Member& from) {
+  if (from.media_meter.admits(media_rate_, clock_.now())) return true;
+  ++from.link->counters().unexpected;
+  return false;
 }
 
 void Conference::send(ParticipantId to, const floor_control::Message& message) {

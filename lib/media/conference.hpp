@@ -7,6 +7,7 @@
 #pragma once
 
 #include <talkburst/address.hpp>
+#include <talkburst/limits.hpp>
 #include <talkburst/ports.hpp>
 
 #include "floor/server_machine.hpp"
@@ -85,6 +86,11 @@ class Conference : private floor_control::ServerMachine::Listener {
   /// The implicit request (5.11) of a participant who was added earlier.
   Outcome request(ParticipantId id, Priority priority = Priority::normal);
 
+  /// What each participant may send; at first there is no limit. A Release always counts.
+  void set_rates(const Rate& floor_messages, const Rate& media_packets) {
+    floor_rate_ = floor_messages;
+    media_rate_ = media_packets;
+  }
   void set_inactivity(Duration limit) { floor_.set_inactivity(limit); }
   /// Both apply at once, also within a talk burst.
   void set_separation(Separation separation);
@@ -108,6 +114,10 @@ class Conference : private floor_control::ServerMachine::Listener {
   void on_rtp(Member& from, const RtpPacket& packet);
   void on_rtcp(Member& from, Bytes compound);
   void on_floor(Member& from, Bytes datagram);
+  /// Whether the floor is to see a message that is no Release. `denied` is for its whole datagram.
+  bool is_within_rate(ParticipantId from, const floor_control::Message& message, bool& denied);
+  /// Counts a packet, whose relaying may cost a send to each member.
+  bool may_relay(Member& from);
   /// With no more than an ordinary participant may know, if it is for one.
   std::vector<std::uint8_t> encode(const floor_control::Message& message, bool ordinary) const;
   floor_control::Message veiled(floor_control::Message message) const;
@@ -131,6 +141,8 @@ class Conference : private floor_control::ServerMachine::Listener {
   std::uint32_t ssrc_;
   ParticipantId last_id_ = 0;
   bool expecting_others_ = false;
+  Rate floor_rate_;
+  Rate media_rate_;
   Separation separation_;
   Timer reminder_{clock_};
   /// Whose speech was relayed last. Reports lag behind speech, so this outlasts the burst.

@@ -20,6 +20,8 @@ ObservedFloor::ObservedFloor(Context& context, Address session, const ServerFloo
                 context_.events.emit(server_event::TalkBurstEnded{about(talker)});
               },
           .on_inactivity = std::move(inactive)});
+  const Limits& limits = context.options.limits;
+  conference_->set_rates(limits.floor_messages, limits.media_packets);
 }
 
 media::ParticipantId ObservedFloor::add(const Identity& real,
