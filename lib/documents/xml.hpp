@@ -3,6 +3,8 @@
 
 #include <talkburst/result.hpp>
 
+#include "documents/xml_shape.hpp"
+
 #include <pugixml.hpp>
 
 #include <chrono>
@@ -56,7 +58,7 @@ class Element {
 class Document {
  public:
   /// The deepest nesting that read() accepts, so that a reader may recurse.
-  static constexpr std::size_t max_depth = 32;
+  static constexpr std::size_t max_depth = deepest_nesting;
 
   /// Reads UTF-8, UTF-16, UTF-32 or declared ISO-8859-1 or windows-1252. Fails as `malformed` when
   /// the body is not well-formed, has a DTD, nests too deeply or has another root element.

@@ -19,6 +19,8 @@ struct Invitation : Received {
 
   /// Its error waits for the step that looks at the offer, since the order of steps is fixed.
   Result<sdp::Description> offer{};
+  /// It asks for crisis handling, calls a group that always has it, or invites to a crisis.
+  bool for_crisis = false;
 };
 
 /// What the offer asks for. If `acceptable` rules it out, the INVITE has been refused with a 488

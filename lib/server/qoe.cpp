@@ -7,18 +7,6 @@
 #include <array>
 
 namespace talkburst::server {
-namespace {
-
-// What only Official Government Use may fill is divided evenly among its five levels (5.8.3).
-int share_of(const QoeOptions& options, const Qoe& qoe) {
-  if (!options.enabled) return 100;
-  const auto index = static_cast<std::size_t>(qoe.profile);
-  const int share = options.load_percent.at(index);
-  if (qoe.profile != QoeProfile::government) return share;
-  return share - (share - options.load_percent.at(index - 1)) * qoe.wps_level / 5;
-}
-
-}  // namespace
 
 QoeRequest QoeRequest::in(const Context& context, const sip::Headers& headers,
                           const sdp::Description* offer) {
@@ -67,22 +55,6 @@ tl::unexpected<Error> not_authorized(QoeProfile profile) {
 
 tl::unexpected<Error> qoe_assignment_error() {
   return sip::refusal(403, Warning::of(WarningCode::qoe_assignment_error));
-}
-
-bool is_congested(const Context& context, const Invitation& invitation, std::size_t load,
-                  std::size_t limit) {
-  const int share = share_of(context.options.qoe, QoeRequest::in(context, invitation).asked());
-  return limit != 0 && load * 100 >= limit * share;
-}
-
-Result<> check_load(const Context& context, const Invitation& invitation, std::size_t load,
-                    std::size_t limit) {
-  if (!is_congested(context, invitation, load, limit)) return {};
-  const auto refused = sip::refusal(503, "the server is too busy for this QoE Profile");
-  sip::Message reply;
-  reply.headers.add("Retry-After", std::to_string(context.options.qoe.retry_after.count()));
-  invitation.incoming->refuse(refused.value(), std::move(reply));
-  return refused;
 }
 
 std::uint8_t dscp_of(const Context& context, QoeProfile profile) {

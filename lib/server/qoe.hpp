@@ -7,7 +7,6 @@
 #include <talkburst/qoe.hpp>
 #include <talkburst/sdp/offer_answer.hpp>
 
-#include <cstddef>
 #include <cstdint>
 #include <optional>
 
@@ -39,13 +38,6 @@ struct QoeRequest {
 tl::unexpected<Error> not_authorized(QoeProfile profile);
 /// 403 with warning 114.
 tl::unexpected<Error> qoe_assignment_error();
-
-/// Whether `load` has reached the share of `limit` that the request's precedence may fill.
-bool is_congested(const Context& context, const Invitation& invitation, std::size_t load,
-                  std::size_t limit);
-/// If so, the request has been refused with 503.
-Result<> check_load(const Context& context, const Invitation& invitation, std::size_t load,
-                    std::size_t limit);
 
 std::uint8_t dscp_of(const Context& context, QoeProfile profile);
 

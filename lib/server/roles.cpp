@@ -4,6 +4,8 @@
 
 #include "documents/resource_lists.hpp"
 #include "roster/watch.hpp"
+#include "server/controlling/crisis.hpp"
+#include "server/overload.hpp"
 #include "server/participating/bit_maps.hpp"
 #include "server/participating/onward.hpp"
 #include "server/presence/presence_server.hpp"
@@ -26,6 +28,17 @@ Result<> check_originating(const Context& context, Received& request) {
     return names_pre_established(request.target) ? expand_bit_map(request) : Result<>{};
   }
   return QoeRequest::in(context, request.headers()).authorize_priority(request.sender.user->qoe);
+}
+
+/// What a call has to pass on its way in from the network. `entry` describes its target.
+Result<> admit_call(Context& context, Invitation& call, const Qoe& qoe,
+                    const Directory::Entry& entry, bool rejoins = false) {
+  call.for_crisis = !call.is_query() && opens_in_crisis(call, entry.group.get());
+  if (is_this_server(call.incoming->source())) return {};
+  if (!call.for_crisis) return rejoins ? Result<>{} : count_call(context, call, qoe);
+  // Another server's focus invites many of our users to one crisis.
+  if (entry.user && !call.sender.originating) return {};
+  return count_crisis(context, *call.incoming, call.sender.identity.address);
 }
 
 }  // namespace
@@ -61,6 +74,7 @@ void Roles::serve_known(const sip::IncomingPtr& request, const Sender& sender) {
 
 Result<> Roles::serve(const sip::IncomingPtr& request, Sender sender) {
   const std::string& method = request->request().method;
+  if (auto step = check_sender_limits(context_, *request, sender); !step) return step;
   if (method == "REGISTER") {
     return participating_.clients().registrar().process(*request, sender.user->address);
   }
@@ -98,24 +112,44 @@ Result<> Roles::on_publish(const sip::IncomingPtr& request, Sender sender) {
 }
 
 // 7.1.1, 7.1.5
-Result<> Roles::on_invite(const Invitation& invitation) {
+Result<> Roles::on_invite(Invitation invitation) {
   const bool to_factory = context_.is_factory(invitation.target);
+  const Qoe qoe = QoeRequest::in(context_, invitation).asked();
   if (invitation.sender.originating) {
     if (to_factory && !invitation.is_query() &&
         sip::find_part(invitation.parts, documents::resource_lists_type) == nullptr) {
+      if (auto step = count_call(context_, invitation, qoe); !step) return step;
       return participating_.pre_establish(invitation);
     }
-    return find_route(invitation, [this, invitation](const Result<sip::Flow>& flow) {
-      return participating_.originate(invitation, flow);
-    });
+    return place_call(std::move(invitation), qoe,
+                      std::bind_front(&ParticipatingFunction::originate, &participating_));
   }
-  if (to_factory) return controlling_.set_up_adhoc(invitation);
-  if (controlling_.knows(invitation.target)) return controlling_.rejoin(invitation);
-  return look_up(invitation, [this, invitation](const Directory::Entry& entry) -> Result<> {
-    if (entry.group) return controlling_.call_group(invitation, entry.group);
-    if (entry.user) return participating_.terminate(invitation, entry.user);
-    return not_found();
-  });
+
+  if (to_factory || controlling_.knows(invitation.target)) {
+    if (auto step = admit_call(context_, invitation, qoe, {}, !to_factory); !step) return step;
+    return to_factory ? controlling_.set_up_adhoc(invitation) : controlling_.rejoin(invitation);
+  }
+  return look_up(invitation,
+                 [this, invitation, qoe](const Directory::Entry& entry) mutable -> Result<> {
+                   if (!entry.group && !entry.user) return not_found();
+                   if (auto step = admit_call(context_, invitation, qoe, entry); !step) return step;
+                   return entry.group ? controlling_.call_group(invitation, entry.group)
+                                      : participating_.terminate(invitation, entry.user);
+                 });
+}
+
+Result<> Roles::place_call(
+    Invitation call, const Qoe& qoe,
+    std::function<Result<>(const Invitation&, const Result<sip::Flow>&)> next) {
+  if (controlling_.knows(call.target)) {
+    if (auto step = admit_call(context_, call, qoe, {}, true); !step) return step;
+    return next(call, sip::Flow{this_server(), true});
+  }
+  return look_up(call,
+                 [this, call, qoe, next = std::move(next)](const Directory::Entry& entry) mutable {
+                   if (auto step = admit_call(context_, call, qoe, entry); !step) return step;
+                   return next(call, context_.route_to(call.target, entry));
+                 });
 }
 
 // 7.1.2
@@ -128,10 +162,10 @@ Result<> Roles::on_refer(const Referral& referral) {
       return expulsion ? refer_to_session(*expulsion) : Result<>{};
     });
   }
-  const Invitation call = (*carrier)->restate(referral);
-  return find_route(call, [this, through = *carrier, referral, call](const auto& flow) {
-    return participating_.call_through(through, referral, call, flow);
-  });
+  return place_call((*carrier)->restate(referral), (*carrier)->qoe(),
+                    [this, through = *carrier, referral](const Invitation& call, const auto& flow) {
+                      return participating_.call_through(through, referral, call, flow);
+                    });
 }
 
 Result<> Roles::refer_to_session(const Referral& referral) {

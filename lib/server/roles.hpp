@@ -7,6 +7,7 @@
 #include "server/presence/presence_watches.hpp"
 #include "server/registrar/gate.hpp"
 #include "server/registrar/registrar.hpp"
+#include "server/request_limits.hpp"
 
 namespace talkburst::server {
 
@@ -19,7 +20,9 @@ class Roles {
         participating_(context, std::bind_front(&Roles::serve_known, this)),
         presence_sources_(context,
                           std::bind_front(&ParticipatingFunction::status_of, &participating_)),
-        presence_watches_(context) {}
+        presence_watches_(context) {
+    context.agent.set_guard(std::bind_front(passes_first_limits, std::ref(context)));
+  }
 
   void receive(const sip::IncomingPtr& request);
   void group_changed(const Address& group) { controlling_.group_changed(group); }
@@ -36,7 +39,7 @@ class Roles {
   void serve_known(const sip::IncomingPtr& request, const Sender& sender);
   void on_third_party_register(const sip::IncomingPtr& request);
   Result<> on_publish(const sip::IncomingPtr& request, Sender sender);
-  Result<> on_invite(const Invitation& invitation);
+  Result<> on_invite(Invitation invitation);
   Result<> on_refer(const Referral& referral);
   Result<> refer_to_session(const Referral& referral);
   Result<> on_message(const Received& message);
@@ -45,6 +48,9 @@ class Roles {
 
   /// Each goes on with `next`, at once or later, and refuses the request if that fails.
   Result<> look_up(const Received& request, std::function<Result<>(const Directory::Entry&)> next);
+  /// For a served user's call that asks for `qoe`, which is admitted first.
+  Result<> place_call(Invitation call, const Qoe& qoe,
+                      std::function<Result<>(const Invitation&, const Result<sip::Flow>&)> next);
   Result<> find_route(const Received& request,
                       std::function<Result<>(const Result<sip::Flow>&)> next);
 

@@ -2,6 +2,7 @@
 
 #include <talkburst/server.hpp>
 
+#include "documents/xml_shape.hpp"
 #include "model/text.hpp"
 #include "presence/package.hpp"
 #include "sip/user_agent.hpp"
@@ -9,6 +10,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <tuple>
 
 namespace talkburst {
 namespace {
@@ -18,6 +20,11 @@ using namespace std::chrono_literals;
 bool is_host(const std::string& name) {
   const auto parsed = Address::parse(Address::sip("", name).to_string());
   return !name.empty() && parsed && text::iequals(parsed->host(), name);
+}
+
+bool is_lower_case_host(const std::string& name) {
+  const auto uri = Address::parse("sip:" + name);
+  return uri && uri->host() == name && name == text::lower(name);
 }
 
 bool is_usable(const sip::Hop& hop) { return is_host(hop.host) && hop.port != 0; }
@@ -50,6 +57,55 @@ std::size_t placeholders_in(std::string_view wording) {
   std::size_t count = 0;
   for (auto at = wording.find("{}"); at != npos; at = wording.find("{}", at + 2)) ++count;
   return count;
+}
+
+Result<> validate_limits(const Limits& limits) {
+  constexpr std::size_t billion = 1'000'000'000;
+  constexpr std::size_t gibibyte = std::size_t{1} << 30;
+  const std::tuple<const char*, std::size_t, std::size_t, std::size_t> amounts[] = {
+      {"header_size", limits.header_size, 2048, gibibyte},
+      {"body_size", limits.body_size, 2048, gibibyte},
+      {"body_parts", limits.body_parts, 2, billion},
+      {"xml_depth", limits.xml_depth, 8, documents::xml::deepest_nesting},
+      {"list_length", limits.list_length, 1, billion},
+      {"clients_per_user", limits.clients_per_user, 1, billion},
+      {"sessions_per_user", limits.sessions_per_user, 0, billion},
+      {"ports_per_user", limits.ports_per_user, 0, billion},
+      {"subscriptions_per_user", limits.subscriptions_per_user, 0, billion},
+      {"subscriptions_per_roster", limits.subscriptions_per_roster, 1, billion},
+      {"embedded_groups", limits.embedded_groups, 0, billion},
+      {"past_participants", limits.past_participants, 0, billion},
+      {"reserved_ports_percent", limits.reserved_ports_percent, 0, 90},
+  };
+  for (const auto& [name, amount, least, most] : amounts) {
+    if (amount >= least && amount <= most) continue;
+    return failure(Error::Kind::invalid_argument,
+                   fmt::format("limits.{} must be from {} to {}", name, least, most));
+  }
+  if (limits.ports_per_user == 1 || limits.ports_per_user == 2) {
+    return failure(Error::Kind::invalid_argument,
+                   "limits.ports_per_user must be 0, or at least the 3 of one session");
+  }
+
+  const std::pair<const char*, Rate> rates[] = {
+      {"calls", limits.calls},
+      {"requests_per_source", limits.requests_per_source},
+      {"requests_per_user", limits.requests_per_user},
+      {"requests_per_dialog", limits.requests_per_dialog},
+      {"crises_per_user", limits.crises_per_user},
+      {"member_queries_per_user", limits.member_queries_per_user},
+      {"floor_messages", limits.floor_messages},
+      {"media_packets", limits.media_packets},
+  };
+  for (const auto& [name, rate] : rates) {
+    if (rate.count == 0 || (rate.count <= billion && rate.period > 0s && rate.period <= 24h))
+      continue;
+    return failure(Error::Kind::invalid_argument,
+                   fmt::format("limits.{} must have a count of at most {}, and a period above 0 "
+                               "and of at most a day",
+                               name, billion));
+  }
+  return {};
 }
 
 Result<> validate_warning_texts(const WarningTexts& texts) {
@@ -171,6 +227,12 @@ Result<> validate(const ServerOptions& options) {
        "dynamic_groups.server must be a sip address that is reached by UDP or TCP"},
       {options.dynamic_groups.timeout > 0s, "dynamic_groups.timeout must be above 0"},
       {options.max_search_results >= 1, "max_search_results must be at least 1"},
+      {registrar.nonce_life > 0s && registrar.nonce_life <= 24h * 365,
+       "registrar.nonce_life must be above 0, and at most a year"},
+      {registrar.failed_logins.period > 0s && registrar.failed_logins.period <= 24h * 365,
+       "registrar.failed_logins.period must be above 0, and at most a year"},
+      {std::ranges::all_of(options.trusted_names, is_lower_case_host),
+       "trusted_names must be host names in lower case"},
       {options.directory_timeout > 0s, "directory_timeout must be above 0"},
   };
   for (const auto& [holds, rule] : rules) {
@@ -184,6 +246,7 @@ Result<> validate(const ServerOptions& options) {
                    "of text; see " +
                        text::excerpt(tag));
   }
+  if (auto step = validate_limits(options.limits); !step) return step;
   return validate_warning_texts(options.warning_texts);
 }
 

@@ -4,6 +4,7 @@
 
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
+#include "server/over_limit.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -27,6 +28,14 @@ Result<> check_worth_asking(const Context& context, const Invitation& invitation
                        "the group's session initiation policy");
 }
 
+/// Anyone might match, and so anyone could keep the source busy.
+Result<> count_member_query(Context& context, const Invitation& invitation, const Group& group) {
+  const Address& caller = invitation.sender.identity.address;
+  if (invitation.for_crisis || group.member(caller) != nullptr) return {};
+  return check_rate(context, *invitation.incoming, context.allowances.member_queries, caller.key(),
+                    "member_queries_per_user", context.options.limits.member_queries_per_user);
+}
+
 }  // namespace
 
 Result<> ControllingFunction::call_group(const Invitation& invitation,
@@ -37,6 +46,10 @@ Result<> ControllingFunction::call_group(const Invitation& invitation,
     if (auto step = check_load(invitation); !step) return step;
     if (auto step = check_feature_tag(invitation); !step) return step;
     if (auto step = check_worth_asking(context_, invitation, *group); !step) return step;
+  }
+  if (const auto active = groups_.find(group->address.key());
+      active == groups_.end() || !active->second.dynamic) {
+    if (auto step = count_member_query(context_, invitation, *group); !step) return step;
   }
   DynamicGroup& dynamic = dynamic_group(group);
   if (const auto known = dynamic.group()) return call_members(invitation, known);
@@ -89,6 +102,18 @@ const std::shared_ptr<RosterPublisher>& ControllingFunction::roster_of(const Gro
   return roster;
 }
 
+std::shared_ptr<const GroupIndex> ControllingFunction::index_of(
+    const std::shared_ptr<const Group>& group) {
+  const auto found = groups_.find(group->address.key());
+  if (found == groups_.end()) return std::make_shared<GroupIndex>(*group);
+  ActiveGroup& active = found->second;
+  if (active.indexed != group) {
+    active.index = std::make_shared<GroupIndex>(*group);
+    active.indexed = group;
+  }
+  return active.index;
+}
+
 void ControllingFunction::forget_if_idle(const std::string& group_key) {
   const auto found = groups_.find(group_key);
   if (found == groups_.end() || !sessions_of(group_key).empty()) return;
@@ -129,12 +154,13 @@ void ControllingFunction::redefine(const std::string& group_key,
   ActiveGroup& active = groups_.at(group_key);
   if (!group && active.session == nullptr) active.roster.reset();
   if (active.roster && active.session == nullptr) {
+    const auto index = index_of(group);
     active.roster->reject_if([&](const RosterPublisher::Watcher& watcher) {
       const auto now = context_.ports.clock.calendar_time();
-      return !group->permissions(watcher.user, watcher.anonymous, now).subscribe;
+      return !index->permissions(watcher.user, watcher.anonymous, now).subscribe;
     });
     active.roster->review_fleet(
-        [&](const Address& user) { return keeps_in_fleet(context_, *group, user); });
+        [&](const Address& user) { return keeps_in_fleet(context_, *index, user); });
   }
   for (Session* session : sessions_of(group_key)) {
     const bool goes_on = group && group->type == session->focus().type;

@@ -20,26 +20,13 @@ GroupPermissions permissions_in(const Context& context, const Group& group,
 }
 
 std::vector<Address> dispatchers_of(const Context& context, const Group& group) {
-  std::vector<Address> dispatchers;
-  const auto grants = [](const GroupRule& rule) { return rule.grants.dispatch; };
-  if (group.type != SessionType::prearranged ||
-      (group.rules && std::ranges::none_of(*group.rules, grants))) {
-    return dispatchers;
-  }
-  const auto now = context.ports.clock.calendar_time();
-  for (const Member& member : group.members) {
-    if (group.rules ? group.permissions(member.address, false, now).dispatch
-                    : member.may_dispatch) {
-      dispatchers.push_back(member.address);
-    }
-  }
-  return dispatchers;
+  return GroupIndex(group).dispatchers(context.ports.clock.calendar_time());
 }
 
-bool keeps_in_fleet(const Context& context, const Group& group, const Address& user) {
-  return !group.fleet.see_each_other &&
-         !group.permissions(user, false, context.ports.clock.calendar_time()).dispatch &&
-         !dispatchers_of(context, group).empty();
+bool keeps_in_fleet(const Context& context, const GroupIndex& index, const Address& user) {
+  const auto now = context.ports.clock.calendar_time();
+  return !index.group().fleet.see_each_other && !index.permissions(user, false, now).dispatch &&
+         index.has_dispatchers(now);
 }
 
 std::vector<Invitee> other_members(const Group& group, const Address& originator) {

@@ -4,6 +4,7 @@
 #include <talkburst/group.hpp>
 
 #include <talkburst/invitee.hpp>
+#include "model/group_index.hpp"
 #include "server/invitation.hpp"
 
 namespace talkburst::server {
@@ -15,7 +16,7 @@ GroupPermissions permissions_in(const Context& context, const Group& group,
 /// The members who may dispatch. With any, it is a Dispatch Group (7.2.1.3.1 step 7).
 std::vector<Address> dispatchers_of(const Context& context, const Group& group);
 /// Whether it is a Dispatch Group that hides its fleet from `user`.
-bool keeps_in_fleet(const Context& context, const Group& group, const Address& user);
+bool keeps_in_fleet(const Context& context, const GroupIndex& index, const Address& user);
 /// Required members come first, so that a limit on participants does not leave them out.
 std::vector<Invitee> other_members(const Group& group, const Address& originator);
 /// Each address in the request's list once, without the sender's own. Fails with 400, or with 403

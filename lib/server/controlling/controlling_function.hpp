@@ -13,7 +13,8 @@ class ControllingFunction {
  public:
   explicit ControllingFunction(Context& context)
       : context_(context),
-        past_(context.ports.clock, context.options.past_participants_time),
+        past_(context.ports.clock, context.options.past_participants_time,
+              context.options.limits.past_participants),
         referrals_(context),
         advertiser_(context) {}
 
@@ -52,6 +53,8 @@ class ControllingFunction {
     std::shared_ptr<RosterPublisher> roster{};  ///< That of `session`, running or to come; or null.
     std::unique_ptr<DynamicGroup> dynamic{};
     Lookups::Pending change{};
+    std::shared_ptr<const Group> indexed{};
+    std::shared_ptr<const GroupIndex> index{};
   };
 
   Result<> set_up_prearranged(const Invitation& invitation,
@@ -72,6 +75,8 @@ class ControllingFunction {
   Session* session_of(const Group& group) const;
   std::vector<Session*> sessions_of(const std::string& group_key) const;
   const std::shared_ptr<RosterPublisher>& roster_of(const Group& group);
+  /// Valid while `group` lives. It is kept from one request to the next while the group is in use.
+  std::shared_ptr<const GroupIndex> index_of(const std::shared_ptr<const Group>& group);
   /// call_group(), once a Dynamic Group's members are known.
   Result<> call_members(const Invitation& invitation, const std::shared_ptr<const Group>& group);
   DynamicGroup& dynamic_group(const std::shared_ptr<const Group>& group);

@@ -1,6 +1,7 @@
 #include "server/controlling/crisis.hpp"
 
 #include "server/controlling/session.hpp"
+#include "server/overload.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -58,6 +59,9 @@ void Crisis::request(Participant& requester) {
 void Crisis::on_info(Participant& sender, sip::Incoming& info) {
   if (!sip::signals_crisis(info.headers())) return info.respond(200);
   if (const auto step = check_request(); !step) return info.refuse(step.error());
+  // Only what rings the entity counts.
+  if (entity_ == nullptr && !count_crisis(session_.context(), info, sender.identity().address))
+    return;
   info.respond(200);
   request(sender);
 }

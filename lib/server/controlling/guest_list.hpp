@@ -9,7 +9,8 @@
 namespace talkburst::server {
 
 struct Guest {
-  Invitee listed{};                 ///< With the Nick Name, once they have joined.
+  Invitee listed{};  ///< With the Nick Name, once they have joined.
+  bool came = false;
   bool anonymous = false;           ///< They have asked for privacy at some time.
   std::set<std::string> through{};  ///< The keys of the embedded groups that have led to them.
   bool responder =

@@ -2,9 +2,22 @@
 
 #include "model/anonymous.hpp"
 
+#include <utility>
+
 namespace talkburst::server {
 
 Address NickNames::new_alias() { return anonymous_address(++aliases_); }
+
+void NickNames::keep_only(const std::vector<Identity>& present) {
+  auto before = std::exchange(given_, {});
+  last_suffixes_.clear();
+  for (const Identity& one : present) {
+    auto kept = before.extract(one.address.key() + " " + one.name);
+    if (!kept) continue;
+    last_suffixes_.emplace(kept.mapped(), 1);
+    given_.insert(std::move(kept));
+  }
+}
 
 Identity NickNames::distinct(Identity identity) {
   if (identity.name.empty()) return identity;

@@ -4,6 +4,7 @@
 #include <talkburst/address.hpp>
 
 #include <unordered_map>
+#include <vector>
 
 namespace talkburst::server {
 
@@ -13,6 +14,10 @@ class NickNames {
   Address new_alias();
   /// `identity` with a name that no other address has had in the session: "Batman", "Batman-2".
   Identity distinct(Identity identity);
+
+  std::size_t size() const { return given_.size(); }
+  /// Frees the names of all others. Each of these is as it was given to distinct().
+  void keep_only(const std::vector<Identity>& present);
 
  private:
   unsigned aliases_ = 0;

@@ -6,6 +6,7 @@
 #include "sip/priority.hpp"
 
 #include <utility>
+#include "server/overload.hpp"
 #include "server/warning_texts.hpp"
 
 namespace talkburst::server {
@@ -39,7 +40,13 @@ sip::Leg::Handlers Participant::handlers() {
   };
 }
 
-Result<> Participant::open_link(const sip::Hop& peer, const User* user) {
+Result<> Participant::open_link(const sip::Hop& peer, const User* user, bool calls_for_crisis) {
+  const bool is_entity = role_ == Role::crisis_entity;
+  auto ports = claim_ports(session_.context(), peer,
+                           {is_entity ? Address{} : identity_.address, qoe_,
+                            calls_for_crisis || session_.crisis().entity() != nullptr});
+  if (!ports) return failure(ports.error());
+  ports_ = std::move(*ports);
   auto opened = session_.context().media.open(peer);
   if (!opened) return failure(opened.error());
   link_ = std::move(opened->link);
@@ -58,8 +65,11 @@ Result<> Participant::open_link(const sip::Hop& peer, const User* user) {
 
 Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered& offered) {
   flow_ = Context::route_back(*invitation.incoming);
-  if (auto step = open_link(flow_.hop, invitation.sender.user.get()); !step) return step;
   qoe_ = QoeRequest::in(session_.context(), invitation).asked();
+  if (auto step = open_link(flow_.hop, invitation.sender.user.get(), invitation.for_crisis);
+      !step) {
+    return step;
+  }
   // 7.2.1.1a step 6, for a joiner who names a profile where the originator did not.
   if (session_.context().options.qoe.enabled && !local_.qoe && offered.qoe) local_.qoe.emplace();
   const auto agreement =

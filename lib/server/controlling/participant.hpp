@@ -81,7 +81,7 @@ class Participant {
 
  private:
   sip::Leg::Handlers handlers();
-  Result<> open_link(const sip::Hop& peer, const User* user);
+  Result<> open_link(const sip::Hop& peer, const User* user, bool calls_for_crisis = false);
   void become_anonymous(const std::string& name);
   void enter(std::optional<Priority> implicit_request);
   Identity show(ParticipantStatus status);
@@ -127,6 +127,7 @@ class Participant {
   sdp::Negotiation negotiation_;
   Stream stream_;
   std::uint16_t wanted_modes_ = 0;
+  Holdings::Share ports_;
   std::unique_ptr<media::Link> link_;  // Until it goes to the user plane.
   media::ParticipantId id_ = 0;
 

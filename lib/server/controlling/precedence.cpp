@@ -1,5 +1,6 @@
 // QoE Profiles at the Controlling Function: assigning one, load, and pre-emption (5.8).
 #include "server/controlling/controlling_function.hpp"
+#include "server/overload.hpp"
 #include "server/qoe.hpp"
 
 #include <algorithm>
@@ -40,7 +41,7 @@ Session* ControllingFunction::displaced_by(const Invitation& invitation) const {
   const QoeOptions& options = context_.options.qoe;
   const QoeRequest request = QoeRequest::in(context_, invitation);
   if (!request.level || !options.pre_emption || sessions_.empty() ||
-      !is_congested(context_, invitation, sessions_.size(), options.max_sessions)) {
+      !is_congested(context_, request.asked(), sessions_.size(), options.max_sessions)) {
     return nullptr;
   }
   const auto precedence = [](const auto& one) {
@@ -56,8 +57,9 @@ Session* ControllingFunction::displaced_by(const Invitation& invitation) const {
 
 Result<> ControllingFunction::check_load(const Invitation& invitation) const {
   if (displaced_by(invitation) != nullptr) return {};
-  return server::check_load(context_, invitation, sessions_.size(),
-                            context_.options.qoe.max_sessions);
+  return server::check_load(context_, invitation, QoeRequest::in(context_, invitation).asked(),
+                            sessions_.size(), context_.options.qoe.max_sessions,
+                            "qoe.max_sessions");
 }
 
 // Nobody whose leaving would end the session is chosen.

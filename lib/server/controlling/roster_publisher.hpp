@@ -25,7 +25,7 @@ class RosterPublisher {
     bool limited = false;
     /// For a Participating Function, which sees real identities: the leg that it carries.
     Leg server_of = nullptr;
-    bool in_fleet = false;  ///< Of the ordinary participants, sees only their own row.
+    bool in_fleet = false;      ///< Of the ordinary participants, sees only their own row.
     Holdings::Share counted{};  ///< Among the user's subscriptions.
   };
 

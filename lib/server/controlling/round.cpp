@@ -9,11 +9,6 @@
 #include "sip/priority.hpp"
 
 namespace talkburst::server {
-namespace {
-
-constexpr std::size_t max_embedded_groups = 32;
-
-}  // namespace
 
 Round::Round(Form form) : form_(std::move(form)), listed_{form_.inviter.address.key()} {
   const sip::Headers asked = std::exchange(form_.asked, {});
@@ -55,8 +50,8 @@ bool Round::asks_for_poc_box() const {
   return sip::asks_for_feature(form_.asked, feature_tag::automata);
 }
 
-bool Round::admit_group(std::size_t depth, std::size_t max_depth) {
-  if (++groups_ <= max_embedded_groups && depth <= max_depth) return true;
+bool Round::admit_group(std::size_t depth, const ServerOptions& options) {
+  if (++groups_ <= options.limits.embedded_groups && depth <= options.max_group_depth) return true;
   limit_ = WarningCode::too_many_embedded_groups;
   return false;
 }

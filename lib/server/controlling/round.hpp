@@ -37,7 +37,7 @@ class Round {
   /// contain each other come to an end.
   bool enlist(const Address& invitee) { return listed_.insert(invitee.key()).second; }
   /// Whether the members of one more group, found at that depth, may be invited.
-  bool admit_group(std::size_t depth, std::size_t max_depth);
+  bool admit_group(std::size_t depth, const ServerOptions& options);
   bool met_group() const { return groups_ > 0; }
 
   /// The members of a listed group do not all fit into the session.

@@ -147,6 +147,7 @@ void Session::erase(Participant& participant) {
 void Session::on_entered(Participant& participant) {
   if (participant.role() != Role::crisis_entity) {
     Guest& guest = guests_[participant.key()];
+    guest.came = true;
     if (guest.listed.address.empty()) guest.listed.address = participant.identity().address;
     if (!participant.anonymous()) guest.listed.name = context_.shown(participant.identity()).name;
     if (focus_.group && focus_.group->dynamic) called_.insert(participant.key());
@@ -160,6 +161,16 @@ void Session::on_request(Participant& participant, const sip::IncomingPtr& reque
   if (request->request().method != "REFER") return request->respond(481);
   const auto referred = owner_.referred;
   referred(*this, participant, request);
+}
+
+// Each new name is remembered, so that nobody else is given it, until there are too many.
+NickNames& Session::names() {
+  constexpr std::size_t max_absent_names = 1000;
+  if (names_.size() <= max_absent_names + 2 * legs_.size()) return names_;
+  std::vector<Identity> present;
+  for (const Participant* leg : legs_.all()) present.push_back(context_.shown(leg->shown()));
+  names_.keep_only(present);
+  return names_;
 }
 
 void Session::note_privacy(const std::string& key) { guests_[key].anonymous = true; }

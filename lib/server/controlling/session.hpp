@@ -1,6 +1,7 @@
 // One PoC Session at its Controlling Function: who is in it, and when it ends.
 #pragma once
 
+#include "model/group_index.hpp"
 #include "server/controlling/crisis.hpp"
 #include "server/controlling/deadlines.hpp"
 #include "server/controlling/dispatch.hpp"
@@ -120,7 +121,7 @@ class Session {
   const Focus& focus() const { return focus_; }
   ObservedFloor& floor() { return floor_; }
   RosterPublisher& roster() { return *roster_; }
-  NickNames& names() { return names_; }
+  NickNames& names();
   sdp::Form form() const { return form_; }
   const Member* member(const std::string& key) const;
   /// The first that there is of the group's name for the user and these two (5.4).
@@ -136,9 +137,9 @@ class Session {
 
   // In session_policies.cpp, with permissions() and change_group().
   void take_rules();
-  bool may_stay(const Address& user, bool anonymous, const Group& before) const;
+  bool may_stay(const Address& user, bool anonymous, const GroupIndex& before) const;
   /// Forgets those whom the group does not allow, and gives their legs.
-  std::vector<Participant*> bar_outsiders(const Group& before);
+  std::vector<Participant*> bar_outsiders(const Group& earlier);
   void reject_watchers();
 
   // In session_release.cpp, with remove() and release().
@@ -159,6 +160,7 @@ class Session {
   void invite_while_there_is_room();
   void drop_reserve();
   void answer_originator(sip::Headers extra, const Participant* acceptor = nullptr);
+  void forget_absent_guests();
   void become_adhoc();
   void on_entity_refused(Participant& entity, const Error& error);
   void invite_embedded(const Candidate& group, std::vector<Invitee> members);
@@ -170,7 +172,7 @@ class Session {
   sdp::Local acceptable_;
   sdp::Form form_;
   ReleasePolicy policy_;
-  std::unordered_map<std::string, const Member*> members_;
+  std::optional<GroupIndex> index_;  // Of the group, if there is one.
   Deadlines deadlines_;
   // What a crisis keeps from ending the session.
   std::set<std::string> missed_;  // These users have left.

@@ -108,8 +108,18 @@ Round::Form Session::form_for(const Participant& referrer, const Referral& refer
           referral.uri_headers};
 }
 
+// Or one who adds made-up addresses would fill the memory of a session that never ends.
+void Session::forget_absent_guests() {
+  if (guests_.size() <= context_.options.limits.list_length + legs_.size() + reserve_.size())
+    return;
+  std::erase_if(guests_, [this](const auto& guest) {
+    return !guest.second.came && legs_.of(guest.first).empty();
+  });
+}
+
 void Session::add(Round::Form form, const std::vector<Invitee>& invitees,
                   const ReferReport& report) {
+  forget_absent_guests();
   if (!focus_.group) {
     // 7.2.2.2 step 6. Anonymous participants leave no trace here, since the list would otherwise
     // show whether an invitee is one of them.
@@ -295,14 +305,14 @@ void Session::invite_embedded(const Candidate& group, std::vector<Invitee> membe
   guests_.erase(key);
   become_adhoc();
   Round& round = *group.round;
-  if (!round.admit_group(group.depth + 1, context_.options.max_group_depth)) {
+  if (!round.admit_group(group.depth + 1, context_.options)) {
     members.clear();
     const auto limit = sip::refusal(403, Warning::of(*round.limit())).value();
     for (const ReferReport& report : group.reports) report->tell(limit);
   }
   // 7.2.1.15. Only the operator can let a group's members in with it, by listing the group.
   const bool is_listed =
-      std::ranges::any_of(path, [this](const std::string& one) { return members_.contains(one); });
+      std::ranges::any_of(path, [this](const std::string& one) { return member(one) != nullptr; });
   if (focus_.type == SessionType::chat && !is_listed && !crisis_.applies()) {
     std::erase_if(members,
                   [&](const Invitee& one) { return !permissions(one.address, false).join; });

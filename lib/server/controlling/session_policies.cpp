@@ -12,24 +12,22 @@ void Session::take_rules() {
     deadlines_.set_inactive(false);
   }
   deadlines_.limit_duration(policy_.max_duration());
-  members_.clear();
   if (!focus_.group) return;
-  for (const Member& listed : focus_.group->members) members_[listed.address.key()] = &listed;
+  index_.emplace(*focus_.group);
   if (!focus_.dispatch) return;
   const FleetRules& fleet = focus_.group->fleet;
   floor_.set_separation({.speech = !fleet.hear_each_other, .identity = !fleet.see_each_other});
 }
 
 const Member* Session::member(const std::string& key) const {
-  const auto found = members_.find(key);
-  return found == members_.end() ? nullptr : found->second;
+  return index_ ? index_->member(key) : nullptr;
 }
 
 bool Session::is_embedded(const std::string& key) const {
   const auto guest = guests_.find(key);
   return guest != guests_.end() &&
          std::ranges::any_of(guest->second.through,
-                             [this](const std::string& group) { return members_.contains(group); });
+                             [this](const std::string& group) { return member(group) != nullptr; });
 }
 
 std::string Session::nick_name(const std::string& key, const std::string& asserted,
@@ -48,7 +46,7 @@ GroupPermissions Session::permissions(const Address& user, bool anonymous) const
       focus_.dispatch ? dispatcher != nullptr && dispatcher->key() == key : key == originator_key_;
   GroupPermissions allowed;
   if (focus_.group) {
-    allowed = focus_.group->permissions(user, anonymous, context_.ports.clock.calendar_time());
+    allowed = index_->permissions(user, anonymous, context_.ports.clock.calendar_time());
     if (is_embedded(key) && member(key) == nullptr) allowed.join = allowed.subscribe = true;
     if (focus_.dispatch == DispatchType::sub_group && !is_guest && !allowed.dispatch) {
       allowed.join = allowed.subscribe = false;
@@ -102,16 +100,17 @@ void Session::reject_watchers() {
   roster_->review_fleet([this](const Address& user) { return keeps_in_fleet(user); });
 }
 
-bool Session::may_stay(const Address& user, bool anonymous, const Group& before) const {
+bool Session::may_stay(const Address& user, bool anonymous, const GroupIndex& before) const {
   if (crisis_.applies()) return true;
   if (focus_.type == SessionType::prearranged) {
     if (member(user.key()) != nullptr || is_embedded(user.key())) return true;
-    if (before.member(user) != nullptr) return false;
+    if (before.member(user.key()) != nullptr) return false;
   }
   return permissions(user, anonymous).join;
 }
 
-std::vector<Participant*> Session::bar_outsiders(const Group& before) {
+std::vector<Participant*> Session::bar_outsiders(const Group& earlier) {
+  const GroupIndex before(earlier);
   std::erase_if(reserve_,
                 [&](const Candidate& one) { return !may_stay(one.listed.address, false, before); });
   auto barred = legs_.where([&](const Participant& leg) {

@@ -29,20 +29,23 @@ Result<> check_may_dispatch(const Invitation& invitation, const GroupPermissions
 // 7.2.1.14.2
 Result<std::vector<Invitee>> fleet_for(const Context& context, const Invitation& invitation,
                                        const Group& group, DispatchType type) {
+  const GroupIndex index(group);
   if (type == DispatchType::sub_group && !invitation.is_query()) {
     return listed_invitees(invitation).map([&](const std::vector<Invitee>& listed) {
       std::vector<Invitee> fleet;
       for (const Invitee& one : listed) {
-        if (const Member* member = group.member(one.address)) fleet.push_back({member->address});
+        if (const Member* member = index.member(one.address.key()))
+          fleet.push_back({member->address});
       }
       return fleet;
     });
   }
   std::vector<Invitee> fleet = other_members(group, invitation.sender.identity.address);
   if (context.options.dispatch.invites_dispatchers) return fleet;
-  for (const Address& dispatcher : dispatchers_of(context, group)) {
-    std::erase_if(fleet, [&](const Invitee& one) { return one.address == dispatcher; });
-  }
+  const auto now = context.ports.clock.calendar_time();
+  std::erase_if(fleet, [&](const Invitee& one) {
+    return index.permissions(one.address, false, now).dispatch;
+  });
   return fleet;
 }
 

@@ -11,19 +11,19 @@ namespace {
 /// Whether another session, which has this group in its list or its own group, may have the
 /// members. The inviter behind it counts, and so does an operator who has nested two plain groups
 /// here. A Chat Group's session shows no such thing: its participants may invite whom they like.
-bool may_embed(const Context& context, const Invitation& invitation, const Group& group) {
+bool may_embed(const Context& context, const Invitation& invitation, const GroupIndex& index) {
   const Address& outer = invitation.sender.identity.address;
   if (!sip::contact_has_feature(invitation.headers(), feature_tag::focus) ||
       !session_type_of(outer)) {
     return false;
   }
   const auto inviter = sip::identity_in(invitation.headers(), "Referred-By");
-  if (keeps_in_fleet(context, group, inviter.value_or(Identity{}).address)) return false;
-  if (!group.rules && session_type_of(outer) == SessionType::prearranged &&
+  if (keeps_in_fleet(context, index, inviter.value_or(Identity{}).address)) return false;
+  if (!index.group().rules && session_type_of(outer) == SessionType::prearranged &&
       is_this_server(invitation.incoming->source())) {
     return true;
   }
-  return inviter && group
+  return inviter && index
                         .permissions(inviter->address, invitation.anonymous(),
                                      context.ports.clock.calendar_time())
                         .initiate;
@@ -38,7 +38,8 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   const GroupPermissions allowed = running != nullptr
                                        ? running->permissions(invitation)
                                        : permissions_in(context_, *group, invitation);
-  const bool embedded = may_embed(context_, invitation, *group);
+  const auto index = index_of(group);
+  const bool embedded = may_embed(context_, invitation, *index);
   if (auto step = running != nullptr ? Result<>{} : check_load(invitation); !step) return step;
   if (auto step = check_feature_tag(invitation); !step) return step;
   // Someone who joins a running session initiates nothing, so the joining policy is the one.
@@ -50,13 +51,13 @@ Result<> ControllingFunction::set_up_prearranged(const Invitation& invitation,
   }
   if (auto step = check_uri_usage(invitation, "group"); !step) return step;
   const bool may_see_members =
-      embedded || ((allowed.initiate || group->member(caller) != nullptr) &&
-                   !keeps_in_fleet(context_, *group, caller));
+      embedded || ((allowed.initiate || index->member(caller.key()) != nullptr) &&
+                   !keeps_in_fleet(context_, *index, caller));
   if (auto step = check_no_focus(invitation, may_see_members ? group.get() : nullptr); !step) {
     return step;
   }
   if (auto step = check_anonymity(invitation, allowed.anonymity); !step) return step;
-  if (!dispatchers_of(context_, *group).empty()) {
+  if (index->has_dispatchers(context_.ports.clock.calendar_time())) {
     if (calls_as_dispatcher(invitation)) return set_up_for_dispatcher(invitation, group, allowed);
     // A session from before the group had dispatchers stays as it was.
     if (running == nullptr || running->focus().dispatch) {

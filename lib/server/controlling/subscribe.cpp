@@ -4,6 +4,7 @@
 #include "documents/conference_info.hpp"
 #include "server/controlling/admission.hpp"
 #include "server/controlling/controlling_function.hpp"
+#include "server/over_limit.hpp"
 #include "sip/refusal.hpp"
 
 #include <algorithm>
@@ -13,7 +14,6 @@ namespace {
 
 using Watcher = RosterPublisher::Watcher;
 
-constexpr std::size_t max_subscriptions_per_user = 10;
 constexpr std::string_view roster_policy = "the Participant Information policy";
 
 bool accepts_roster(const sip::Headers& headers) {
@@ -49,14 +49,24 @@ const Participant* leg_carried_by(const Received& request, const Session& sessio
   return legs.empty() ? nullptr : legs.front();
 }
 
-Result<> admit_watcher(const Received& request, Watcher watcher, const Focus& focus,
-                       RosterPublisher& roster) {
-  if (watcher.server_of == nullptr &&
-      roster.subscriptions_of(watcher.user) >= max_subscriptions_per_user) {
-    return sip::not_allowed("too many subscriptions");
+Result<> count_watcher(Context& context, Watcher& watcher) {
+  if (watcher.server_of != nullptr) return {};  // It speaks for all of that server's users.
+  return count_subscription(context, watcher.user).map([&](Holdings::Share share) {
+    watcher.counted = std::move(share);
+  });
+}
+
+Result<> admit_watcher(Context& context, const Received& request, Watcher watcher,
+                       const Focus& focus, RosterPublisher& roster) {
+  if (watcher.server_of == nullptr) {
+    const std::size_t limit = context.options.limits.subscriptions_per_roster;
+    if (roster.subscriptions_of(watcher.user) >= limit) {
+      return sip::not_allowed("too many subscriptions: limits.subscriptions_per_roster is " +
+                              std::to_string(limit));
+    }
   }
   const sip::Hop& peer = request.incoming->source();
-  sip::AddressField contact{.uri = focus.context->uri_for(peer).with_parameter("gr").to_string()};
+  sip::AddressField contact{.uri = context.uri_for(peer).with_parameter("gr").to_string()};
   contact.parameters.set(feature_tag::talkburst);
   sip::Headers headers;
   headers.add("P-Asserted-Identity", sip::to_header(focus.owner())).add("Supported", "norefersub");
@@ -75,19 +85,24 @@ Result<> ControllingFunction::subscribe(const Received& request, Session& sessio
   return read_watcher(request).and_then([&](Watcher watcher) {
     watcher.server_of = carried;
     watcher.in_fleet = carried == nullptr && session.keeps_in_fleet(watcher.user);
-    return admit_watcher(request, std::move(watcher), session.focus(), session.roster());
+    if (auto step = count_watcher(context_, watcher); !step) return step;
+    return admit_watcher(context_, request, std::move(watcher), session.focus(), session.roster());
   });
 }
 
 Result<> ControllingFunction::subscribe(const Received& request,
                                         const std::shared_ptr<const Group>& group) {
   if (Session* running = session_of(*group)) return subscribe(request, *running);
-  const bool allowed = permissions_in(context_, *group, request).subscribe;
+  const auto index = index_of(group);
+  const auto now = context_.ports.clock.calendar_time();
+  const bool allowed =
+      index->permissions(request.sender.identity.address, request.anonymous(), now).subscribe;
   if (auto step = check_allowed(allowed, roster_policy); !step) return step;
   return read_watcher(request).and_then([&](Watcher watcher) {
-    watcher.in_fleet = keeps_in_fleet(context_, *group, watcher.user);
+    watcher.in_fleet = keeps_in_fleet(context_, *index, watcher.user);
     const Focus focus{.context = &context_, .type = group->type, .group = group};
-    return admit_watcher(request, std::move(watcher), focus, *roster_of(*group));
+    if (auto step = count_watcher(context_, watcher); !step) return step;
+    return admit_watcher(context_, request, std::move(watcher), focus, *roster_of(*group));
   });
 }
 

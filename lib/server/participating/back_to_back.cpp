@@ -65,7 +65,10 @@ BackToBack::BackToBack(Context& context, Place place)
 }
 
 Result<std::unique_ptr<media::Link>> BackToBack::open(End& end, const sip::Hop& peer) const {
+  auto ports = claim_ports(context_, peer, claim_);
+  if (!ports) return failure(ports.error());
   return context_.media.open(peer).map([&](MediaPorts::Opened opened) {
+    end.ports = std::move(*ports);
     end.local = std::move(opened.local);
     end.local.passes_qoe = context_.options.qoe.enabled;
     return std::move(opened.link);

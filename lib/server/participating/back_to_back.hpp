@@ -7,6 +7,7 @@
 #include "roster/watch.hpp"
 #include "server/included_content.hpp"
 #include "server/invitation.hpp"
+#include "server/overload.hpp"
 #include "server/participating/end.hpp"
 #include "server/participating/info_relay.hpp"
 #include "server/participating/referral_relay.hpp"
@@ -123,6 +124,7 @@ class BackToBack {
 
   Context& context_;
   Place place_;
+  PortClaim claim_{place_.user->address, place_.qoe};
   Timer patience_;  // Until the callee's final response, or the BYE that we have asked for.
   std::optional<Crossing> crossing_;
   End focus_;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "sdp/negotiation.hpp"
+#include "server/allowances.hpp"
 #include "sip/leg.hpp"
 
 #include <functional>
@@ -19,6 +20,7 @@ struct End {
   /// Sends the 200 to the INVITE that began the dialog.
   void accept(sip::Headers headers, std::string answer) const;
 
+  Holdings::Share ports{};  ///< Counts those of its link.
   sdp::Local local{};
   sdp::Negotiation negotiation{};
   sdp::Description received{};  ///< The peer's last description that took effect.

@@ -11,6 +11,7 @@ Result<> OnDemandCall::start(const Invitation& invitation, const OnwardInvite& o
                              HeadersBack back) {
   const sip::Flow flow = Context::route_back(*invitation.incoming);
   if (auto step = check_client_offer(invitation.headers(), *invitation.offer); !step) return step;
+  claim_.for_crisis = invitation.for_crisis;
   client_ = std::make_shared<End>();
   auto link = open(*client_, flow.hop);
   if (!link) return failure(link.error());

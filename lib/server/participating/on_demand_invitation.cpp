@@ -21,6 +21,8 @@ constexpr std::chrono::seconds wave_patience{4};
 Result<> OnDemandInvitation::start(const Invitation& invitation, std::deque<Wave> waves,
                                    std::optional<sip::Headers> progress) {
   waves_ = std::move(waves);
+  claim_.for_crisis = invitation.for_crisis;
+  if (is_for_crisis_entity(invitation)) claim_.user = {};
   if (auto step = open_focus(Context::route_back(*invitation.incoming).hop); !step) return step;
   // Answering fails only over the IP version, and nobody should be called for nothing.
   if (const auto trial = sdp::make_answer(*invitation.offer, focus_.local); !trial) {

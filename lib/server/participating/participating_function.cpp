@@ -1,5 +1,6 @@
 #include "server/participating/participating_function.hpp"
 
+#include "server/overload.hpp"
 #include "server/participating/onward.hpp"
 #include "server/qoe.hpp"
 
@@ -40,8 +41,12 @@ void ParticipatingFunction::resolve_back(Received& request) const {
 }
 
 Result<> ParticipatingFunction::check_load(const Invitation& invitation) const {
-  return server::check_load(context_, invitation, sessions_.size(),
-                            context_.options.qoe.max_client_sessions);
+  return check_load(invitation, QoeRequest::in(context_, invitation).asked());
+}
+
+Result<> ParticipatingFunction::check_load(const Invitation& invitation, const Qoe& qoe) const {
+  return server::check_load(context_, invitation, qoe, sessions_.size(),
+                            context_.options.qoe.max_client_sessions, "qoe.max_client_sessions");
 }
 
 Result<> ParticipatingFunction::pre_establish(const Invitation& invitation) {

@@ -70,6 +70,7 @@ class ParticipatingFunction {
 
  private:
   Result<> check_load(const Invitation& invitation) const;
+  Result<> check_load(const Invitation& invitation, const Qoe& qoe) const;
   Result<> check_outgoing_barring(const Invitation& call, const std::string& instance,
                                   const Qoe& qoe) const;
   /// Leaves in `chosen` those that can take the role which the invitation is for, if any.

@@ -1,9 +1,11 @@
 // What the Participating Function changes in a request that it passes on as a proxy (7.3.1.4,
 // 7.3.1.7, 7.3.1.8, 7.3.2.2.3).
 #include "model/anonymous.hpp"
+#include "server/over_limit.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
 #include "server/qoe.hpp"
+#include "server/request_limits.hpp"
 #include "sip/poc_fields.hpp"
 
 namespace talkburst::server {
@@ -130,6 +132,11 @@ Result<> ParticipatingFunction::deliver(const Received& message, const User& use
 Result<> ParticipatingFunction::pass_on(const Received& request, const sip::Flow& flow) {
   Proxy::Plan plan = plan_from_client(request, flow);
   resolve_refer_to(plan.onward.headers);
+  if (sip::starts_dialog(request.method()) && !is_withdrawal(*request.incoming)) {
+    auto counted = count_subscription(context_, request.sender.user->address);
+    if (!counted) return failure(counted.error());
+    plan.token = std::move(*counted);
+  }
   return proxy_.forward(request.incoming, std::move(plan));
 }
 

@@ -85,6 +85,10 @@ std::vector<const UserSessions::Entry*> UserSessions::counted_for(
 
 bool UserSessions::has_room(const Address& user, const std::string& instance,
                             std::size_t leaving) const {
+  // A client names its own instance, and could make up any number.
+  const std::size_t limit = context_.options.limits.sessions_per_user;
+  const auto own = by_user_.find(user.key());
+  if (limit != 0 && own != by_user_.end() && own->second.size() >= limit + leaving) return false;
   return counted_for(user, instance).size() < context_.options.simultaneous.max_sessions + leaving;
 }
 

@@ -233,7 +233,8 @@ TEST_CASE("a subscription that cannot be served is refused", "[7.2.1.11.1][7.1.4
   CHECK(status(lounge_uri, "Content-Type: application/conference-info+xml", "<a") == 400);
   CHECK(arena.server->usage().subscriptions == 0);
   for (int count = 0; count < 10; ++count) CHECK(status(lounge_uri, "Accept: */*") == 200);
-  CHECK(arena.result(arena.subscribe(1)) == not_allowed_due + "too many subscriptions");
+  CHECK(arena.result(arena.subscribe(1)) ==
+        not_allowed_due + "too many subscriptions: limits.subscriptions_per_roster is 10");
 }
 
 TEST_CASE("an Ad-hoc roster is for participants and invitees", "[7.2.1.18][7.2.1.11.1]") {

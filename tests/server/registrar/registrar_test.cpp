@@ -139,7 +139,8 @@ TEST_CASE_METHOD(Registering, "a bad REGISTER changes nothing", "[registrar]") {
     INFO(headers);
     CHECK(unit1.register_contact(headers).status == 400);
   }
-  CHECK(outcome(unit1.register_contact(many)) == not_allowed + "more contacts than limits.clients_per_user");
+  CHECK(outcome(unit1.register_contact(many)) ==
+        not_allowed + "more contacts than limits.clients_per_user");
   CHECK(outcome(unit1.register_contact("To: <sip:unit2@example.org>")) ==
         not_allowed + "credentials of another user");
   CHECK(listed() == unit1.contact + ";expires=3600");

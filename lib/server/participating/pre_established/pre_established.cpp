@@ -3,6 +3,7 @@
 #include "documents/resource_lists.hpp"
 #include "model/random.hpp"
 #include "model/text.hpp"
+#include "server/overload.hpp"
 #include "server/participating/clients.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/pre_established/carried_session.hpp"
@@ -44,6 +45,9 @@ PreEstablished::PreEstablished(Context& context, const Invitation& invitation, c
 }
 
 Result<> PreEstablished::accept(const Invitation& invitation) {
+  auto ports = claim_ports(context_, hop_, {user(), qoe_});
+  if (!ports) return failure(ports.error());
+  end_->ports = std::move(*ports);
   auto opened = context_.media.open(hop_);
   if (!opened) return failure(opened.error());
   trunk_.emplace(std::move(opened->link), context_.ports.clock, context_.ports.random,

@@ -49,6 +49,7 @@ Result<> ParticipatingFunction::call_through(const std::shared_ptr<PreEstablishe
   }
   if (auto step = check_answer_modes(call.headers(), user); !step) return step;
   const Qoe qoe = carrier->qoe();
+  if (auto step = check_load(call, qoe); !step) return step;
   if (auto step = check_outgoing_barring(call, carrier->instance(), qoe); !step) return step;
   const QoeRequest priority = QoeRequest::in(context_, call.headers());
   if (priority.level && qoe.profile != QoeProfile::government) {
