@@ -11,7 +11,7 @@ using namespace std::chrono_literals;
 
 constexpr int max_retries = 5;
 /// Partial notifications could otherwise add to a roster for ever.
-constexpr std::size_t max_roster_size = 65535;
+constexpr std::size_t max_roster_size = 20000;
 /// A subscription that has lasted this long was no failed retry.
 constexpr auto settled_after = 2min;
 
