@@ -44,8 +44,9 @@ class Client::Engine {
   Result<Session> call(const Result<client::CallPlan>& plan) {
     if (auto step = check_signed_on(); !step) return failure(step.error());
     if (!plan) return failure(plan.error());
+    recovery.follow_address();
     // A Pre-established Session that is still at an old address would take the call nowhere.
-    const bool moved = recovery.follow_address();
+    const bool moved = recovery.has_yet_to_move();
     Result<client::Participation*> placed =
         client::call_through(context, sessions, moved ? nullptr : standby.carrier(), *plan);
     if (*placed == nullptr) placed = client::call_on_demand(context, sessions, *plan);

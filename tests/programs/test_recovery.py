@@ -9,8 +9,9 @@ class Recovery(ProgramTest):
     def test_a_chat_outlives_the_server(self) -> None:
         server = self.start_server()
         listeners = server.listeners()
-        handsets = [self.registered(number, "--chat", "lounge", "--server", listener)
-                    for number, listener in enumerate(listeners, 1)]
+        handsets = []
+        for number, self.listener in enumerate(listeners, 1):  # One by UDP, and one by TCP.
+            handsets.append(self.registered(number, "--chat", "lounge", "--check-interval", "2"))
         for handset in handsets:
             see_roster(handset, "unit1 unit2")
 
@@ -21,7 +22,7 @@ class Recovery(ProgramTest):
                 server.finish()
                 server = self.start_server(listen=listeners)
                 for handset in handsets:
-                    handset.wait_for("roster", since, participants=[])
+                    handset.wait_for("session-resumed", since)
                     see_roster(handset, "unit1 unit2")
                     self.assertEqual(handset.events("session-ended"), [])
                 talker, listener = handsets

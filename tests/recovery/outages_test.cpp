@@ -175,6 +175,17 @@ TEST_CASE("Sessions go on over a new connection, a new mapping and a new address
   a.expect("started", 1s);
 }
 
+TEST_CASE("A call that is the first to find a new address goes from there") {
+  Fleet world;
+  Radio& a = world.radio("a", {.pre_established = GENERATE(false, true)});
+  Radio& b = world.radio("b");
+  a.host.change_address("192.0.2.77");
+  a.session = a.client->call(b.address, {.talk = false}).value();
+  a.expect("started", 1s);
+  world.network.run_for(1s);
+  check_hears(a, b);
+}
+
 TEST_CASE("Keep-alives hold a NAT open for SIP and for media") {
   const Protocol protocol = GENERATE(Protocol::udp, Protocol::tcp, Protocol::tls);
   const bool keeps_alive = GENERATE(true, false);
