@@ -36,6 +36,7 @@ sip::Leg::Handlers Participant::handlers() {
                  .make_offer = [this] { return make_offer(); },
                  .answered = [this](const Result<std::string>& text) { on_answer(text); }},
       .request = [this](const sip::IncomingPtr& request) { session_.on_request(*this, request); },
+      .probed = [this] { on_probed(); },
   };
 }
 

@@ -62,7 +62,8 @@ class Participant {
   void follow_crisis();
   /// Tells the user that their request for it has failed (7.2.1.28.2).
   void deny_crisis();
-  /// Asks whether the client is still there, and calls `alive` or removes it.
+  /// Asks whether the client is still there, and calls `alive` or removes it. With `alive`, the
+  /// answer counts only while it is the dispatcher.
   void probe(std::function<void()> alive);
 
   /// The Local QoE Profile (5.8.1).
@@ -102,6 +103,8 @@ class Participant {
   /// In the sense of media::Conference::Separation.
   bool is_ordinary() const;
   bool may_moderate() const;
+  /// Its client checks the session. We then probe other servers' legs that have long been silent.
+  void on_probed();
   void add_roles(sip::Headers& invite);
   Result<> check_role(const sip::Response& accepted) const;
   std::string make_offer();
@@ -116,6 +119,7 @@ class Participant {
   std::string key_;
   Role role_;
   bool told_crisis_ = false;
+  std::optional<TimePoint> probed_at_;  // By either side.
   State state_ = State::calling;
   std::optional<Identity> alias_;     // If the user is anonymous.
   std::optional<Address> in_roster_;  // As whom.

@@ -97,6 +97,8 @@ class Session {
   void on_request(Participant& participant, const sip::IncomingPtr& request);
   void on_entered(Participant& participant);
   void note_privacy(const std::string& key);
+  /// False if the last was too recent: each goes through every leg.
+  bool begin_roll_call(TimePoint now);
 
   /// The AMR modes that suit everyone else.
   std::uint16_t modes_without(const Participant* participant) const;
@@ -176,6 +178,7 @@ class Session {
   std::set<std::string> missed_;  // These users have left.
   bool group_deleted_ = false;
 
+  TimePoint roll_called_at_;
   std::unordered_set<std::string> called_;  // Of a Dynamic Group: who is not to be invited again.
   std::shared_ptr<Round> first_round_;
   Dispatch dispatch_;
