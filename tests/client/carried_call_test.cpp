@@ -247,7 +247,7 @@ TEST_CASE_METHOD(CallingRig, "Each refusal reaches the app with its status and w
     next_floor_packet();
     const std::string cause = fmt::format("{} {}", status, text);
     CHECK(connect({.type = 0, .inviter_name = "1", .identity = "", .group_name = cause}) ==
-          accepted);
+          refusal_taken);
   }
   const Error error = failed();
   CHECK(error.kind == Kind::refused);
@@ -401,14 +401,13 @@ TEST_CASE_METHOD(CallingRig, "Fast setup calls by a Connect, repeated until its 
   send_floor(carrier, 7, "78000000");
   CHECK(next_floor_packet(20s).empty());
   const Connect refusal{.type = 0, .inviter_name = "1", .identity = "", .group_name = "486"};
-  const std::string taken = "87cc0003506f433179000000";
-  CHECK(connect(refusal) == taken);
+  CHECK(connect(refusal) == refusal_taken);
   CHECK(failed().status == 486);
-  CHECK(connect(refusal) == taken);
+  CHECK(connect(refusal) == refusal_taken);
 
   client->call_group(ops);
   CHECK(next_floor_packet() == fast_call(2, {.group = "sip:ops@example.org;session=prearranged"}));
-  CHECK(connect(refusal) == taken);
+  CHECK(connect(refusal) == refusal_taken);
   CHECK(events().empty());
   CHECK(connect() == accepted);
   send_floor(carrier, 1, "6502001e");

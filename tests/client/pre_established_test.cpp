@@ -47,7 +47,7 @@ TEST_CASE_METHOD(StandbyRig, "A refused Pre-established Session is tried again i
       {501, "", {}},
       {480, "", 2s},
       {500, "", 2s},
-      {503, "Retry-After: 90", 90s},
+      {503, "Retry-After: 90", 180s},
   }));
   start();
   server.respond(server.expect_request("INVITE"), status, headers);

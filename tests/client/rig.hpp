@@ -147,6 +147,7 @@ struct StandbyRig : Rig {
   static constexpr auto accepted = "87cc0003506f433178000000";
   static constexpr auto busy = "87cc0003506f433178010000";
   static constexpr auto not_accepted = "87cc0003506f433178020000";
+  static constexpr auto refusal_taken = "87cc0003506f433179000000";
   static constexpr auto disconnected = "87cc0003506f433158000000";
 
   StandbyRig() { options.pre_established = true; }

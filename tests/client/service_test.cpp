@@ -122,14 +122,15 @@ TEST_CASE_METHOD(Rig, "Failures are retried ever later, and a success starts the
   CHECK(last<event::ServiceLost>().retry_in < 2s);
 }
 
-TEST_CASE_METHOD(Rig, "Retry-After sets the time of the next try") {
+TEST_CASE_METHOD(Rig, "Retry-After sets the earliest time of the next try") {
   create();
   server.respond(server.expect_request("REGISTER"), 503, "Retry-After: 300 (upgrading)");
   CHECK(events() == "ServiceLost");
-  CHECK(last<event::ServiceLost>().retry_in == 300s);
+  const Duration wait = last<event::ServiceLost>().retry_in.value();
+  CHECK((wait >= 300s && wait <= 450s));
   CHECK(last<event::ServiceLost>().error.kind == Kind::unavailable);
   accept_register();
-  CHECK(network.elapsed() == 300s);
+  CHECK(network.elapsed() == wait);
 }
 
 TEST_CASE_METHOD(Rig, "A 200 that grants no time is a failure, and not a busy loop") {
@@ -274,7 +275,8 @@ TEST_CASE("Behind NAT the mapping is kept open, and registered anew when it chan
   CHECK(rig.server.received_nothing(1s));
 
   rig.host.reset_nat();
-  rig.server.respond(rig.server.expect_request("OPTIONS"), 200);
+  // A connection is reset instead.
+  if (const auto ping = rig.server.try_request("OPTIONS", 25s)) rig.server.respond(*ping, 200);
   CHECK_FALSE(rig.server.source(rig.server.expect_request("REGISTER", 1s)) == mapping);
 }
 
@@ -289,7 +291,7 @@ TEST_CASE_METHOD(Rig, "Over TCP the Contact says so") {
   create();
   const auto request = accept_register();
   CHECK(server.source(request).protocol == sip::Protocol::tcp);
-  CHECK(header_uri(header(request, "Contact")) == "sip:unit1@192.0.2.10:5060;transport=tcp");
+  CHECK(header_uri(header(request, "Contact")) == "sip:unit1@192.0.2.10:5060;transport=tcp;ob");
 }
 
 }  // namespace

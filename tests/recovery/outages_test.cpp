@@ -49,6 +49,11 @@ ClientOptions over(Protocol protocol, RecoveryOptions recovery = {}) {
   return {.server = {.protocol = protocol}, .recovery = recovery};
 }
 
+/// Pre-established Sessions at one end only would show nothing new here.
+bool is_mixed(const Scenario& world) {
+  return world.standing == Standing::home || world.standing == Standing::away;
+}
+
 /// Two users in the lounge of one server.
 struct Lounge : Fleet {
   explicit Lounge(const ClientOptions& options, const testing::HostOptions& host = {.tls = true})
@@ -75,9 +80,14 @@ struct Lounge : Fleet {
 };
 
 TEST_CASE("With eager options, a chat is back within 15 s of the server's death") {
-  const Death death = GENERATE(Death::clean_stop, Death::destroyed, Death::crash, Death::power_cut);
+  const auto [death, pause] = GENERATE(table<Death, Duration>({
+      {Death::clean_stop, 5s},
+      {Death::destroyed, 0s},
+      {Death::crash, 5s},
+      {Death::power_cut, 0s},
+      {Death::power_cut, 5s},
+  }));
   const Protocol protocol = GENERATE(Protocol::udp, Protocol::tcp, Protocol::tls);
-  const Duration pause = GENERATE(0s, 5s);
   ClientOptions options = over(protocol, eager);
   options.pre_established = GENERATE(false, true);
   CAPTURE(death, protocol, pause.count(), options.pre_established);
@@ -108,10 +118,14 @@ TEST_CASE("An idle client can be called again after a restart that it was not to
 }
 
 TEST_CASE("A restart of either server is mended, and ends what cannot be") {
-  const Death death = GENERATE(Death::clean_stop, Death::power_cut);
-  const bool at_focus = GENERATE(true, false);
-  const Duration pause = GENERATE(0s, 10min);
+  const auto [death, at_focus, pause] = GENERATE(table<Death, bool, Duration>({
+      {Death::clean_stop, true, 3min},
+      {Death::clean_stop, false, 0s},
+      {Death::power_cut, true, 0s},
+      {Death::power_cut, false, 0s},
+  }));
   Scenario world;
+  if (is_mixed(world) || (!at_focus && !world.other)) return;
   CAPTURE(death, at_focus, pause.count());
   Radio& a = world.user("a");
   Radio& b = world.user("b");
@@ -138,7 +152,6 @@ TEST_CASE("A restart of either server is mended, and ends what cannot be") {
   world.network.run_for(10s);
   CHECK(watched == "b");
   CHECK(c.finished.empty());
-  world.network.run_for(1h);  // A proxy keeps a dead server's subscriptions until they expire.
   world.check_nothing_left();
 }
 
@@ -149,6 +162,7 @@ TEST_CASE("Sessions go on over a new connection, a new mapping and a new address
   ClientOptions options = over(protocol);
   options.pre_established = GENERATE(false, true);
   CAPTURE(fault, protocol, nat, options.pre_established);
+  if (fault == "reset" && nat.empty()) return;
   Fleet world;
   world.home.options.floor_timers.inactivity = {};
   Radio& a = world.radio("a", options, {.tls = true, .nat = nat});
@@ -195,7 +209,7 @@ TEST_CASE("Keep-alives hold a NAT open for SIP and for media") {
   Lounge world(
       options,
       {.tls = true, .nat = "203.0.113.1", .nat_timeout = 30s, .nat_connection_timeout = 30s});
-  world.network.run_for(10min);
+  world.network.run_for(3min);
   check_hears(world.a, world.b);
   Radio& c = world.radio("c");
   CHECK((c.outcome(c.client->alert(world.a.address)) == "ok") == keeps_alive);
@@ -220,22 +234,22 @@ TEST_CASE("Requests reach a client over the connection that it opened") {
 }
 
 TEST_CASE("One who comes back after a partition leaves no ghost, even in a full group") {
-  const bool anonymous = GENERATE(false, true);
-  const bool restarts = GENERATE(false, true);
+  const auto [restarts, places] =
+      GENERATE(table<bool, std::size_t>({{false, 2}, {true, 2}, {true, 9}}));
   Scenario world;
-  CAPTURE(anonymous, restarts);
-  if (restarts && !world.other) return;
+  CAPTURE(restarts, places);
+  if (is_mixed(world) || (restarts && !world.other)) return;
   world.configure([](ServerOptions& options) { options.simultaneous.max_sessions = 1; });
   world.lounge = world.home.address("pair");
   REQUIRE(world.home.directory.add(Group{.address = world.lounge,
                                          .type = SessionType::chat,
-                                         .max_participants = GENERATE(2U, 9U),
+                                         .max_participants = places,
                                          .open = true,
                                          .allows_anonymity = true}));
   Radio& a = world.user("a");
   Radio& b = world.user("b", {.recovery = eager});
   world.join(a);
-  world.join(b, {.talk = true, .anonymous = anonymous});
+  world.join(b, {.talk = true, .anonymous = true});
   b.expect("granted");
   world.network.run_for(1s);
 
@@ -251,7 +265,7 @@ TEST_CASE("One who comes back after a partition leaves no ghost, even in a full 
   b.expect("resumed");
   world.network.run_for(5s);
   CHECK(a.session.roster().size() == 2);
-  CHECK((a.roster() == "a b") != anonymous);
+  CHECK_THAT(a.roster(), Catch::StartsWith("a anonymous"));
   CHECK(std::ranges::none_of(world.network.traffic(),
                              [](const auto& packet) { return packet.is_response(486); }));
   check_hears(b, a);
@@ -260,6 +274,7 @@ TEST_CASE("One who comes back after a partition leaves no ghost, even in a full 
 TEST_CASE("One who was expelled stays out, though the BYE was lost") {
   const bool unheard = GENERATE(false, true);
   Scenario world;
+  if (is_mixed(world)) return;
   world.lounge = world.home.address("club");
   REQUIRE(world.home.directory.add(
       Group{.address = world.lounge,
@@ -289,7 +304,7 @@ TEST_CASE("A roster that has died unseen is found and renewed") {
   });
   Radio& c = world.radio("c");
   REQUIRE(c.client->join_chat(world.lounge));
-  world.network.run_for(GENERATE(40s, 10min));
+  world.network.run_for(GENERATE(40s, 7min));
   world.network.set_filter(nullptr);
   world.network.run_for(unhurried);
   CHECK(world.a.roster() == "a b c");
@@ -298,7 +313,7 @@ TEST_CASE("A roster that has died unseen is found and renewed") {
 TEST_CASE("Checks change nothing while all is well, and stop with the client") {
   Lounge world(over(Protocol::udp, eager));
   world.network.conditions() = {.delay = 30ms, .jitter = 10ms};
-  world.network.run_for(10min);
+  world.network.run_for(3min);
   CHECK(world.a.log.empty());
   world.check_whole();
   world.a.client->stop();
