@@ -1,5 +1,6 @@
 #include "server/border.hpp"
 
+#include <talkburst/feature_tags.hpp>
 #include <talkburst/session_type.hpp>
 
 #include "sip/poc_fields.hpp"
@@ -87,9 +88,14 @@ void Border::on_request(RequestHandler handler) {
   });
 }
 
-// A group's address gives nobody away.
+// A group's address gives nobody away, and a crisis entity is told who calls (7.3.2.2).
 void Border::keep_private(sip::Headers& headers, const sip::Hop& next_hop) const {
   if (!sip::wants_privacy(headers) || trusts(next_hop)) return;
+  if (sip::signals_crisis(headers) &&
+      sip::requires_feature(headers, feature_tag::crisis_handling)) {
+    return;
+  }
+  headers.remove("Referred-By");
   const auto asserted = sip::asserted_identity(headers);
   if (asserted && !session_type_of(asserted->address)) remove_assertions(headers);
 }

@@ -72,6 +72,7 @@ void UserAgent::admit(const IncomingPtr& incoming, const std::string& key, const
   const auto proceed = [this, incoming, key] {
     const auto joined = dialogs_.find(key);
     if (joined == dialogs_.end()) return incoming->respond(481);
+    incoming->set_flow(joined->second.peer.flow.current());
     const auto handler = joined->second.handler;  // The request may end the dialog.
     handler(incoming);
   };

@@ -241,10 +241,10 @@ TEST_CASE_METHOD(Rig, "Only the server may send initial requests", "[6.2.1.1]") 
     CHECK(ask("OPTIONS") == 403);
     CHECK(events().empty());
   }
-  SECTION("which cannot be told from a name") {
+  SECTION("when it is known by name") {
     options.server.host = "poc.example.org";
     start();
-    CHECK(ask("OPTIONS") == 200);
+    CHECK(ask("OPTIONS") == 403);
   }
 }
 

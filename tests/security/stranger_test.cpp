@@ -57,7 +57,8 @@ TEST_CASE_METHOD(Guarded, "another port of the client's address is a stranger") 
   start();
   Handset unit1(*this, 1, {.nat = "203.0.113.1"}, "10.0.0.1");
   Peer neighbour(*this, "10.0.0.2", {.nat = "203.0.113.1"});
-  const Call call = unit1.confirm(unit1.invite(GENERATE(chat_uri, "sip:factory@example.org")));
+  const Call call =
+      unit1.confirm(unit1.invite(GENERATE(as<std::string>{}, chat_uri, "sip:factory@example.org")));
   const Server::Usage before = server->usage();
   for (const auto protocol : {sip::Protocol::udp, sip::Protocol::tcp}) {
     neighbour.server.protocol = protocol;
@@ -103,7 +104,8 @@ TEST_CASE_METHOD(Guarded, "another user gains nothing by a Target-Dialog or an e
                  "[7.2.1.9.4][7.3.1.14]") {
   Handset& unit1 = online(1);
   Handset& unit4 = online(4);
-  const Call call = unit1.confirm(unit1.invite(GENERATE(chat_uri, "sip:factory@example.org")));
+  const Call call =
+      unit1.confirm(unit1.invite(GENERATE(as<std::string>{}, chat_uri, "sip:factory@example.org")));
   const Server::Usage before = server->usage();
   const std::string fields = fmt::format(
       "{}Refer-To: <{};method=BYE>\nTarget-Dialog: {};local-tag={};remote-tag={}", poc_tag,
@@ -196,6 +198,7 @@ TEST_CASE_METHOD(Guarded, "a dialog that took TCP only for its size goes back to
 
 TEST_CASE_METHOD(Guarded, "a refresh is authorized like a new subscription", "[7.2.1.11.1]") {
   const bool running = GENERATE(true, false);
+  const std::string expiry = GENERATE("Expires: 600", "Expires: 0");
   Handset& unit1 = handset(1);
   if (running) handset(2).confirm(handset(2).invite(chat_uri));
   const ScriptedDialog roster = watch(unit1, chat_uri);
@@ -211,8 +214,7 @@ TEST_CASE_METHOD(Guarded, "a refresh is authorized like a new subscription", "[7
       REQUIRE(directory.add(groups[1]));
     }
   }
-  const auto refresh = roster.send(
-      "SUBSCRIBE", GENERATE("Event: conference\nExpires: 600", "Event: conference\nExpires: 0"));
+  const auto refresh = roster.send("SUBSCRIBE", merged(roster_fields, expiry));
   CHECK(outcome(unit1.final_response(refresh)) ==
         not_allowed + "the Participant Information policy");
   const auto last = unit1.expect_request("NOTIFY");

@@ -74,6 +74,8 @@ TEST_CASE_METHOD(Guarded, "an untrusted server is not told who an anonymous call
   options.media.stays_on_path = GENERATE(true, false);
   handset(1).invite(far_group, "Privacy: id\nContact: <sip:192.0.2.11>;+g.poc.talkburst");
   CHECK_THAT(to_string(remote.expect_request("INVITE")), !Contains("unit1"));
+  handset(2).invite_users({"sip:far1@remote.example"}, "Privacy: id");
+  CHECK_THAT(to_string(remote.expect_request("INVITE")), !Contains("unit2"));
 }
 
 TEST_CASE_METHOD(Guarded, "each bit of a tag or an identity is left to chance", "[5.7]") {

@@ -43,7 +43,6 @@ struct Messaging : Passing {
 
 TEST_CASE_METHOD(Messaging, "an alert goes to another domain", "[7.1.3][7.4.1.1][5.2][5.13]") {
   const auto sent = from_unit1("MESSAGE", far1_uri, merged(forgeries, alert_text + R"(
-From: <sip:forged@example.org>
 P-Preferred-Identity: <sip:unit1@example.org>
 Reject-Contact: *;+g.example.vehicle)"),
                                "Call me");

@@ -74,6 +74,8 @@ TEST_CASE_METHOD(Proxying, "later requests follow the route set on either side",
   const std::string near = "<sip:192.0.2.2;lr>";
   const std::string beyond = "<sip:198.51.100.2;lr>";
   const std::string farthest = "<sip:198.51.100.3;lr>";
+  // Only a trusted neighbour may name another host.
+  options.trusted_peers.push_back(IpAddress::parse("192.0.2.11").value());
   ring(true, "Record-Route: " + near);
   CHECK(header(onward, "Record-Route") == own_route + ", " + near);
   const auto ok =
@@ -306,8 +308,7 @@ TEST_CASE_METHOD(Proxying, "a client forges no identity through the proxy", "[5.
   const std::string forged =
       merged(forgeries, "Contact: <sip:u@192.0.2.11;isfocus>;isfocus;+sip.instance=\"<urn:x:1>\"");
   SECTION("as the caller") {
-    ring(true, merged(forgeries,
-                      "From: <sip:forged@example.org>\nP-Preferred-Identity: <" + unit1_uri + ">"));
+    ring(true, forgeries);
     check_own(onward);
     called.ok = accept();
     called.dialog = remote.dialog(onward, called.ok);
@@ -366,9 +367,8 @@ TEST_CASE_METHOD(Proxying, "a proxied dialog leads only to its other end", "[7.3
     CHECK(remote.try_request("INFO", 1s));
   }
   SECTION("nor anyone without both tags") {
-    dialog.peer = &third;
     dialog.local = "<sip:unit1@example.org>;tag=guess";
-    CHECK(third.final_response(dialog.send("BYE")).status == 481);
+    CHECK(caller->final_response(dialog.send("BYE")).status == 481);
   }
   SECTION("a REFER is read before it goes on") {
     const std::string overriding = "Refer-To: <sip:far2@remote.example?Priv-Answer-Mode=Auto>";

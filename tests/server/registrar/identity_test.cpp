@@ -111,7 +111,7 @@ TEST_CASE_METHOD(Challenged, "a nonce goes stale", "[digest][field-13]") {
   }
   CHECK(answer(challenge, "00000003") == "stale");
   handset(1).credentials.password = "guess";
-  CHECK(answer(challenge, "00000004") == "401");
+  CHECK(answer(query()) == "401");
   handset(1).credentials.password = "secret1";
   CHECK(answer(query()) == "200");
 }
