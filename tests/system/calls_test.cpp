@@ -239,8 +239,8 @@ TEST_CASE("Stopping the server releases every client") {
   std::optional<bool> clean;
   fleet.home.server->on<server_event::Stopped>([&](const auto& stopped) { clean = stopped.clean; });
   fleet.home.server->stop();
-  a.expect("ended", 1s);
-  b.expect("ended", 1s);
+  a.expect("interrupted", 1s);
+  b.expect("interrupted", 1s);
   fleet.network.settle();
   CHECK(clean == true);
 }
