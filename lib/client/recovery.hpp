@@ -29,7 +29,9 @@ class Recovery {
   /// Registering is under way or due, and the sessions will be checked after it.
   bool is_busy() const { return mend_timer_.running() || service_.is_busy(); }
   bool is_in_service() const { return service_.ready() && !is_busy(); }
-  bool has_yet_to_move() const { return renewed_for_.media != context_.whereabouts.version().media; }
+  bool has_yet_to_move() const {
+    return renewed_for_.media != context_.whereabouts.version().media;
+  }
   bool has_given_up() const { return service_.has_given_up(); }
 
  private:
