@@ -16,7 +16,8 @@ constexpr std::size_t max_roster_size = 20000;
 constexpr auto settled_after = 2min;
 
 bool may_pass(const Error& error) {
-  return error.status == 408 || error.status == 500 || error.status == 503 || error.status == 504;
+  return error.status == 408 || error.status == 429 || error.status == 500 || error.status == 503 ||
+         error.status == 504;
 }
 
 Error error_of(const sip::SubscriptionState& last) {
