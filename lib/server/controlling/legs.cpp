@@ -27,6 +27,11 @@ std::vector<Participant*> Legs::where(const std::function<bool(const Participant
   return legs;
 }
 
+bool Legs::any(const std::function<bool(const Participant&)>& fits) const {
+  return std::any_of(by_key_.begin(), by_key_.end(),
+                     [&](const auto& one) { return fits(*one.second); });
+}
+
 std::vector<Participant*> Legs::of(const std::string& key) const {
   std::vector<Participant*> legs;
   const auto [first, last] = by_key_.equal_range(key);

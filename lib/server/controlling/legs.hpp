@@ -16,6 +16,7 @@ class Legs {
   std::size_t size() const { return by_key_.size(); }
   std::vector<Participant*> all() const;
   std::vector<Participant*> where(const std::function<bool(const Participant&)>& fits) const;
+  bool any(const std::function<bool(const Participant&)>& fits) const;
   /// By Address::key(). For this and the next two, a leg as the crisis entity does not count.
   std::vector<Participant*> own(const std::string& key) const;
   /// A leg of that user in that state; or null.

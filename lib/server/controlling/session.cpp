@@ -153,7 +153,7 @@ void Session::on_entered(Participant& participant) {
     if (focus_.group && focus_.group->dynamic) called_.insert(participant.key());
   }
   participant.follow_crisis();
-  participant.wanted_modes() != 0 ? agree_modes() : participant.follow_modes();
+  has_say_in_modes(participant) ? agree_modes() : participant.follow_modes();
 }
 
 void Session::on_request(Participant& participant, const sip::IncomingPtr& request) {
@@ -195,6 +195,13 @@ std::uint16_t Session::modes_without(const Participant* participant) const {
     if (const auto common = sdp::common_modes(modes, wanted); common != 0) modes = common;
   }
   return modes;
+}
+
+bool Session::has_say_in_modes(const Participant& leg) const {
+  return leg.wanted_modes() != 0 && !legs_.any([&](const Participant& other) {
+    return &other != &leg && other.state() == State::connected &&
+           other.wanted_modes() == leg.wanted_modes();
+  });
 }
 
 void Session::agree_modes() {

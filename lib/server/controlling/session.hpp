@@ -134,6 +134,8 @@ class Session {
   /// The user's own call has crossed our invitation.
   void withdraw_invitation(const Participant& joiner);
   std::size_t capacity() const;
+  /// Whether the session's AMR modes may depend on this leg's coming or going.
+  bool has_say_in_modes(const Participant& leg) const;
 
   // In session_policies.cpp, with permissions() and change_group().
   void take_rules();

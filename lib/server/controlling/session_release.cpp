@@ -28,7 +28,7 @@ void Session::remove(const std::vector<Participant*>& legs) {
       if (reason && !had_entity) return release(*reason);
       if (reason) missed_.insert(leg->key());
     }
-    frees_modes = frees_modes || leg->wanted_modes() != 0;
+    frees_modes = frees_modes || has_say_in_modes(*leg);
     erase(*leg);
   }
   if (frees_modes) agree_modes();
