@@ -117,6 +117,7 @@ TEST_CASE_METHOD(Informing, "INFOs go on one at a time, and a flood is refused",
 
 TEST_CASE_METHOD(Informing,
                  "a focus keeps one refusal for a client that floods and never answers") {
+  options.limits.crises_per_user = {};
   options.crisis_entity = Address("sip:nobody@example.org");
   Handset& unit1 = handset(1);
   const Call call = unit1.confirm(unit1.invite("sip:chat@example.org"));
