@@ -4,8 +4,9 @@ import os
 import re
 import resource
 import secrets
+import select
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from unittest import mock
 
@@ -47,7 +48,8 @@ def refusable() -> Iterator[tuple[bytes, int, str]]:
     laughs = "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(30))
     attributes = " ".join(f"a{number}=''" for number in range(90_000))
     nested = "".join(f"--{n}\r\nContent-Type: multipart/mixed;boundary={n + 1}\r\n\r\n"
-                     for n in range(10_000)) + "".join(f"--{n}--\r\n" for n in range(10_000))
+                     for n in range(10_000))
+    nested += "".join(f"--{n}--\r\n" for n in reversed(range(10_000)))
 
     yield request("x" * 2_000_000), 413, "limits.body_size"
     yield request(headers=f"Subject: {'x' * 1_000_000}\r\n"), 513, "limits.header_size"
@@ -61,6 +63,16 @@ def refusable() -> Iterator[tuple[bytes, int, str]]:
     yield multipart(sdp, (LIST_TYPE, f'<!DOCTYPE r [<!ENTITY e0 "ha">{laughs}]>'
                           + listed("&e30;"))), 400, "DTD"
     yield request("v=0\r\n" + "m=audio 9 RTP/AVP 0\r\n" * 45_000, sdp[0]), 400, ""
+
+
+def send_until_answered(sender: socket.socket, pieces: Iterable[bytes]) -> None:
+    """A server that has refused need not read the rest."""
+    for piece in pieces:
+        rest = memoryview(piece)
+        while rest:
+            if select.select([sender], [sender], [], PATIENCE)[0]:
+                return
+            rest = rest[sender.send(rest):]
 
 
 class Oversized(ProgramTest):
@@ -86,8 +98,7 @@ class Oversized(ProgramTest):
         received = b""
         with socket.create_connection(self.address, PATIENCE) as sender:
             try:
-                for piece in pieces:
-                    sender.sendall(piece)
+                send_until_answered(sender, pieces)
                 while more := sender.recv(65535):
                     received += more
                     if found := re.search(rb"SIP/2\.0 [2-6]\d\d .*?\r\n\r\n", received, re.DOTALL):
