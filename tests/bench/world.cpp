@@ -76,6 +76,7 @@ World::World() {
   options.trusted_peers = {IpAddress::parse(core.host).value()};
   options.core = core;
   options.media.ports = {1024, 65535};
+  options.limits.reserved_ports_percent = 0;  // 20,000 participants take nearly all.
   // All of it happens in one instant. The rates are still counted.
   Limits& limits = options.limits;
   limits.calls.count = limits.requests_per_user.count = limits.floor_messages.count = 1'000'000;
