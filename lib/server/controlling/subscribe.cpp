@@ -7,6 +7,8 @@
 #include "server/over_limit.hpp"
 #include "sip/refusal.hpp"
 
+#include <fmt/format.h>
+
 #include <algorithm>
 
 namespace talkburst::server {
@@ -60,10 +62,14 @@ Result<> admit_watcher(Context& context, const Received& request, Watcher watche
                        const Focus& focus, RosterPublisher& roster) {
   if (watcher.server_of == nullptr) {
     const std::size_t limit = context.options.limits.subscriptions_per_roster;
-    if (roster.subscriptions_of(watcher.user) >= limit) {
+    Holdings& held = context.allowances.subscriptions;
+    const std::string key = fmt::format("{} {}", fmt::ptr(&roster), watcher.user.key());
+    if (held.of(key) >= limit) {
       return sip::not_allowed("too many subscriptions: limits.subscriptions_per_roster is " +
                               std::to_string(limit));
     }
+    watcher.counted = std::make_shared<std::pair<Holdings::Share, Holdings::Share>>(
+        std::move(watcher.counted), held.take(key));
   }
   const sip::Hop& peer = request.incoming->source();
   sip::AddressField contact{.uri = context.uri_for(peer).with_parameter("gr").to_string()};
