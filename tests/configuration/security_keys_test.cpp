@@ -166,6 +166,8 @@ TEST_CASE("A mistake in security or a limit names its key, and shows no secret")
       {R"("limits": {"calls": {"period": 0}})", "limits.calls.period: expected a number"},
       {R"("limits": {"body_size": "1 MB"})", "limits.body_size: expected a whole number"},
       {R"("limits": {"xml_depth": 33})", "limits.xml_depth"},
+      {R"("connections": {"buffered_bytes": 9})", "connections.buffered_bytes: expected at least"},
+      {R"("connections": {"idle_timeout": 1e6})", "connections.idle_timeout: expected at most"},
       {R"("connections": {"total": 0})", "connections.total: expected a whole number from 1"},
       {R"("connections": {"max_message_size": 9})", "connections.max_message_size: expected"},
   };

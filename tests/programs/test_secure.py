@@ -37,9 +37,9 @@ class Certificates(SecureTest):
     def test_a_handset_says_what_is_wrong_with_the_servers(self) -> None:
         stranger = Authority(self.folder, "stranger")
         causes = {
-            "mismatch": self.authority.certify("other", "DNS:other.example.org,IP:127.0.0.9"),
+            "wrong name": self.authority.certify("other", "DNS:other.example.org,IP:127.0.0.9"),
             "expired": self.authority.certify("old", "IP:127.0.0.1", days=0),
-            "authority": stranger.certify("unknown", "IP:127.0.0.1"),
+            "unknown authority": stranger.certify("unknown", "IP:127.0.0.1"),
         }
         for cause, tls in causes.items():
             with self.subTest(cause):
@@ -51,11 +51,11 @@ class Certificates(SecureTest):
 
     def test_without_the_flag_only_the_systems_authorities_count(self) -> None:
         self.start_server(listen=TLS, tls=self.tls)
-        self.assertIn("authority", self.refusal())
+        self.assertIn("unknown authority", self.refusal())
 
     def test_the_name_that_was_typed_is_checked_and_not_its_address(self) -> None:
         self.start_server(listen=TLS, tls=self.authority.certify("named", "DNS:localhost"))
-        self.assertIn("mismatch", self.refusal(*self.believe))
+        self.assertIn("wrong name", self.refusal(*self.believe))
         self.listener = self.listener.replace("127.0.0.1", "localhost")
         callee = self.registered(2, *self.believe)
         self.registered(1, *self.believe, "--call", UNITS[1])

@@ -82,19 +82,21 @@ void read_limits(const Node& node, Configuration& configuration) {
   }
   node.read(keys);
   // The stack has to let a request in for the server to name the limit that it breaks.
-  configuration.max_message_size = std::max({configuration.max_message_size, 2 * limits.body_size,
-                                             limits.header_size + limits.body_size});
+  const std::size_t room = limits.body_size + std::max(limits.body_size, limits.header_size);
+  configuration.max_message_size = std::clamp(room, configuration.max_message_size, largest_limit);
 }
 
 std::chrono::milliseconds read_timeout(const Node& node) {
-  return std::chrono::ceil<std::chrono::milliseconds>(node.duration(false));
+  const Duration time = node.duration(false);
+  if (time > std::chrono::weeks(1)) node.expected("at most a week, 604800 seconds");
+  return std::chrono::ceil<std::chrono::milliseconds>(time);
 }
 
 void read_connections(const Node& node, Configuration& configuration) {
   constexpr std::size_t most = 4 * largest_limit - 1;
   std::vector<Node::Key> keys{
       {"max_message_size",
-       into<&Node::whole>(configuration.max_message_size, least_message_size, most)}};
+       into<&Node::whole>(configuration.max_message_size, least_message_size, largest_limit)}};
   for (const auto& [name, field] : connection_numbers) {
     keys.push_back({name, into<&Node::whole>(configuration.connections.*field, 1U, most)});
   }
@@ -115,6 +117,12 @@ std::vector<Node::Key> limit_keys(Configuration& configuration) {
       {"limits", [&](const Node& node) { read_limits(node, configuration); }},
       {"connections", [&](const Node& node) { read_connections(node, configuration); }},
   };
+}
+
+void check_connection_limits(const Node& root, const Configuration& configuration) {
+  if (configuration.connections.buffered_bytes >= configuration.max_message_size) return;
+  root.refuse(fmt::format("connections.buffered_bytes: expected at least max_message_size ({})",
+                          configuration.max_message_size));
 }
 
 std::string limit_lines(const Configuration& configuration) {

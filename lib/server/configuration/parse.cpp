@@ -19,6 +19,7 @@ Configuration read_configuration(const configuration::Node& root, const ReadFile
   root.read(keys);
   directory.check_local_references();
   configuration::settle_security(root, result);
+  configuration::check_connection_limits(root, result);
   if (const auto valid = validate(result.server); !valid) root.refuse(valid.error().message);
   return result;
 }
