@@ -173,7 +173,7 @@ class Refusals(ProgramTest):
 
 class Examples(ProgramTest):
     def test_handset_talks_and_hears(self) -> None:
-        server = self.start_server()
+        self.start_server()
         other = self.registered(2)
         example = self.enterContext(Program("example", [
             BIN / "example_handset", "udp://127.0.0.1:0", self.listener, UNITS[0], PASSWORD,
@@ -183,7 +183,7 @@ class Examples(ProgramTest):
         other.wait_for("heard", talker=UNITS[0])
         other.send("press")
         other.wait_for("spoke")
-        server.stop()
+        other.send("leave")
         self.assertEqual(example.finish(), 0)
         self.assertGreater(len("".join(example.lines)), 1000)
 

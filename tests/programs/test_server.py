@@ -171,7 +171,7 @@ class Running(ProgramTest):
         callee.wait_for("heard")
         server.stop()
         for handset in caller, callee:
-            handset.wait_for("session-ended", reason="released")
+            handset.wait_for("session-ended", reason="failed", status=503)
             received = [event["message"] for event in handset.events("sip", direction="received")]
             self.assertEqual(sum(message.startswith("BYE ") for message in received), 1)
         log = "\n".join(server.lines + server.errors)
