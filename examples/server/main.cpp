@@ -122,6 +122,9 @@ Result<> run(const std::string& path, bool check, bool verbose) {
   if (auto usable = check_member_source(*configuration, path); !usable) return usable;
   if (auto usable = find_tls_files(configuration->tls, path); !usable) return usable;
   Diagnostics diagnostics(verbose);
+  if (const auto warning = certificate_warning(configuration->tls)) {
+    diagnostics.write(Log::Level::warning, *warning);
+  }
   for (const std::string& warning : exposure_warnings(*configuration)) {
     diagnostics.write(Log::Level::warning, warning);
   }

@@ -33,7 +33,7 @@ TEST_CASE("Encryption and logins have their keys") {
       "listen": ["TLS://0.0.0.0"], "http": {"listen": "HTTPS://[::1]:8443", "max_connections": 7},
       "tls": {"certificate": "c.pem", "key": "/k.pem", "authorities": "a b.pem",
               "client_certificates": "required"},
-      "trusted_names": ["PoC.example.net.", "[::1]"],
+      "trusted_names": ["PoC.example.net.", "far"],
       "media": {"srtp": "required", "peer_networks": ["10.0.0.0/8", "2001:db8::1"]},
       "registrar": {"nonce_life": 30, "digest_covers_body": true,
                     "failed_logins": {"per_user": 3, "per_address": 0, "period": 60}})")
@@ -45,7 +45,7 @@ TEST_CASE("Encryption and logins have their keys") {
   CHECK(site.tls.key == "/k.pem");
   CHECK(site.tls.authorities == "a b.pem");
   CHECK(site.tls.client_certificates == TlsOptions::ClientCertificates::required);
-  CHECK(site.server.trusted_names == std::vector<std::string>{"poc.example.net", "::1"});
+  CHECK(site.server.trusted_names == std::vector<std::string>{"poc.example.net", "far"});
   CHECK(site.server.media.srtp == SrtpPolicy::required);
   const RegistrarOptions& registrar = site.server.registrar;
   CHECK(registrar.nonce_life == 30s);
@@ -54,7 +54,7 @@ TEST_CASE("Encryption and logins have their keys") {
   CHECK(registrar.failed_logins.per_address == 0);
   CHECK(registrar.failed_logins.period == 60s);
   for (const char* words :
-       {" https://[::1]:8443\n", " c.pem\n", " /k.pem\n", " a b.pem\n", " poc.example.net, ::1\n",
+       {" https://[::1]:8443\n", " c.pem\n", " /k.pem\n", " a b.pem\n", " poc.example.net, far\n",
         " 10.0.0.0/8, 2001:db8::1/128\n", "media.srtp                      required\n"}) {
     CHECK_THAT(describe(site), Catch::Contains(words));
   }

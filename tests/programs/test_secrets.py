@@ -50,7 +50,8 @@ class Output(ProgramTest):
         self.enterContext(mock.patch.dict(os.environ, DEBUGGING))
         hashed = hashed_user(BIN, UNITS[1], PASSWORD)
         path = self.write_configuration(
-            listen=["tcp://127.0.0.1:0"], media={"ports": [0, 0], "srtp": "required"}, groups=[],
+            listen=["tcp://127.0.0.1:0", "udp://127.0.0.1:0"], groups=[],
+            media={"ports": [0, 0], "srtp": "required"},
             users=[{"address": UNITS[0], "password": PASSWORD}, hashed])
         server = self.enterContext(Server(BIN, path, "--verbose"))
         relay = self.enterContext(
@@ -65,7 +66,12 @@ class Output(ProgramTest):
         caller = self.registered(1, *flags, "--call", UNITS[1])
         callee.wait_for("heard")
         ask(caller, "hold", "hold")
-        programs = mistaken, caller, callee, server
+        ask(caller, "leave", "session-ended")
+        # Datagrams take another way through the stack. Their secrets are known by their labels.
+        self.listener = server.listeners()[1]
+        by_udp = self.registered(1, *flags, "--udp-only", "--call", UNITS[1])
+        by_udp.wait_for("session-started")
+        programs = mistaken, by_udp, caller, callee, server
         for program in programs[1:]:
             program.stop()
 
@@ -77,6 +83,7 @@ class Output(ProgramTest):
         shown += run(BIN / "talkburstd", "--config", path, "--check").stdout
         for secret in PASSWORD, "a wrong guess", *hashed["ha1"].values(), *responses, *keys:
             self.assertFalse(secret in shown, f"{secret} is shown")
+        self.assertEqual(re.findall(r'.*(?:response=\\?"\w|inline:[\w+/]).*', shown), [])
 
     def test_a_password_in_the_address_is_refused(self) -> None:
         self.start_server()

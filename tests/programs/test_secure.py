@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import shutil
 import subprocess
 from typing import Any
 
 from certificates import Authority
-from fixture import (BIN, PASSWORD, UNITS, ProgramTest, ask, free_port, run, see_roster,
+from fixture import (BIN, EXAMPLES, PASSWORD, UNITS, ProgramTest, ask, free_port, run, see_roster,
                      status_of)
 from programs import Handset, Server, hashed_user
 
@@ -48,6 +49,8 @@ class Certificates(SecureTest):
                 self.assertEqual([each for each in causes if each in message], [cause], message)
                 server.stop()
                 self.assertNotIn(" registered ", "".join(server.lines))
+                self.assertEqual("old.pem has expired" in "".join(server.errors),
+                                 cause == "expired")
 
     def test_without_the_flag_only_the_systems_authorities_count(self) -> None:
         self.start_server(listen=TLS, tls=self.tls)
@@ -79,10 +82,19 @@ class Certificates(SecureTest):
         good = check()
         self.assertEqual((good.returncode, good.stderr), (0, ""))
         self.assertIn(str(self.folder / "server.key"), good.stdout)
+        self.assertIn("has no subjectAltName",
+                      check(certificate="authority.pem", key="authority.key").stderr)
         self.assert_fails(check(key="gone.key"), "server.json: tls.key:", "gone.key", "No such")
         self.assert_fails(check(key="authority.key"), "server.json: tls:", "authority.key")
         self.assert_fails(check(certificate="tone.wav"), "tls:", "tone.wav")
         self.assert_fails(check(authorities="server.csr"), "tls:", "server.csr")
+
+    def test_the_example_is_valid_and_earns_no_warning(self) -> None:
+        shutil.copy(EXAMPLES / "server/secure.json", self.folder)
+        (self.folder / "server.pem").rename(self.folder / "certificate.pem")
+        (self.folder / "server.key").rename(self.folder / "key.pem")
+        result = run(DAEMON, "--check", "--config", self.folder / "secure.json")
+        self.assertEqual((result.returncode, result.stderr), (0, ""))
 
     def test_bad_flags(self) -> None:
         for server, flags, words in (("tcp", self.believe, "needs a tls:// server"),
@@ -116,6 +128,13 @@ class Policy(SecureTest):
     def test_a_handset_that_requires_srtp_does_not_fall_back(self) -> None:
         self.start_server(listen=TLS, tls=self.tls, media={"ports": [0, 0], "srtp": "never"})
         self.assert_call_is_refused(*self.believe, "--srtp", "required")
+
+    def test_the_limits_on_connections_reach_the_stack(self) -> None:
+        self.start_server(listen=TLS, tls=self.tls, connections={"per_address": 1})
+        first = self.registered(2, *self.believe)
+        self.assertIn("cannot register", self.refusal(*self.believe))
+        first.stop()
+        first.wait_for("stopped", clean=True)
 
     def test_what_leaves_the_machine_unencrypted_is_warned_of(self) -> None:
         def warned(**changes: Any) -> list[str]:

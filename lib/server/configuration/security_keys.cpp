@@ -43,10 +43,8 @@ void read_tls(const Node& node, TlsOptions& tls) {
 
 std::string read_trusted_name(const Node& node) {
   constexpr std::string_view what = R"(a name in a certificate, such as "poc.example.net")";
-  const std::string_view name = node.word(what);
-  if (const auto ip = IpAddress::parse(name)) return ip->to_string();
-  auto host = parse_domain(name);
-  if (!host) node.expected(what);
+  auto host = parse_domain(node.word(what));
+  if (!host || host->find(':') != npos) node.expected(what);
   if (host->ends_with('.')) host->pop_back();
   return *host;
 }
