@@ -10,11 +10,14 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr int max_retries = 5;
+/// Partial notifications could otherwise add to a roster for ever.
+constexpr std::size_t max_roster_size = 20000;
 /// A subscription that has lasted this long was no failed retry.
 constexpr auto settled_after = 2min;
 
 bool may_pass(const Error& error) {
-  return error.status == 408 || error.status == 500 || error.status == 503 || error.status == 504;
+  return error.status == 408 || error.status == 429 || error.status == 500 || error.status == 503 ||
+         error.status == 504;
 }
 
 Error error_of(const sip::SubscriptionState& last) {
@@ -70,6 +73,11 @@ void Watch::on_notify(const sip::Request& notify) {
 
   Roster next = roster_.value_or(Roster{});
   info->apply_to(next);
+  if (next.size() > max_roster_size) {
+    const Error error{Error::Kind::refused, "the roster has more than " +
+                                                std::to_string(max_roster_size) + " participants"};
+    return retry_timer_.start({}, [this, error] { on_ended(failure(error)); });
+  }
   const std::string own = setup_.own.key();
   for (RosterEntry& entry : next) {
     entry.is_own = entry.is_own || entry.identity.address.key() == own;

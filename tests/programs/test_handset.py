@@ -152,6 +152,8 @@ class Refusals(ProgramTest):
                              (["--save-attachments", str(self.tone)], "is actually a file"),
                              (["--group", "a", "--chat", "b"], "excludes"),
                              (["--media-ports", "5001", "5003"], "even port"),
+                             (["--group", "o\u200bps"], "zero-width space"),
+                             (["--check-interval", "-1"], "not in range"),
                              (["--microphone", __file__], "cannot read"),
                              (["--microphone", str(self.tone), "--speaker", str(self.tone)],
                               "overwrite"),
@@ -171,7 +173,7 @@ class Refusals(ProgramTest):
 
 class Examples(ProgramTest):
     def test_handset_talks_and_hears(self) -> None:
-        server = self.start_server()
+        self.start_server()
         other = self.registered(2)
         example = self.enterContext(Program("example", [
             BIN / "example_handset", "udp://127.0.0.1:0", self.listener, UNITS[0], PASSWORD,
@@ -181,7 +183,7 @@ class Examples(ProgramTest):
         other.wait_for("heard", talker=UNITS[0])
         other.send("press")
         other.wait_for("spoke")
-        server.stop()
+        other.send("leave")
         self.assertEqual(example.finish(), 0)
         self.assertGreater(len("".join(example.lines)), 1000)
 

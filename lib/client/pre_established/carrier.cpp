@@ -4,6 +4,7 @@
 #include "client/invitation_parts.hpp"
 #include "client/pre_established/carried_invitation.hpp"
 #include "client/pre_established/carried_session.hpp"
+#include "media/fast_setup.hpp"
 #include "sip/poc_fields.hpp"
 #include "sip/refusal.hpp"
 
@@ -27,6 +28,11 @@ Result<> Carrier::set_up() {
   if (!offer) return failure(offer.error());
 
   bearer_ = std::move(media->bearer);
+  const auto confirmed = [this] {
+    if (carried_ != nullptr) carried_->on_dialog_confirmed();
+  };
+  upkeep_.emplace(context_, *bearer_, options.anonymous,
+                  Upkeep::Handlers{confirmed, [this](const auto& ending) { on_ended(ending); }});
   trunk_.emplace(std::move(media->link), context_.ports.clock, context_.ports.random,
                  media::Trunk::Options{options.keep_alive, [this](auto& got) { on_message(got); }});
   sip::Request invite =
@@ -57,7 +63,7 @@ sip::Leg::Handlers Carrier::leg_handlers() {
           },
       .complete_bye =
           [anonymous = context_.options.anonymous](sip::Headers& bye) {
-            if (anonymous) bye.add("Privacy", "id");
+            if (anonymous) bye.set("Privacy", "id");
           }};
 }
 
@@ -69,14 +75,14 @@ void Carrier::on_accepted(const sip::Response& response) {
   first_ = bearer_->agreed;
   knows_dispatch_ = context_.options.dispatcher &&
                     sip::contact_has_feature(response.headers, feature_tag::dispatcher);
-  trunk_->connect(first_.stream.remote);
+  trunk_->connect(first_.stream);
   owner_.established();
 }
 
 // 6.1.3.2.4
 void Carrier::close() {
   leave_request_.reset();
-  bearer_->leg->hang_up();
+  upkeep_->hang_up();
   trunk_.reset();
 }
 
@@ -127,25 +133,27 @@ void Carrier::on_offer(const std::string& offer) {
                        : sdp::Description::parse(offer).and_then([&](const sdp::Description& read) {
                            return bearer_->answer(read, answering(context_, read, bearer_->local));
                          });
-  trunk_->connect(bearer_->agreed.stream.remote);
+  trunk_->connect(bearer_->agreed.stream);
   leg.answer_offer(answer);
   restore();  // The offer may have been for a session which has ended since.
 }
 
 std::string Carrier::make_offer() {
+  upkeep_->note_offer();
   if (carries_active()) return carried_->make_offer();
-  if (!restoring_) return bearer_->negotiation.reoffer(false);
+  if (!restoring_) return bearer_->negotiation.offer(bearer_->revised(false));
   return bearer_->negotiation.offer(*sdp::make_offer(bearer_->local, {.form = first_.form}));
 }
 
 void Carrier::on_answer(const Result<std::string>& answer) {
+  upkeep_->note_answer(answer);
   const bool restored = std::exchange(restoring_, false);
   if (carries_active()) {
     carried_->on_answer(answer);
   } else if (!bearer_->take_answer(answer) && restored && carried_ == nullptr) {
     return drop();
   }
-  trunk_->connect(bearer_->agreed.stream.remote);
+  trunk_->connect(bearer_->agreed.stream);
   // The offer may have been that of a session which has ended since.
   if (!restored) restore();
   lift_inherited_hold();
@@ -188,7 +196,7 @@ void Carrier::on_connect(const floor_control::Connect& connect) {
   };
   if (allows_fast_setup() && connect.type == floor_control::Connect::Type::none &&
       connect.session_uri.empty()) {
-    acknowledge(Ack::Reason::accepted);
+    acknowledge(media::refusal_taken);
     if (carried_ != nullptr) carried_->on_fast_refusal(connect);
     return;
   }
@@ -212,7 +220,7 @@ void Carrier::attach(CarriedSession& session) {
   bearer_->agreed.stream.floor.moderator = false;  // That was the last session's.
   leaving_ = {};
   leave_request_.reset();
-  if (std::exchange(restoring_, false)) bearer_->leg->cancel_offer();
+  if (std::exchange(restoring_, false) && !upkeep_->is_moving()) bearer_->leg->cancel_offer();
 }
 
 void Carrier::detach() {
@@ -220,7 +228,7 @@ void Carrier::detach() {
   bearer_->local.mode_set = 0;
   if (!trunk_) return;
   trunk_->stop_repeating();
-  bearer_->leg->cancel_offer();
+  if (!upkeep_->is_moving()) bearer_->leg->cancel_offer();
   restore();
 }
 

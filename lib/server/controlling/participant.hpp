@@ -62,7 +62,8 @@ class Participant {
   void follow_crisis();
   /// Tells the user that their request for it has failed (7.2.1.28.2).
   void deny_crisis();
-  /// Asks whether the client is still there, and calls `alive` or removes it.
+  /// Asks whether the client is still there, and calls `alive` or removes it. With `alive`, the
+  /// answer counts only while it is the dispatcher.
   void probe(std::function<void()> alive);
 
   /// The Local QoE Profile (5.8.1).
@@ -81,7 +82,7 @@ class Participant {
 
  private:
   sip::Leg::Handlers handlers();
-  Result<> open_link(const sip::Hop& peer, const User* user);
+  Result<> open_link(const sip::Hop& peer, const User* user, bool calls_for_crisis = false);
   void become_anonymous(const std::string& name);
   void enter(std::optional<Priority> implicit_request);
   Identity show(ParticipantStatus status);
@@ -102,6 +103,8 @@ class Participant {
   /// In the sense of media::Conference::Separation.
   bool is_ordinary() const;
   bool may_moderate() const;
+  /// Its client checks the session. We then probe other servers' legs that have long been silent.
+  void on_probed();
   void add_roles(sip::Headers& invite);
   Result<> check_role(const sip::Response& accepted) const;
   std::string make_offer();
@@ -116,6 +119,7 @@ class Participant {
   std::string key_;
   Role role_;
   bool told_crisis_ = false;
+  std::optional<TimePoint> probed_at_;  // By either side.
   State state_ = State::calling;
   std::optional<Identity> alias_;     // If the user is anonymous.
   std::optional<Address> in_roster_;  // As whom.
@@ -127,6 +131,7 @@ class Participant {
   sdp::Negotiation negotiation_;
   Stream stream_;
   std::uint16_t wanted_modes_ = 0;
+  Holdings::Share ports_;
   std::unique_ptr<media::Link> link_;  // Until it goes to the user plane.
   media::ParticipantId id_ = 0;
 

@@ -28,7 +28,7 @@ void Session::remove(const std::vector<Participant*>& legs) {
       if (reason && !had_entity) return release(*reason);
       if (reason) missed_.insert(leg->key());
     }
-    frees_modes = frees_modes || leg->wanted_modes() != 0;
+    frees_modes = frees_modes || has_say_in_modes(*leg);
     erase(*leg);
   }
   if (frees_modes) agree_modes();
@@ -70,6 +70,12 @@ std::optional<EndReason> Session::reason_to_end() const {
     return EndReason::too_few_participants;
   }
   return std::nullopt;
+}
+
+bool Session::begin_roll_call(TimePoint now) {
+  if (now - roll_called_at_ < std::chrono::seconds(30)) return false;
+  roll_called_at_ = now;
+  return true;
 }
 
 void Session::apply_release_policy() {
