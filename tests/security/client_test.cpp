@@ -99,6 +99,9 @@ TEST_CASE_METHOD(Overheard, "a client leaves from a new address by answering a c
   client_host.change_address("192.0.2.21");
   session.leave();
   CHECK(network.run_until([&] { return server->usage().client_sessions == 0; }, 1s));
+  CHECK(count_packets([](const testing::Packet& packet) {
+          return packet.is_response(407) && header(*packet.response(), "CSeq").ends_with("BYE");
+        }) > 0);
 }
 
 TEST_CASE_METHOD(Overheard, "no secret reaches a log or an error") {

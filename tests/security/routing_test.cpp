@@ -68,7 +68,7 @@ TEST_CASE_METHOD(Guarded, "a proxied callee cannot change the route set of the c
   ring(false);
   connect(GENERATE("Record-Route: <" + third_party + ";lr>",
                    "Record-Route:", "Record-Route: " + own_route + ", <" + third_party + ";lr>"));
-  CHECK(calling.ok.headers.values("Record-Route").back() == own_route);
+  CHECK_THAT(header(calling.ok, "Record-Route"), Catch::EndsWith(own_route));
   calling.dialog.send("BYE");
   handset(1).accept_bye();
   CHECK(stranger.received_nothing(1s));
