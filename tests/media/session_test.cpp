@@ -21,7 +21,12 @@ struct Session : Site {
   /// Puts a bridge in front of the conference, and gives the endpoints that face the client.
   MediaEndpoints admit(const Stream& client, const SpeechFormat& inner, const std::string& name) {
     auto link = board.open_local();
-    auto& bridge = *bridges.emplace_back(std::make_unique<Bridge>(open(), board.open_local()));
+    auto outer = open();
+    const IpAddress& named = client.remote.rtp.ip;
+    const bool behind_nat = named.octets[0] == 10;
+    outer->set_policy({.peer = behind_nat ? *IpAddress::parse("203.0.113.7") : named});
+    auto& bridge =
+        *bridges.emplace_back(std::make_unique<Bridge>(std::move(outer), board.open_local()));
     const Stream towards_focus = stream_to(link->local(), inner);
     conference.add({std::move(link),
                     stream_to(bridge.link(Bridge::Side::controlling).local(), inner),

@@ -105,6 +105,28 @@ TEST_CASE_METHOD(Border, "a stranger who sends first takes no latch from a clien
   CHECK(datagrams_to("10.0.0.2") == 0);
 }
 
+TEST_CASE_METHOD(Border, "media follows a peer whose later offer comes from a new address") {
+  options.trusted_peers.push_back(third.host().address());
+  options.media.peer_networks = {IpNetwork::parse("203.0.113.0/24").value()};
+  Handset& unit = online(1);
+  // First the Controlling Function has the leg, and then a Participating Function.
+  const bool bridged = GENERATE(false, true);
+  const auto invite = bridged ? remote.invite(unit.uri) : remote.invite(open_chat, far_contact);
+  const std::optional<Call> callee =
+      bridged ? std::optional(unit.answer(unit.expect_request("INVITE"))) : std::nullopt;
+  Call call = remote.confirm(invite);
+
+  call.dialog.peer = &third;
+  const auto moved = call.dialog.send("INVITE", "CSeq: 9 INVITE\nContact: <sip:far1@198.51.100.66>",
+                                      Sdp{.address = "198.51.100.66", .version = 2}.text());
+  if (bridged) unit.answer(unit.expect_request("INVITE"));
+  third.ack(third.expect_response(moved, 200));
+  testing::RawSocket& speech = third.socket(40000);
+  const Call talker = bridged ? *callee : join_and_talk();
+  talker.send_rtp(2);
+  CHECK(speech.try_receive(1s));
+}
+
 TEST_CASE_METHOD(Border, "a server leaves the path only with SDP that it would obey", "[5.12]") {
   options.media.stays_on_path = false;
   Handset& unit = online(1, "manual");
