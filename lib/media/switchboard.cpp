@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <set>
 #include <unordered_map>
 #include <utility>
 
@@ -38,7 +37,6 @@ struct Switchboard::State {
   SwitchboardOptions options;
   unsigned next_port = 0;
   std::unordered_map<unsigned, Link*> ports{};  // Ours, so not worth a system call.
-  std::set<unsigned> singles{};                 // Free, but the other port of their pair is ours.
   std::optional<Error> shortage{};              // The outcome of the last search, while it holds.
   TimePoint shortage_until{};
   std::size_t socket_links = 0;
@@ -114,24 +112,11 @@ class Switchboard::SocketLink final : public Link {
     if (ports.start == 0) ports.start = ports.first + state_->options.offset % ports.size / 2 * 2;
     if (!ports.contains(ports.start)) ports.start = ports.first;
     if (state_->ports.size() + sockets_.size() > ports.size || !open_pair(ports)) return false;
-    // In a range that is filling up, each floor port must not spoil a pair of its own.
-    if (2 * state_->ports.size() > ports.size && open_single(ports)) {
-      state_->next_port = port(Channel::rtcp) + 1U;
-      return true;
-    }
     // Starting where the pair's search did, this takes the odd port that it may have skipped.
     for (unsigned step = 0; step < ports.size && !hopeless(); ++step) {
       if (!open(Channel::floor, ports[step])) continue;
       state_->next_port = std::max(port(Channel::rtcp), port(Channel::floor)) + 1U;
       return true;
-    }
-    return false;
-  }
-
-  bool open_single(const Rotation& ports) {
-    for (auto single = state_->singles.begin(); single != state_->singles.end() && !hopeless();
-         ++single) {
-      if (ports.contains(*single) && open(Channel::floor, *single)) return true;
     }
     return false;
   }
@@ -157,26 +142,14 @@ class Switchboard::SocketLink final : public Link {
     }
     socket(channel) = std::move(*opened);
     state_->ports.emplace(port(channel), this);
-    note_pair(port(channel));
     return true;
   }
 
   void close(Channel channel) {
     if (!socket(channel)) return;
     state_->ports.erase(port(channel));
-    note_pair(port(channel));
     state_->shortage.reset();
     socket(channel).reset();
-  }
-
-  void note_pair(unsigned changed) {
-    for (const unsigned each : {changed, changed ^ 1U}) {
-      if (!state_->ports.contains(each) && state_->ports.contains(each ^ 1U)) {
-        state_->singles.insert(each);
-      } else {
-        state_->singles.erase(each);
-      }
-    }
   }
 
   bool hopeless() const { return error_.kind != Error::Kind::unavailable; }
