@@ -199,7 +199,7 @@ TEST_CASE("connections are limited for one address and in all, and those that ex
 }
 
 TEST_CASE("a caller that says nothing, or never finishes, is cut off") {
-  Limited limited({.message_timeout = 100ms});
+  Limited limited({.message_timeout = 400ms});
   Node& node = limited.node;
   Peer quiet = limited.served();
   SECTION("nothing") { CHECK(Peer::calling(node, Protocol::tcp).await_end().empty()); }
@@ -213,14 +213,14 @@ TEST_CASE("a caller that says nothing, or never finishes, is cut off") {
 }
 
 TEST_CASE("an idle connection is closed") {
-  Limited limited({.idle_timeout = 100ms});
+  Limited limited({.idle_timeout = 400ms});
   CHECK(limited.served().await_end().empty());
   CHECK_THAT(limited.log.text, Contains("idle"));
 }
 
 TEST_CASE("a peer that does not read is cut off") {
   const bool by_time = GENERATE(true, false);
-  Limited limited(by_time ? sofia::ConnectionLimits{.message_timeout = 100ms}
+  Limited limited(by_time ? sofia::ConnectionLimits{.message_timeout = 400ms}
                           : sofia::ConnectionLimits{.buffered_bytes = 200'000});
   Peer listener = Peer::tcp_listener(limited.node);
   const auto transaction = limited.node.send(outgoing("OPTIONS"), listener.hop());

@@ -138,7 +138,7 @@ TEST_CASE("a peer with old TLS, none, or nothing to say gets no request", "[fiel
   Authority authority;
   auto options = tls_only(authority.trusted());
   const std::string manner = GENERATE("TLS 1.1", "plain text", "silence");
-  if (manner == "silence") options.connections.handshake_timeout = 100ms;
+  if (manner == "silence") options.connections.handshake_timeout = 400ms;
   Node node(options);
   Peer listener = Peer::tcp_listener(node);
   const auto transaction = node.send(outgoing("OPTIONS"), by_tls(listener));
