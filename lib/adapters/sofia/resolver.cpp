@@ -91,7 +91,9 @@ void Resolver::finish(const std::string& host, const Addresses& addresses) {
   if (answers_.size() >= max_names) answers_.clear();
   if (!addresses.empty()) answers_[host] = {addresses, loop_.now() + answer_lifetime};
   const auto waiting = waiting_.extract(host);
-  for (const Handler& handler : waiting.mapped()) handler(addresses);
+  // Running calls outlast a look-up that fails for want of a name server or a descriptor.
+  const Addresses best = known(host);
+  for (const Handler& handler : waiting.mapped()) handler(best);
   start_lookups();
 }
 
