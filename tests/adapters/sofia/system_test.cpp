@@ -27,7 +27,10 @@ std::vector<sofia::Descriptor> hoard() {
   return all;
 }
 
+/// UBSan needs two descriptors whenever it meets a class for the first time. So each test begins
+/// with a round that has some to spare, and this shows it the class that only errors use.
 void limit_descriptors(rlim_t count) {
+  sofia::describe_error(EMFILE);
   rlimit files{};
   getrlimit(RLIMIT_NOFILE, &files);
   files.rlim_cur = count;
@@ -57,8 +60,6 @@ void set_loopback_address(const std::string& host) {
 }  // namespace
 
 TEST_CASE("without descriptors, what is new is refused and what is running goes on") {
-  // UBSan needs two descriptors whenever it meets a class for the first time. A round with some to
-  // spare shows it all of them.
   const auto round = [](bool starved) {
     Lines log;
     auto options = on_loopback();
@@ -70,6 +71,7 @@ TEST_CASE("without descriptors, what is new is refused and what is running goes 
     media::Switchboard ranged(media, node.clock(), {.bind = any_port.ip});
     int heard = 0;
     const auto voice = media.open(any_port, [&](const Endpoint&, Bytes) { ++heard; }).value();
+    node.sip().send_ack(outgoing("ACK"), {.port = 0});  // Shows UBSan the log.
     Peer connected = Peer::calling(node, Protocol::tcp);
     connected.send(connected.request("REGISTER"));
     const sip::Hop flow = node.next_request().transaction->source();
