@@ -1,0 +1,489 @@
+// What users and operators do. Most actions go to someone for whom they can work.
+#include "simulation/world.hpp"
+
+#include <algorithm>
+
+namespace talkburst::simulation {
+namespace {
+
+constexpr std::size_t blind_percent = 4;
+
+enum GroupIndex { crew, lounge, fleet, shift };
+
+/// One action of one client.
+struct Move {
+  bool report(const auto& result, std::string_view target = {}) const {
+    world.tried(name);
+    world.note("{} {}{} {}{}", handset.label(), name,
+               call != nullptr ? fmt::format(" #{}", call->session.id()) : "", target,
+               result ? "" : ": " + result.error().message);
+    return result.has_value();
+  }
+
+  void done(const Result<>& result) const {
+    if (report(result)) world.succeeded(name);
+  }
+
+  template <class Event>
+  void awaits(const Result<>& result) const {
+    if (report(result)) (call != nullptr ? call->awaited : handset.awaited)[typeid(Event)] = name;
+  }
+
+  void requests(const Result<RequestId>& id, bool is_watch = false) const {
+    if (report(id) && !handset.requests.emplace(*id, Request{{name}, is_watch}).second) {
+      world.fail("once: two requests have one id", handset.label());
+    }
+  }
+
+  void calls(const std::function<Result<Session>(const CallOptions&)>& place,
+             bool as_dispatcher = false) const {
+    CallOptions options = call_options();
+    options.as_dispatcher = as_dispatcher;
+    const Result<Session> session = place(options);
+    const std::string how =
+        !session ? ""
+                 : fmt::format("#{}{}{}", session->id(), options.anonymous ? ", anonymous" : "",
+                               options.crisis ? ", crisis" : "");
+    if (!report(session, how)) return;
+    if (!handset.calls.emplace(session->id(), Call{{name}, *session, options.anonymous}).second) {
+      world.fail("once: two sessions have one id", handset.label());
+    }
+  }
+
+  CallOptions call_options() const {
+    CallOptions options{.anonymous = handset.is_secret() || dice.percent(8)};
+    if (dice.percent(30)) options.talk = dice.percent(50);
+    if (dice.percent(15)) options.answer_mode = dice.one_of({AnswerMode::automatic, AnswerMode::manual});
+    if (dice.percent(8)) options.content = {"Gate 4", {{"text/plain", "north side"}}};
+    if (dice.percent(4)) options.poc_box = PocBoxUse::never;
+    if (dice.percent(4)) options.qoe = QoeProfile::basic;
+    options.primary = dice.percent(5);
+    options.locked = dice.percent(3);
+    options.crisis = !handset.home->options.crisis_entity.empty() && dice.percent(10);
+    return options;
+  }
+
+  /// A secret user is never shown to the other invitees.
+  Invitee invitee(const Address& user) const {
+    const bool is_secret = user.user().starts_with(secret_user);
+    if (is_secret) handset.named.insert(user.user());
+    world.note("{} names {}", handset.label(), user.user());
+    return {user, "", dice.one_of({CopyControl::to, CopyControl::cc, CopyControl::bcc}), is_secret};
+  }
+
+  std::vector<Invitee> invitees(std::size_t most) const {
+    std::vector<Invitee> list;
+    for (const Address& user : draw_users(world, 1 + dice.below(most))) list.push_back(invitee(user));
+    if (dice.percent(5)) list.push_back({world.groups[crew].address});
+    return list;
+  }
+
+  Address someone() const {
+    for (;;) {
+      const Address user = draw_users(world, 1).front();
+      if (!user.user().starts_with(secret_user) && user != handset.user()) return user;
+      if (dice.percent(5)) return handset.home->address("nobody");
+    }
+  }
+
+  std::vector<std::size_t> positions() const { return {dice.below(4), 4 + dice.below(3)}; }
+  const Address& group(GroupIndex index) const { return world.groups[index].address; }
+  Client& client() const { return *handset.client; }
+  const Session& session() const { return call->session; }
+
+  World& world;
+  Dice& dice;
+  std::string_view name;
+  Handset& handset;
+  Call* call = nullptr;
+};
+
+using Deed = void (*)(const Move&);
+using SuitsClient = bool (*)(const World&, const Handset&);
+using SuitsCall = bool (*)(const Handset&, const Call&, const SessionInfo&);
+
+template <SuitsClient suits, Deed deed>
+bool by_client(World& world, std::string_view name, const Scene& scene) {
+  const bool blind = world.dice.percent(blind_percent);
+  std::vector<Handset*> able;
+  for (Handset& handset : world.handsets) {
+    if (handset.client && (blind || suits(world, handset))) able.push_back(&handset);
+  }
+  if (scene.handset != nullptr) std::erase_if(able, [&](auto* one) { return one != scene.handset; });
+  if (able.empty()) return false;
+  deed({world, world.dice, name, *world.dice.among(able)});
+  return true;
+}
+
+template <SuitsCall suits, Deed deed>
+bool in_call(World& world, std::string_view name, const Scene& scene) {
+  const bool blind = world.dice.percent(blind_percent);
+  std::vector<Scene> able;
+  for (Handset& handset : world.handsets) {
+    if (scene.handset != nullptr && scene.handset != &handset) continue;
+    for (auto& [id, call] : handset.calls) {
+      if (blind || (!call.ended && suits(handset, call, call.session.info()))) {
+        able.push_back({&handset, &call});
+      }
+    }
+  }
+  if (able.empty()) return false;
+  const Scene chosen = world.dice.among(able);
+  deed({world, world.dice, name, *chosen.handset, chosen.call});
+  return true;
+}
+
+// Who can do what.
+
+bool is_served(const World& /*world*/, const Handset& one) { return one.in_service(); }
+bool is_named(const World& /*world*/, const Handset& one) { return one.in_service() && !one.is_secret(); }
+bool is_free(const World& /*world*/, const Handset& one) {
+  return one.in_service() && !one.options.crisis_entity &&
+         one.client->sessions().size() < (one.client->settings().simultaneous_sessions ? 2U : 1U);
+}
+template <GroupIndex index>
+bool is_member(const World& world, const Handset& one) {
+  return world.groups[index].member(one.user()) != nullptr && is_free(world, one);
+}
+bool can_dispatch(const World& world, const Handset& one) {
+  return one.options.dispatcher && one.in_service() && (is_free(world, one) || one.calls.size() < 3);
+}
+bool has_past(const World& world, const Handset& one) {
+  return !one.past_sessions.empty() && is_free(world, one);
+}
+bool is_watching(const World& /*world*/, const Handset& one) {
+  return std::ranges::any_of(one.requests, [](const auto& request) {
+    return request.second.is_watch && !request.second.ended;
+  });
+}
+bool has_presence(const World& /*world*/, const Handset& one) {
+  return one.in_service() && one.options.presence.enabled;
+}
+bool is_signed_off(const World& /*world*/, const Handset& one) { return one.signed_off; }
+
+bool is_live(const Handset&, const Call&, const SessionInfo&) { return true; }
+bool is_active(const Handset&, const Call&, const SessionInfo& info) {
+  return info.state == SessionState::active;
+}
+template <FloorState state>
+bool floor_is(const Handset&, const Call& call, const SessionInfo& info) {
+  return call.started && info.floor == state;
+}
+bool has_key_down(const Handset&, const Call&, const SessionInfo& info) {
+  return info.floor != FloorState::listening;
+}
+bool has_modes(const Handset&, const Call&, const SessionInfo& info) {
+  return info.format && info.format->codec <= Codec::amr_wb;
+}
+bool has_choice(const Handset& one, const Call& call, const SessionInfo&) {
+  return call.started && one.client->settings().simultaneous_sessions;
+}
+bool has_qoe(const Handset&, const Call& call, const SessionInfo& info) {
+  return call.started && info.qoe;
+}
+bool could_moderate(const Handset& one, const Call& call, const SessionInfo& info) {
+  return call.started && one.options.floor.moderator && info.type == SessionType::prearranged;
+}
+bool has_requests(const Handset&, const Call& call, const SessionInfo&) {
+  return !call.waiting.empty();
+}
+bool could_revoke(const Handset&, const Call&, const SessionInfo& info) {
+  return info.floor_features.moderator && info.talker;
+}
+bool sees_others(const Handset&, const Call& call, const SessionInfo&) {
+  return call.session.roster().size() > 1;
+}
+bool is_dispatching(const Handset&, const Call& call, const SessionInfo& info) {
+  return call.started && info.dispatcher;
+}
+bool could_declare(const Handset& one, const Call& call, const SessionInfo& info) {
+  return call.started && !info.crisis && !one.home->options.crisis_entity.empty();
+}
+
+// What they do.
+
+void call_user(const Move& move) {
+  const Address user = move.invitee(draw_users(move.world, 1).front()).address;
+  move.calls([&](const auto& options) { return move.client().call(user, options); });
+}
+void call_adhoc(const Move& move) {
+  move.calls([&](const auto& options) { return move.client().call_adhoc(move.invitees(3), options); });
+}
+void call_by_bit_map(const Move& move) {
+  move.calls([&](const auto& options) { return move.client().call_by_bit_map(move.positions(), options); });
+}
+template <GroupIndex index, bool as_dispatcher = false>
+void call_group(const Move& move) {
+  move.calls([&](const auto& options) { return move.client().call_group(move.group(index), options); },
+             as_dispatcher);
+}
+void call_sub_group(const Move& move) {
+  std::vector<Invitee> members;
+  for (const Member& member : move.dice.some_of(move.world.groups[fleet].members, 2)) {
+    members.push_back(move.invitee(member.address));
+  }
+  move.calls([&](const auto& options) {
+    return move.client().call_sub_group(move.group(fleet), members, options);
+  });
+}
+void call_sub_group_by_bit_map(const Move& move) {
+  move.calls([&](const auto& options) {
+    return move.client().call_sub_group_by_bit_map(move.group(fleet), move.positions(), options);
+  });
+}
+void join_chat(const Move& move) {
+  move.calls([&](const auto& options) { return move.client().join_chat(move.group(lounge), options); });
+}
+void rejoin(const Move& move) {
+  const std::vector<Address>& past = move.handset.past_sessions;
+  const Address identity = past.empty() ? move.group(crew) : past.back();
+  move.calls([&](const auto& options) { return move.client().rejoin(identity, options); },
+             move.handset.options.dispatcher && dispatch_type_of(identity) && move.dice.percent(50));
+}
+
+// These three always name their sender.
+void alert(const Move& move) {
+  if (!move.handset.is_secret()) move.requests(move.client().alert(move.someone(), {"Call me"}));
+}
+void advertise(const Move& move) {
+  if (move.handset.is_secret()) return;
+  std::vector<Address> recipients{move.dice.percent(30) ? move.group(crew) : move.someone()};
+  if (move.dice.percent(30)) recipients.push_back(move.someone());
+  move.requests(move.client().advertise({{move.group(lounge), "Lounge"}}, recipients));
+}
+void query(const Move& move) {
+  if (move.handset.is_secret()) return;
+  move.requests(move.client().query(move.dice.percent(50) ? move.someone() : move.group(lounge)));
+}
+
+void watch(const Move& move) {
+  move.requests(move.client().watch(move.dice.among(move.world.groups).address), true);
+}
+void watch_presence(const Move& move) {
+  move.requests(move.client().watch_presence(move.someone()), true);
+}
+void unwatch(const Move& move) {
+  RequestId chosen = 1;
+  for (const auto& [id, request] : move.handset.requests) {
+    if (request.is_watch && !request.ended) chosen = id;
+  }
+  move.done(move.client().unwatch(chosen));
+}
+void publish(const Move& move) {
+  move.awaits<event::SettingsPublished>(move.client().publish(draw_settings(move.dice)));
+}
+void set_willingness(const Move& move) {
+  move.done(move.client().set_willingness({move.dice.percent(50), move.dice.percent(50)}));
+}
+void sign_off(const Move& move) {
+  const Result<> result = move.client().sign_off({move.dice.percent(50), move.dice.percent(50)});
+  const bool was_off = std::exchange(move.handset.signed_off, result.has_value());
+  move.handset.awaited.erase(typeid(event::Ready));
+  was_off ? move.done(result) : move.awaits<event::SignedOff>(result);
+}
+void sign_on(const Move& move) {
+  move.handset.signed_off = false;
+  move.handset.awaited.erase(typeid(event::SignedOff));
+  move.awaits<event::Ready>(move.client().sign_on());
+}
+
+void leave(const Move& move) { move.done(move.session().leave()); }
+void press(const Move& move) {
+  move.awaits<event::FloorGranted>(move.session().press(
+      move.dice.one_of({Priority::normal, Priority::normal, Priority::high, Priority::pre_emptive})));
+}
+void release(const Move& move) { move.done(move.session().release()); }
+void request_queue_position(const Move& move) {
+  move.awaits<event::FloorQueued>(move.session().request_queue_position());
+}
+void hold(const Move& move) {
+  move.awaits<event::HoldChanged>(move.session().hold(!move.session().info().on_hold));
+}
+void limit_modes(const Move& move) {
+  move.awaits<event::FormatChanged>(
+      move.session().limit_modes(move.dice.one_of<std::uint16_t>({0, 0x03, 0x06, 0x84})));
+}
+void set_primary(const Move& move) {
+  move.awaits<event::SelectionChanged>(move.session().set_primary(move.dice.percent(70)));
+}
+void set_locked(const Move& move) {
+  move.awaits<event::SelectionChanged>(move.session().set_locked(move.dice.percent(60)));
+}
+void report_qoe(const Move& move) {
+  move.awaits<event::QoeChanged>(
+      move.session().report_qoe(move.dice.one_of({QoeProfile::basic, QoeProfile::premium})));
+}
+void moderate(const Move& move) {
+  move.awaits<event::RoleChanged>(
+      move.session().moderate(!move.session().info().floor_features.moderator));
+}
+std::uint32_t a_ticket(const Move& move) {
+  return move.call->waiting.empty() ? 1 : move.dice.among(move.call->waiting).ticket;
+}
+void grant(const Move& move) { move.done(move.session().grant(a_ticket(move))); }
+void deny(const Move& move) { move.done(move.session().deny(a_ticket(move))); }
+void revoke(const Move& move) { move.done(move.session().revoke()); }
+
+void add(const Move& move) {
+  const AddOptions options{.anonymous = move.dice.percent(10), .follow = move.dice.percent(75)};
+  move.requests(move.session().add(move.invitees(2), options));
+}
+void expel(const Move& move) {
+  std::vector<Address> addresses;
+  for (const RosterEntry& entry : move.dice.some_of(move.session().roster(), 1 + move.dice.below(2))) {
+    addresses.push_back(entry.identity.address);
+  }
+  move.requests(move.session().expel(addresses));
+}
+void end_for_all(const Move& move) { move.requests(move.session().end_for_all()); }
+void transfer_role(const Move& move) {
+  const Address& other = move.world.handsets[&move.handset == &move.world.handsets[0] ? 1 : 0].user();
+  // Whoever answers may be the other dispatcher, so it counts as named either way.
+  const Address named = move.invitee(other).address;
+  move.requests(move.session().transfer_role(
+      {.to = move.dice.percent(50) ? named : Address(), .follow = move.dice.percent(75)}));
+}
+void declare_crisis(const Move& move) { move.requests(move.session().declare_crisis()); }
+
+// Operators.
+
+bool change_group(World& world, std::string_view name, const Scene& /*scene*/) {
+  Dice& dice = world.dice;
+  Group& group = dice.among(world.groups);
+  Site& site = world.home_of(group.address);
+  if (dice.percent(50) && group.members.size() > 3) group.members.pop_back();
+  const Address newcomer = draw_users(world, 1).front();
+  if (dice.percent(50) && group.member(newcomer) == nullptr) group.members.push_back({newcomer});
+  if (dice.percent(30)) group.fleet = {dice.percent(50), dice.percent(50)};
+  const bool deletes = dice.percent(15);
+  world.note("{} {} {}", site.label(), deletes ? "deletes" : "changes", group.name);
+  site.directory.remove(group.address);
+  if (!deletes) site.directory.store(group);
+  if (site.server) site.server->group_changed(group.address);
+  world.reached(name);
+  return true;
+}
+
+bool change_shift(World& world, std::string_view name, const Scene& /*scene*/) {
+  world.note("the shift changes");
+  world.reached(name, world.shift->watches() > 0);
+  if (world.dice.percent(20)) {
+    world.shift->set({.pending = true});
+    world.later(world.dice.between(100ms, 3s),
+                [&world] { world.shift->set({.members = draw_users(world, 2)}); });
+  } else {
+    world.shift->set({.members = draw_users(world, world.dice.below(4))});
+  }
+  return true;
+}
+
+bool search(World& world, std::string_view name, const Scene& /*scene*/) {
+  const Site& site = world.dice.among(world.sites);
+  Handset& asker = world.dice.among(world.handsets);
+  if (!site.server) return false;
+  const std::vector<Address> found = site.server->search(asker.user());
+  world.reached(name, !found.empty());
+  if (!found.empty()) asker.past_sessions.push_back(found.back());
+  return true;
+}
+
+bool toggle_servers_watch(World& world, std::string_view name, const Scene& /*scene*/) {
+  Site& site = world.dice.among(world.sites);
+  if (!site.server || !world.presence) return false;
+  if (site.watched.empty()) {
+    site.watched = draw_users(world, 1);
+    world.reached(name, site.server->watch_presence(site.watched[0]).has_value());
+  } else {
+    world.reached(name, site.server->unwatch_presence(std::exchange(site.watched, {})[0]).has_value());
+  }
+  return true;
+}
+
+constexpr std::array user_action_table{
+    Action{"call", 8, by_client<is_free, call_user>},
+    Action{"call_adhoc", 8, by_client<is_free, call_adhoc>},
+    Action{"call_by_bit_map", 2, by_client<is_free, call_by_bit_map>},
+    Action{"call_group", 10, by_client<is_member<crew>, call_group<crew>>},
+    Action{"call_group, dynamic", 6, by_client<is_member<shift>, call_group<shift>>},
+    Action{"call_group, to a dispatcher", 3, by_client<is_member<fleet>, call_group<fleet>>},
+    Action{"call_group, as dispatcher", 6, by_client<can_dispatch, call_group<fleet, true>>},
+    Action{"call_sub_group", 2, by_client<can_dispatch, call_sub_group>},
+    Action{"call_sub_group_by_bit_map", 1, by_client<can_dispatch, call_sub_group_by_bit_map>},
+    Action{"join_chat", 20, by_client<is_free, join_chat>},
+    Action{"rejoin", 6, by_client<has_past, rejoin>},
+    Action{"alert", 2, by_client<is_named, alert>},
+    Action{"advertise", 2, by_client<is_named, advertise>},
+    Action{"query", 2, by_client<is_named, query>},
+    Action{"watch", 3, by_client<is_served, watch>},
+    Action{"watch_presence", 6, by_client<has_presence, watch_presence>},
+    Action{"unwatch", 2, by_client<is_watching, unwatch>},
+    Action{"publish", 3, by_client<is_served, publish>},
+    Action{"set_willingness", 4, by_client<has_presence, set_willingness>},
+    Action{"sign_off", 2, by_client<is_served, sign_off>},
+    Action{"sign_on", 10, by_client<is_signed_off, sign_on>},
+    Action{"leave", 20, in_call<is_live, leave>},
+    Action{"press", 60, in_call<floor_is<FloorState::listening>, press>},
+    Action{"release", 8, in_call<has_key_down, release>},
+    Action{"request_queue_position", 6, in_call<floor_is<FloorState::queued>, request_queue_position>},
+    Action{"hold", 8, in_call<is_active, hold>},
+    Action{"limit_modes", 4, in_call<has_modes, limit_modes>},
+    Action{"set_primary", 3, in_call<has_choice, set_primary>},
+    Action{"set_locked", 3, in_call<has_choice, set_locked>},
+    Action{"report_qoe", 4, in_call<has_qoe, report_qoe>},
+    Action{"moderate", 4, in_call<could_moderate, moderate>},
+    Action{"grant", 40, in_call<has_requests, grant>},
+    Action{"deny", 10, in_call<has_requests, deny>},
+    Action{"revoke", 10, in_call<could_revoke, revoke>},
+    Action{"add", 8, in_call<is_active, add>},
+    Action{"expel", 4, in_call<sees_others, expel>},
+    Action{"end_for_all", 2, in_call<is_active, end_for_all>},
+    Action{"transfer_role", 8, in_call<is_dispatching, transfer_role>},
+    Action{"declare_crisis", 5, in_call<could_declare, declare_crisis>},
+    Action{"group_changed", 3, change_group},
+    Action{"change a Dynamic Group", 4, change_shift},
+    Action{"search", 2, search},
+    Action{"watch_presence, by a server", 4, toggle_servers_watch},
+};
+
+void keep_talking(World& world, Handset& handset, std::uint64_t id, std::size_t left, Duration gap) {
+  world.later(gap, [&world, &handset, life = handset.life, id, left, gap] {
+    if (handset.life != life) return;
+    const Call& call = handset.calls.at(id);
+    if (left > 0 && world.storming && speak(world, handset, call) != 0) {
+      return keep_talking(world, handset, id, left - 1, gap);
+    }
+    if (left == 0 && world.dice.percent(90)) call.session.release();  // Or the key sticks.
+  });
+}
+
+}  // namespace
+
+std::span<const Action> user_actions() { return user_action_table; }
+
+void answer(World& world, Handset& handset, Call& call, std::vector<Invitee> called) {
+  const std::size_t choice = world.storming ? world.dice.below(20) : 0;
+  if (choice == 19) return;
+  auto deed = [&world, &handset, life = handset.life, id = call.session.id(), choice,
+               called = std::move(called)]() mutable {
+    if (handset.life != life) return;
+    Call& ringing = handset.calls.at(id);
+    const auto move = [&](std::string_view name) {
+      return Move{world, world.dice, name, handset, &ringing};
+    };
+    if (choice >= 17) return move("decline").done(ringing.session.decline());
+    if (!ringing.reports_crisis) return move("accept").done(ringing.session.accept());
+    for (Invitee& one : called) one = move("").invitee(one.address);
+    move("take_crisis").requests(ringing.session.take_crisis(called));
+  };
+  world.dice.percent(20) ? deed() : world.later(world.dice.between({}, 2s), deed);
+}
+
+// Frames that are far apart hold the floor for long at little cost.
+void talk(World& world, Handset& handset, Call& call) {
+  const std::size_t frames = world.dice.below(7);
+  const Duration gap = world.dice.one_of<Duration>({20ms, 20ms, 150ms, 700ms});
+  if (frames > 0) speak(world, handset, call);
+  keep_talking(world, handset, call.session.id(), frames, gap);
+}
+
+}  // namespace talkburst::simulation
