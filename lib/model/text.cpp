@@ -31,7 +31,7 @@ std::size_t printable_size(std::string_view text) {
 bool iequals(std::string_view left, std::string_view right) {
   if (left.size() != right.size()) return false;
   for (std::size_t i = 0; i < left.size(); ++i) {
-    if (lower_letter(left[i]) != lower_letter(right[i])) return false;
+    if (left[i] != right[i] && lower_letter(left[i]) != lower_letter(right[i])) return false;
   }
   return true;
 }
@@ -43,9 +43,10 @@ std::string lower(std::string_view text) {
 }
 
 std::string_view trim(std::string_view text) {
-  const auto first = text.find_first_not_of(" \t\r\n");
-  if (first == std::string_view::npos) return {};
-  return text.substr(first, text.find_last_not_of(" \t\r\n") - first + 1);
+  const auto is_space = [](char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; };
+  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
+  return text.empty() ? std::string_view() : text;
 }
 
 std::pair<std::string_view, std::string_view> cut(std::string_view text, char separator) {
@@ -55,13 +56,20 @@ std::pair<std::string_view, std::string_view> cut(std::string_view text, char se
 }
 
 std::vector<std::string_view> split(std::string_view text, char separator) {
+  constexpr std::size_t usual_pieces = 4;
   std::vector<std::string_view> pieces;
   std::size_t start = 0;
   const auto take_until = [&](std::size_t end) {
     const auto piece = trim(text.substr(start, end - start));
-    if (!piece.empty()) pieces.push_back(piece);
     start = end + 1;
+    if (piece.empty()) return;
+    if (pieces.empty()) pieces.reserve(usual_pieces);
+    pieces.push_back(piece);
   };
+  if (text.find(separator) == std::string_view::npos) {
+    take_until(text.size());
+    return pieces;
+  }
   char closer = 0;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const char c = text[i];

@@ -9,6 +9,8 @@
 namespace talkburst::sip {
 namespace {
 
+constexpr std::size_t usual_line_count = 12;
+
 std::string_view long_name(std::string_view name) {
   static constexpr auto compact_forms = std::to_array<std::pair<const char*, const char*>>({
       {"a", "Accept-Contact"},
@@ -39,8 +41,8 @@ std::string_view long_name(std::string_view name) {
 
 std::string on_one_line(std::string_view value) {
   std::string line(value);
-  for (char& c : line) {
-    if (c == '\r' || c == '\n' || c == '\0') c = ' ';
+  for (const char unwanted : {'\r', '\n', '\0'}) {
+    if (value.find(unwanted) != std::string_view::npos) std::ranges::replace(line, unwanted, ' ');
   }
   return line;
 }
@@ -59,6 +61,7 @@ std::string serialise(std::string_view start_line, const Message& message) {
 Headers& Headers::add(std::string_view name, std::string_view value) {
   name = long_name(name);
   if (!text::iequals(name, "Content-Length")) {
+    if (lines_.empty()) lines_.reserve(usual_line_count);
     lines_.push_back({on_one_line(name), on_one_line(text::trim(value))});
   }
   return *this;
