@@ -11,8 +11,9 @@ namespace {
 /// Only a timer notices a peer that has vanished. The longest chain is an unanswered call's three
 /// minutes, a session interval of 90 s and a transaction's 32 s.
 constexpr Duration recovery_bound = 3min + 90s + 32s;
-/// What a vanished client has registered, published or subscribed to lasts an hour.
-constexpr Duration cleaning_bound = 1h + recovery_bound;
+/// What a vanished client has registered, published or subscribed to lasts an hour, and the
+/// presence that a server then publishes for it another.
+constexpr Duration cleaning_bound = 2h + recovery_bound;
 
 using Complaint = std::optional<Failure>;
 

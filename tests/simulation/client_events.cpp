@@ -44,7 +44,7 @@ struct Follower {
 
   void operator()(const event::CrisisReported& report, Call& call) const {
     world.note("{} has the crisis #{}", handset.label(), call.session.id());
-    check_told(world, handset, call.session.info().inviter.value_or(Identity{}), "an invitation");
+    for (const Invitee& one : report.called) handset.named.insert(one.address.user());
     call.reports_crisis = true;
     answer(world, handset, call, report.called);
   }

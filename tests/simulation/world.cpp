@@ -7,8 +7,6 @@
 namespace talkburst::simulation {
 namespace {
 
-constexpr std::size_t actions_in_a_storm = 60;
-
 testing::Verdict inspect(World& world, const testing::Packet& packet) {
   for (const std::uint64_t part :
        {std::uint64_t(packet.sent_at.count()), std::uint64_t{packet.from.port},
@@ -41,9 +39,10 @@ void storm(World& world) {
 
   shuffle_deck(world);
   world.storming = true;
-  world.reactions_left = actions_in_a_storm / 2;
+  const std::size_t length = world.dice.percent(88) ? 16 : 64;
+  world.reactions_left = length / 2;
   const Duration pace = world.dice.one_of<Duration>({100ms, 500ms, 1s, 2s});
-  for (std::size_t left = actions_in_a_storm; left > 0 && !world.failure; --left) {
+  for (std::size_t left = length; left > 0 && !world.failure; --left) {
     act(world);
     // Some follow so closely that their messages cross.
     world.run_for(world.dice.between({}, world.dice.percent(25) ? 30ms : pace));
