@@ -94,6 +94,12 @@ Names present_in(const Roster& roster) {
   return names;
 }
 
+// Only a full roster tells a client that it has lost the role, and only the user has a place there.
+bool dispatches(const Venue& venue, const Scene& party) {
+  const auto is_dispatchers = [&](const Spell& stay) { return stay.lasts() && stay.user == venue.dispatcher; };
+  return party.handset->user().user() == venue.dispatcher && std::ranges::count_if(venue.stays, is_dispatchers) == 1;
+}
+
 Complaint disagreement_in(World& world, const Venue& venue) {
   const auto complain = [&](const char* kind, std::string_view who, const Names& has,
                             const Names& lacks) {
@@ -115,7 +121,7 @@ Complaint disagreement_in(World& world, const Venue& venue) {
     if (handset->options.roster == RosterDetail::none || call->roster_refused) continue;
     const Names shown = present_in(call->session.roster());
     // A fleet may be hidden from itself.
-    const bool sees_part = venue.start.dispatch && !call->session.info().dispatcher;
+    const bool sees_part = venue.start.dispatch && !dispatches(venue, {handset, call});
     if (sees_part ? shown.empty() || !std::ranges::includes(everyone, shown) : shown != everyone) {
       return complain(shown.empty() ? "rosters: a client has none" : "rosters: a client's is wrong",
                       handset->label(), shown, everyone);
@@ -138,15 +144,15 @@ bool should_hear(const Venue& venue, const Scene& talker, const Scene& listener)
   const SessionInfo info = listener.call->session.info();
   return listener.call != talker.call && !listener.call->ended && !info.on_hold &&
          listener.handset->client->sessions().size() == 1 &&
-         (!venue.start.dispatch || info.dispatcher || talker.call->session.info().dispatcher);
+         (!venue.start.dispatch || dispatches(venue, talker) || dispatches(venue, listener));
 }
 
 /// Has `talker` take the floor and say one frame.
 Complaint try_floor(World& world, const Venue& venue, const Scene& talker) {
   Call& call = *talker.call;
   const std::vector<Scene> parties = parties_in(world, venue);
-  if (call.ended || parties.size() < 2 ||
-      call.session.info().floor_features.max_priority == Priority::listen_only) {
+  const std::string group = venue.start.group.value_or(Identity{}).address.user();
+  if (call.ended || parties.size() < 2 || world.listen_only.contains({group, talker.handset->user().user()})) {
     return {};
   }
   const std::string where = fmt::format("{} in {}", talker.handset->label(), venue.name());

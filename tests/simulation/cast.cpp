@@ -193,7 +193,9 @@ Group& add_group(World& world, std::string_view name, std::vector<Address> membe
                              .may_expel = dice.percent(50),
                              .required = dice.percent(4),
                              .may_moderate = true});
-    if (dice.percent(4)) group.members.back().priority = Priority::listen_only;
+    if (!dice.percent(4)) continue;
+    group.members.back().priority = Priority::listen_only;
+    world.listen_only.emplace(name, user.user());
   }
   return group;
 }

@@ -110,9 +110,9 @@ enum class Exit { crash, destruction, stop };
 template <class Engine>
 void go_down(World& world, Engine& engine, Exit exit, std::optional<Duration> downtime) {
   if (exit == Exit::stop) {
-    const Duration deadline = world.dice.one_of<Duration>({0s, 2s, 2s});
-    stop(world, engine, deadline);
-    return world.later(deadline + 1ms, [&world, &engine, life = engine.life, downtime] {
+    stop(world, engine, world.dice.one_of<Duration>({0s, 2s, 2s}));
+    const Duration left = std::max(*engine.stop_by - world.now(), Duration{});
+    return world.later(left + 1ms, [&world, &engine, life = engine.life, downtime] {
       if (engine.life != life) return;
       if (!engine.stopped) world.fail("once: stop() never finished", engine.label());
       go_down(world, engine, Exit::destruction, downtime);

@@ -58,7 +58,9 @@ void record(World& world, Venue& /*venue*/, const server_event::CrisisChanged& c
   if (crisis.active) world.reached("a crisis");
 }
 
-void record(World& /*world*/, Venue& /*venue*/, const server_event::DispatcherChanged& /*now*/) {}
+void record(World& /*world*/, Venue& venue, const server_event::DispatcherChanged& now) {
+  venue.dispatcher = now.participant.address.user();
+}
 
 template <class... Events>
 void record_each(World& world, Site& site) {

@@ -103,6 +103,7 @@ struct Venue {
   server_event::SessionStarted start{};
   bool open = true;
   Duration cut_off_at = Duration::max();  ///< When its server was destroyed.
+  std::string dispatcher{};
   std::vector<Spell> stays{};
   std::vector<Spell> bursts{};
 
@@ -200,6 +201,7 @@ struct World final : Log {
   std::vector<Relay> relays;
 
   std::vector<Group> groups;
+  std::set<std::pair<std::string, std::string>> listen_only;  ///< Groups with such a member.
   std::shared_ptr<Shift> shift = std::make_shared<Shift>();
   std::optional<PresenceServer> presence;
   std::deque<Site> sites;
