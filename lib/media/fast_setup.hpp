@@ -28,6 +28,8 @@ struct FastSetup {
 /// The refusal of the call with that number: a Connect of no session type.
 floor_control::Connect write_refusal(std::uint32_t number, const Error& error);
 std::optional<Error> read_refusal(const floor_control::Connect& connect, std::uint32_t number);
+/// The answer to that. An Ack names no Connect, so any other could be taken for an invitation's.
+inline constexpr floor_control::Ack::Reason refusal_taken{256};
 
 /// The octets that one text in a Connect may have.
 inline constexpr std::size_t max_connect_text = 255;
