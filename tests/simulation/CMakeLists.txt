@@ -7,3 +7,5 @@ target_link_libraries(simulate
 talkburst_configure(simulate)
 
 add_test(NAME simulation COMMAND simulate --from 1 --count 40 --thorough)
+
+add_subdirectory(regressions)

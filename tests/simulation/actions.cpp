@@ -445,18 +445,22 @@ constexpr std::array user_action_table{
     Action{"watch_presence, by a server", 4, toggle_servers_watch},
 };
 
+}  // namespace
+
 void keep_talking(World& world, Handset& handset, std::uint64_t id, std::size_t left, Duration gap) {
   world.later(gap, [&world, &handset, life = handset.life, id, left, gap] {
     if (handset.life != life) return;
     const Call& call = handset.calls.at(id);
+    if (world.now() < handset.talks_until) {
+      if (speak(world, handset, call) != 0) keep_talking(world, handset, id, left, 500ms);
+      return;
+    }
     if (left > 0 && world.storming && speak(world, handset, call) != 0) {
       return keep_talking(world, handset, id, left - 1, gap);
     }
     if (left == 0 && world.dice.percent(90)) call.session.release();  // Or the key sticks.
   });
 }
-
-}  // namespace
 
 std::span<const Action> user_actions() { return user_action_table; }
 

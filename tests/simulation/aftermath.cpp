@@ -33,7 +33,7 @@ std::vector<Scene> parties_in(World& world, const Venue& venue) {
   std::vector<Scene> parties;
   for (Handset& handset : world.handsets) {
     for (auto& [id, call] : handset.calls) {
-      if (call.started && !call.ended && world.venue_of(call.session.info().identity) == &venue) {
+      if (call.started && !call.interrupted && !call.ended && world.venue_of(call.session.info().identity) == &venue) {
         parties.push_back({&handset, &call});
       }
     }
@@ -53,6 +53,7 @@ Complaint unfinished_in(World& world, const Handset& handset) {
   for (const auto& [id, call] : handset.calls) {
     if (call.ended) continue;
     if (!call.started) return complain("once: a session neither started nor ended", id);
+    if (call.interrupted) return complain("once: a session neither resumed nor ended", id);
     const SessionInfo info = call.session.info();
     const Venue* venue = world.venue_of(info.identity);
     if (venue == nullptr || !venue->open) return complain("rosters: a client's session is over", id);
@@ -130,12 +131,32 @@ Complaint disagreement_in(World& world, const Venue& venue) {
   return {};
 }
 
+// A Dispatch Group may have several sessions, and hides some of each.
+Complaint stale_watch_of(World& world, const Handset& handset) {
+  for (const auto& [id, watch] : handset.requests) {
+    if (watch.ended || watch.group.empty() || watch.group.user() == "fleet") continue;
+    const auto running = std::ranges::find_if(world.venues, [&](const Venue& venue) {
+      return venue.open && venue.start.group && venue.start.group->address == watch.group;
+    });
+    const Names shown = present_in(watch.roster);
+    const Names everyone = running == world.venues.end() ? Names{} : expected_roster(parties_in(world, *running));
+    if (shown == everyone) continue;
+    return Failure{"rosters: a watcher's is wrong",
+                   fmt::format("{} has [{}] for [{}] in {}", handset.label(), fmt::join(shown, " "),
+                               fmt::join(everyone, " "), watch.group.user())};
+  }
+  return {};
+}
+
 Complaint disagreement(World& world) {
   for (const Handset& handset : world.handsets) {
     if (auto complaint = unfinished_in(world, handset)) return complaint;
   }
   for (const Venue& venue : world.venues) {
     if (auto complaint = venue.open ? disagreement_in(world, venue) : Complaint{}) return complaint;
+  }
+  for (const Handset& handset : world.handsets) {
+    if (auto complaint = stale_watch_of(world, handset)) return complaint;
   }
   return {};
 }
@@ -152,7 +173,7 @@ Complaint try_floor(World& world, const Venue& venue, const Scene& talker) {
   Call& call = *talker.call;
   const std::vector<Scene> parties = parties_in(world, venue);
   const std::string group = venue.start.group.value_or(Identity{}).address.user();
-  if (call.ended || parties.size() < 2 || world.listen_only.contains({group, talker.handset->user().user()})) {
+  if (call.ended || call.interrupted || parties.size() < 2 || world.listen_only.contains({group, talker.handset->user().user()})) {
     return {};
   }
   const std::string where = fmt::format("{} in {}", talker.handset->label(), venue.name());

@@ -59,6 +59,7 @@ void add_site(World& world, const Fashion& fashion, const std::string& label) {
   options.media.stays_on_path = dice.percent(60);
   options.floor_timers.inactivity = dice.one_of({0s, 0s, 10s, 30s});
   options.floor_timers.max_talk = dice.one_of({2s, 30s, 30s});
+  options.floor_timers.grace = dice.one_of<Duration>({200ms, 3s});
   options.queuing = dice.percent(80);
   options.release.auto_release = dice.percent(20);
   options.release.remaining_participants = dice.percent(80) ? 1 : 0;
@@ -76,6 +77,13 @@ void add_site(World& world, const Fashion& fashion, const std::string& label) {
   options.reliable_progress = dice.percent(30);
   options.offers_by_update = dice.percent(30);
   options.session_interval = 90s;
+  options.registrar.nonce_life = dice.percent(80) ? 3600s : 10s;
+  options.registrar.digest_covers_body = dice.percent(10);
+  if (dice.percent(10)) {
+    options.limits.sessions_per_user = 2;
+    options.limits.calls = {6, 2s};
+    options.media.ports = {20000, 20089};
+  }
   world.note("{} is {}{}, with a directory that takes {} ms", label,
              options.media.stays_on_path ? "back to back" : "a proxy",
              options.reliable_progress ? " with 100rel" : "", site.directory.latency / 1ms);
@@ -121,6 +129,7 @@ void add_handset(World& world, const Fashion& fashion) {
     // Some share one.
     host.nat = fmt::format("{}1.{}", secret, dice.percent(50) ? 100 : number + 1);
     host.nat_timeout = dice.one_of({0s, 30s});
+    host.nat_connection_timeout = dice.one_of({0s, 60s});
   }
   handset.host = &world.network.add_host(fmt::format("{}0.{}", secret, number + 1), host);
   world.handsets_by_label[host.label] = &handset;
@@ -149,6 +158,9 @@ void add_handset(World& world, const Fashion& fashion) {
   options.offers_by_update = dice.percent(30);
   options.poc1_offers = fashion.srtp == SrtpPolicy::never && dice.percent(10);
   options.srtp = fashion.srtp;
+  options.recovery.check_interval = dice.one_of({30s, 120s});
+  options.recovery.max_back_off = dice.one_of({8s, 128s});
+  options.recovery.rejoin = dice.percent(85);
   world.note("{} is {} on {}{}{}{}{}{}{}{}", host.label, options.user.to_string(),
              to_string(protocol), handset.behind_nat ? ", NAT" : "",
              options.pre_established ? ", pre-established" : "",
@@ -259,7 +271,11 @@ void draw_cast(World& world) {
     ServerOptions& options = world.sites[index].options;
     const Site& peer = world.sites[1 - index];
     options.routes[peer.options.domain] = peer.host->hop(between);
-    options.trusted_peers = {peer.host->address()};
+    if (between == Protocol::tls && dice.percent(50)) {
+      options.trusted_names = {peer.options.domain};
+    } else {
+      options.trusted_peers = {peer.host->address()};
+    }
     options.presence.server = presence;
     if (fashion.has_crisis_entity) options.crisis_entity = world.handsets.back().user();
   }

@@ -59,6 +59,7 @@ struct Follower {
     world.succeeded(call.action);
     world.reached("a session that is pre-established", info.pre_established);
     world.reached("a session that is anonymous", call.anonymous);
+    world.reached("a session with SRTP", info.encrypted);
     world.reached("a session behind NAT", handset.behind_nat);
     world.reached("a session over TLS", handset.options.server.protocol == sip::Protocol::tls);
     if (const Venue* venue = world.venue_of(info.identity)) {
@@ -68,6 +69,24 @@ struct Follower {
       world.reached("a session back to back", is_remote && on_path);
       handset.past_sessions.push_back(info.identity);
     }
+  }
+
+  void operator()(const event::SessionInterrupted& interrupted, Call& call) const {
+    world.note("{} is interrupted in #{}: {}", handset.label(), call.session.id(),
+               outcome_of(interrupted.error));
+    if (!call.started || std::exchange(call.interrupted, true)) {
+      world.fail("once: a session that was not active was interrupted", handset.label());
+    }
+    world.tried("a chat that is rejoined");
+  }
+
+  void operator()(const event::SessionResumed& /*resumed*/, Call& call) const {
+    world.note("{} resumes #{} as {}", handset.label(), call.session.id(),
+               call.session.info().identity.user());
+    if (!std::exchange(call.interrupted, false)) {
+      world.fail("once: a session resumed that was not interrupted", handset.label());
+    }
+    world.succeeded("a chat that is rejoined");
   }
 
   void operator()(const event::SessionEnded& ended, Call& call) const {
@@ -118,6 +137,8 @@ struct Follower {
 
   void operator()(const event::GroupRosterChanged& changed, Request& request) const {
     check_roster_told(world, handset, changed.roster);
+    request.group = changed.group;
+    request.roster = changed.roster;
     if (!std::exchange(request.answered, true)) world.succeeded(request.action);
   }
 
@@ -201,7 +222,7 @@ void start(World& world, Handset& handset) {
   follow_each<Ready, ServiceLost, SettingsPublished, PresencePublished, PreEstablishedChanged,
               SignedOff, Alerted, GroupAdvertised, RequestProgress, CapabilitiesReceived,
               GroupRosterChanged, PresenceChanged, RequestFinished, Invited, CrisisReported,
-              Ringing, SessionStarted, Warned, SessionEnded, HoldChanged, FormatChanged,
+              Ringing, SessionStarted, SessionInterrupted, SessionResumed, Warned, SessionEnded, HoldChanged, FormatChanged,
               SelectionChanged, QoeChanged, CrisisChanged, RoleChanged, FloorRequestsChanged,
               RosterChanged, RosterLost, FloorGranted, FloorQueued, FloorDenied,
               FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle, SpeechReceived>(world,

@@ -44,6 +44,15 @@ bool bad_weather(World& world, std::string_view name, const Scene& scene) {
   return happened(world, name, machine, lasting);
 }
 
+void make_cut(World& world, const Cut& cut) {
+  world.cuts.push_back(cut);
+  world.later(cut.until - world.now(), [&world] {
+    std::erase_if(world.cuts, [&](const Cut& one) { return one.until <= world.now(); });
+  });
+  world.note("cut from {} to {}{}, traffic {}", cut.one->label(), cut.other->label(),
+             cut.both_ways ? " and back" : "", int(cut.traffic));
+}
+
 bool partition(World& world, std::string_view name, const Scene& scene) {
   Dice& dice = world.dice;
   const Handset& handset = draw_victim(world, scene);
@@ -56,13 +65,23 @@ bool partition(World& world, std::string_view name, const Scene& scene) {
           world.now() + lasting};
   if (dice.percent(40)) cut.one = &world.sites[handset.home == &world.sites[0] ? 1 : 0];
   if (dice.percent(50)) std::swap(cut.one, cut.other);
-  world.cuts.push_back(cut);
-  world.later(lasting, [&world] {
-    std::erase_if(world.cuts, [&](const Cut& one) { return one.until <= world.now(); });
-  });
-  world.note("cut from {} to {}{}, traffic {}", cut.one->label(), cut.other->label(),
-             cut.both_ways ? " and back" : "", int(cut.traffic));
+  make_cut(world, cut);
   return happened(world, name, *cut.one, lasting);
+}
+
+// It misses the Revoke, and so talks on while the floor is another's.
+bool deafen_talker(World& world, std::string_view name, const Scene& /*scene*/) {
+  for (Handset& handset : world.handsets) {
+    for (const auto& [id, call] : handset.calls) {
+      if (call.session.info().floor != FloorState::talking) continue;
+      const Duration lasting = world.dice.between(2s, 8s);
+      make_cut(world, {handset.home, &handset, false, Cut::Traffic::media, false, world.now() + lasting});
+      handset.talks_until = world.now() + lasting;
+      keep_talking(world, handset, id, 0, 300ms);
+      return happened(world, name, handset, lasting);
+    }
+  }
+  return false;
 }
 
 bool snipe(World& world, std::string_view name, const Scene& /*scene*/) {
@@ -97,6 +116,22 @@ bool reset_nat(World& world, std::string_view name, const Scene& scene) {
   return happened(world, name, handset);
 }
 
+bool drop_connections(World& world, std::string_view name, const Scene& scene) {
+  const Machine& machine = draw_machine(world, scene);
+  machine.host->drop_connections();
+  return happened(world, name, machine);
+}
+
+template <bool app_knows>
+bool change_address(World& world, std::string_view name, const Scene& scene) {
+  Handset& handset = draw_victim(world, scene);
+  IpAddress next = handset.host->address();
+  next.octets[2] = static_cast<std::uint8_t>(2 + handset.moves++);
+  handset.host->change_address(next.to_string());
+  if (app_knows && handset.client) handset.client->network_changed();
+  return happened(world, name, handset);
+}
+
 bool break_directory(World& world, std::string_view name, const Scene& /*scene*/) {
   Site& site = world.dice.among(world.sites);
   const Duration lasting = world.dice.between(50ms, 2s);
@@ -120,6 +155,9 @@ void go_down(World& world, Engine& engine, Exit exit, std::optional<Duration> do
   }
   if (exit == Exit::crash) engine.host->set_link(Link::unplugged);
   destroy(world, engine);
+  // The machine dies with it, or else closes its connections first.
+  if (world.dice.percent(50)) engine.host->set_link(Link::up);
+  engine.host->restart();
   engine.host->set_link(Link::unplugged);
   if (!downtime) return;
   world.later(*downtime, [&world, &engine] {
@@ -152,10 +190,14 @@ bool lose_server(World& world, std::string_view name, const Scene& /*scene*/) {
 constexpr std::array fault_table{
     Action{"fault: delay, loss and copies", 12, bad_weather},
     Action{"fault: partition", 6, partition},
+    Action{"fault: a talker hears nothing", 8, deafen_talker},
     Action{"fault: a kind of packet is lost", 8, snipe},
     Action{"fault: unplugged", 3, lose_link<Link::unplugged>},
     Action{"fault: sending fails", 2, lose_link<Link::failing>},
     Action{"fault: a NAT forgets", 2, reset_nat},
+    Action{"fault: connections break", 3, drop_connections},
+    Action{"fault: a new address", 1, change_address<false>},
+    Action{"fault: a new address, with network_changed", 2, change_address<true>},
     Action{"fault: the directory fails", 1, break_directory},
     Action{"fault: a client vanishes", 1, lose_client<Exit::crash, false>},
     Action{"fault: a client crashes", 3, lose_client<Exit::crash>},

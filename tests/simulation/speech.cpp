@@ -84,10 +84,10 @@ void check_heard(World& world, const Handset& handset, Call& call,
   }
 }
 
-// A relay keeps the source and the sequence number, and SRTP hides neither.
+// A relay keeps the timestamp and the source, and SRTP hides neither.
 void note_rtp(World& world, const testing::Packet& packet) {
   std::uint64_t header = 0;
-  for (const std::size_t at : {2, 3, 8, 9, 10, 11}) header = header << 8 | (*packet.datagram())[at];
+  for (std::size_t at = 4; at < 12; ++at) header = header << 8 | (*packet.datagram())[at];
   if (world.speaking != 0) {
     world.frames_by_header[header] = world.speaking;
     return;

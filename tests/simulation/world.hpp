@@ -35,6 +35,8 @@ struct Operation {
 struct Request : Operation {
   bool is_watch = false;
   bool answered = false;
+  Address group{};  ///< This and the next are what a watch was last told.
+  Roster roster{};
 };
 
 /// A client's session.
@@ -42,6 +44,7 @@ struct Call : Operation {
   Session session{};
   bool anonymous = false;
   bool started = false;
+  bool interrupted = false;
   bool roster_refused = false;  ///< By policy, so that no roster is due.
   bool reports_crisis = false;
   std::size_t grants = 0;
@@ -75,8 +78,10 @@ struct Handset : Machine {
   Site* home = nullptr;
   ClientOptions options{};
   bool behind_nat = false;
+  int moves = 0;  ///< To another address.
   std::optional<Client> client{};
   bool signed_off = false;
+  Duration talks_until{};  ///< At the least, in any talk burst.
   std::map<std::uint64_t, Call> calls{};
   std::map<RequestId, Request> requests{};
   std::map<std::type_index, std::string_view> awaited{};
@@ -235,6 +240,7 @@ void act(World& world, const Scene& scene = {});
 void react(World& world, const Scene& scene, std::size_t percent);
 void answer(World& world, Handset& handset, Call& call, std::vector<Invitee> called = {});
 void talk(World& world, Handset& handset, Call& call);
+void keep_talking(World& world, Handset& handset, std::uint64_t id, std::size_t left, Duration gap);
 testing::Verdict hinder(World& world, const testing::Packet& packet);
 
 // speech.cpp

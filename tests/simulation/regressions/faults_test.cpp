@@ -1,0 +1,130 @@
+// Each fault that the simulation has found, in the fewest steps.
+#include <talkburst/tbcp.hpp>
+
+#include "system/fleet.hpp"
+
+#include <catch2/catch.hpp>
+
+namespace talkburst::test {
+namespace {
+
+using namespace std::chrono_literals;
+using floor_control::Ack;
+using testing::Link;
+using testing::Packet;
+
+bool carries(const Packet& packet, const floor_control::Message& message) {
+  if (packet.datagram() == nullptr) return false;
+  const auto found = tbcp::decode(*packet.datagram());
+  return found && !found->empty() && found->front().message == message;
+}
+
+struct Found : Fleet {
+  Found() {
+    network.conditions().delay = 10ms;
+    home.options.floor_timers.inactivity = {};
+    REQUIRE(home.directory.add(Group{.address = yard, .type = SessionType::chat, .open = true}));
+  }
+
+  void join(Radio& one, const Address& group) {
+    one.session = one.client->join_chat(group).value();
+    one.expect("started");
+  }
+
+  void talk(Radio& one) {
+    one.log.clear();
+    REQUIRE(one.session.press());
+    one.expect("granted");
+    one.say(5);
+    REQUIRE(one.session.release());
+    network.run_for(500ms);
+  }
+
+  Address lounge = home.address("lounge");
+  Address yard = home.address("yard");
+};
+
+TEST_CASE_METHOD(Found, "A session whose BYE was lost is not heard in the next one") {
+  Radio &a = radio("a"), &b = radio("b");
+  join(a, lounge);
+  join(b, lounge);
+  network.set_filter([](const Packet& packet) { return testing::Verdict{packet.is_request("BYE")}; });
+  REQUIRE(b.session.leave());
+  join(b, yard);
+  talk(a);
+  CHECK(b.heard.empty());
+}
+
+TEST_CASE_METHOD(Found, "A server that has restarted takes no speech from a session before that") {
+  Site away(network, "example.net", "192.0.2.2");
+  for (const auto& [site, peer] : {std::pair(&home, &away), std::pair(&away, &home)}) {
+    site->options.routes[peer->options.domain] = peer->host.hop();
+    site->options.trusted_peers = {peer->host.address()};
+  }
+  // So few that the ports must be the same again.
+  away.options.media.ports = {20000, 20005};
+  away.options.limits.reserved_ports_percent = 0;
+  Radio &a = radio("a"), &b = radio(away, "b");
+  join(a, lounge);
+  join(b, lounge);
+  away.host.set_link(Link::unplugged);
+  away.server.reset();
+  b.client.reset();
+  network.run_for(1s);
+  away.host.set_link(Link::up);
+
+  Radio& c = radio(away, "c");
+  join(c, yard);
+  talk(a);
+  CHECK(c.heard.empty());
+  c.client.reset();
+}
+
+TEST_CASE_METHOD(Found, "A roster comes right after its NOTIFY has timed out") {
+  Radio &a = radio("a"), &b = radio("b");
+  join(a, lounge);
+  a.expect_roster("a");
+  network.set_filter([](const Packet& packet) {
+    return testing::Verdict{packet.is_request("NOTIFY") && packet.receiver == "a"};
+  });
+  join(b, lounge);
+  network.run_for(40s);
+  network.set_filter(nullptr);
+  REQUIRE(a.roster() == "a");
+  network.run_for(2min);
+  CHECK(a.roster() == "a b");
+}
+
+TEST_CASE_METHOD(Found, "The floor can be had after a NAT has forgotten its mappings") {
+  Radio &a = radio("a", {}, {.nat = "198.51.100.1"}), &b = radio("b");
+  join(a, lounge);
+  join(b, lounge);
+  talk(a);
+  a.host.reset_nat();
+  network.run_for(1min);
+  talk(a);
+  talk(b);
+  CHECK(a.heard.size() == 5);
+  CHECK(b.heard.size() == 10);
+}
+
+TEST_CASE_METHOD(Found, "The Ack of a fast call's refusal accepts no invitation that it crossed") {
+  Radio &a = radio("a"), &b = radio("b", {.pre_established = true, .fast_setup = true});
+  network.drop_next([](const Packet& packet) {
+    return carries(packet, Ack{Ack::Subject::connect, Ack::Reason::busy});
+  });
+  // Its Connect is held up until b's own has left.
+  network.set_filter([](const Packet& packet) {
+    return testing::Verdict{.delay = packet.receiver == "b" ? 200ms : 0ms};
+  });
+  a.session = a.client->call(b.address).value();
+  a.expect("started");
+  CHECK(b.refusal(b.client->call_group(home.address("ops"),
+                                       {.answer_mode = AnswerMode::automatic})) == "403 121");
+  network.run_for(10s);
+  CHECK(home.server->usage().client_sessions ==
+        a.client->sessions().size() + b.client->sessions().size());
+}
+
+}  // namespace
+}  // namespace talkburst::test
