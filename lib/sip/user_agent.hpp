@@ -33,6 +33,8 @@ struct AgentOptions {
   std::function<std::string(std::string_view warning, std::string_view languages)> translate{};
   /// May refuse any request outside a dialog, before it is looked at.
   std::function<Result<>(const Incoming&)> screen{};
+  /// For each refusal with 503 that has none, which would count as a 500 (RFC 3261 21.5.4).
+  std::optional<std::chrono::seconds> retry_after{};
 };
 
 /// Outlives the Legs, Incomings and Outgoings made from it, and is not destroyed by a handler.
@@ -50,6 +52,16 @@ class UserAgent {
   /// Takes the transport's requests, as the constructor does. Needed again after an earlier agent
   /// on the same transport has been destroyed.
   void listen();
+
+  /// Sees every request first, and whether it is for a known dialog. False once it has refused it.
+  using Guard = std::function<bool(Incoming&, bool in_known_dialog)>;
+  void set_guard(Guard guard) { guard_ = std::move(guard); }
+
+  /// Decides whether a request with a dialog's Call-ID and tag is from that dialog's peer. It calls
+  /// `proceed`, at once or later, or else answers the request.
+  using Admission = std::function<void(const IncomingPtr&, const Flow&, const Hop& next_hop,
+                                       std::function<void()> proceed)>;
+  void set_admission(Admission admission) { admission_ = std::move(admission); }
 
   /// A request outside any dialog, with a new Call-ID and From tag, and CSeq 1.
   Request make_request(std::string_view method, const Address& uri, const Identity& from,
@@ -72,13 +84,23 @@ class UserAgent {
   /// A proxy's requests are for someone else, so only their syntax is checked.
   enum class Role { endpoint, proxy };
 
+  /// The other end of a dialog.
+  struct Peer {
+    Flow flow{};
+    std::function<const Dialog*()> dialog{};  ///< Gives null until there is one.
+  };
+
   /// Routes the requests of a dialog to `handler` until leave_dialog() gets the returned key.
-  std::string join_dialog(std::string_view call_id, std::string_view local_tag,
+  std::string join_dialog(std::string_view call_id, std::string_view local_tag, Peer peer,
                           RequestHandler handler, Role role = Role::endpoint);
   bool has_dialog(std::string_view call_id, std::string_view local_tag) const;
   void leave_dialog(const std::string& key) { dialogs_.erase(key); }
   /// Leaves once the last NOTIFY of a subscription has had its 200, or is overdue.
   void leave_after_last_notify(const std::string& key);
+
+  /// From now on, what ends a session or a subscription tells its peer to come back later.
+  void go_down() { going_down_ = true; }
+  bool going_down() const { return going_down_; }
 
   Transport& transport() { return transport_; }
   Clock& clock() { return clock_; }
@@ -89,6 +111,7 @@ class UserAgent {
   friend class Exchange;
 
   struct Joined {
+    Peer peer{};
     RequestHandler handler{};
     Role role = Role::endpoint;
     std::unique_ptr<Timer> deadline{};
@@ -106,17 +129,21 @@ class UserAgent {
   void retire(Exchange& exchange) { exchanges_.erase(exchange.shared_from_this()); }
   void check_idle();
   void receive(const IncomingPtr& incoming);
+  void admit(const IncomingPtr& incoming, const std::string& key, const Peer& peer);
 
   Transport& transport_;
   Clock& clock_;
   Random& random_;
   AgentOptions options_;
   RequestHandler handler_;
+  Guard guard_;
+  Admission admission_;
   std::optional<DigestClient> digest_;
   std::unordered_map<std::string, Joined> dialogs_;
   std::unordered_set<std::shared_ptr<Exchange>> exchanges_;
   std::unordered_map<IncomingPtr, WaitingBye> awaiting_ack_;
   std::size_t unfinished_ = 0;
+  bool going_down_ = false;
   std::function<void()> idle_handler_;
   Timer idle_timer_;
 };

@@ -125,7 +125,8 @@ TEST_CASE("A role that cannot work is refused with its place") {
       {R"("crisis_entity": "sip:g@h")", "", "crisis_entity: sip:g@h is a group"},
       {R"("dispatch": {"ring_time": 0})", "", "dispatch.ring_time: expected a number of seconds"},
       {R"("dynamic_groups": {"server": "tel:+1"})", "", "dynamic_groups.server: expected a sip"},
-      {R"("dynamic_groups": {"server": "sips:m@far"})", "", "dynamic_groups.server must"},
+      {R"("dynamic_groups": {"server": "sip:m@far;transport=sctp"})", "",
+       "dynamic_groups.server must"},
       {R"("max_search_results": 0)", "", "max_search_results: expected a whole number from 1"},
       {R"("http": {"idle_timeout": 0})", "", "http.idle_timeout: expected a whole number from 1"},
       {R"("http": {"listen": 8080})", "", "http.listen: expected http://"},
@@ -137,10 +138,10 @@ TEST_CASE("A role that cannot work is refused with its place") {
   for (const auto& [server_keys, group_keys, message] : cases) {
     CHECK_THAT(refusal(server_keys, group_keys), Catch::StartsWith("site.json: " + message));
   }
-  for (const char* listener : {"", "8080", "http://127.0.0.1", "https://127.0.0.1:443", "::1:80",
+  for (const char* listener : {"", "8080", "http://127.0.0.1", "ftp://127.0.0.1:443", "::1:80",
                                "http://localhost:80", "127.0.0.1:65536", "127.0.0.1:80/search"}) {
     CHECK_THAT(refusal(fmt::format(R"("http": "{}")", listener), ""),
-               Catch::StartsWith("site.json: http: expected http://, a numeric host and a port"));
+               Catch::StartsWith("site.json: http: expected http:// or https://, a numeric host"));
   }
 }
 

@@ -3,6 +3,7 @@
 #include "documents/resource_lists.hpp"
 #include "model/anonymous.hpp"
 #include "server/participating/access_policy.hpp"
+#include "server/participating/bypass.hpp"
 #include "server/participating/on_demand_call.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/participating_function.hpp"
@@ -10,6 +11,7 @@
 #include "sip/poc_fields.hpp"
 #include "sip/priority.hpp"
 #include "sip/refusal.hpp"
+#include "sip/resume.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -90,13 +92,17 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
         .simultaneous_sessions;
   };
   const bool on_path = context_.options.media.stays_on_path || !flow || is_this_server(flow->hop) ||
-                       invitation.restated || selects();
+                       invitation.restated || selects() ||
+                       !may_bypass_for_caller(context_, invitation, flow->hop);
   if (auto step = check_load(invitation); !step) return step;
   if (auto step = check_client_contact(invitation.headers()); !step) return step;
   if (auto step = on_path ? check_offer(context_, invitation) : Result<>{}; !step) return step;
   if (auto step = check_answer_modes(invitation.headers(), user); !step) return step;
   const auto check_room_and_barring = [&]() -> Result<> {
-    if (!sessions_.has_room(user.address, instance)) return too_many_sessions();
+    if (!invitation.is_query()) sessions_.drop_earlier(user.address, instance, invitation.target);
+    // One that we only proxy is for the focus to end.
+    const bool replaces = !on_path && invitation.target.parameter(sip::resume_parameter);
+    if (!sessions_.has_room(user.address, instance, replaces ? 1 : 0)) return too_many_sessions();
     return check_outgoing_barring(invitation, instance, qoe.asked());
   };
   // A call to our own conference factory has these two steps last.
@@ -122,6 +128,7 @@ Result<> ParticipatingFunction::originate(const Invitation& invitation,
   Proxy::Plan plan = plan_from_client(invitation, *flow);
   if (!sip::requires_manual_answer(invitation.headers())) plan.onward.headers.remove("Answer-Mode");
   if (!invitation.is_query()) plan.token = sessions_.add_proxied(invitation.sender.user, instance);
+  guard_bypass(context_, invitation.incoming->source(), plan);
   return proxy_invitation(invitation, *content, std::move(plan));
 }
 

@@ -2,6 +2,7 @@
 
 #include "media/fast_setup.hpp"
 #include "server/participating/onward.hpp"
+#include "sip/interruption.hpp"
 #include "sip/poc_fields.hpp"
 
 #include <utility>
@@ -21,7 +22,10 @@ floor_control::Connect describe_session(const Context& context, const sip::Heade
   return connect;
 }
 
-CarriedSession::~CarriedSession() { detach(); }
+CarriedSession::~CarriedSession() {
+  if (context_.agent.going_down()) announced_ = false;  // The BYE that follows will say why.
+  detach();
+}
 
 void CarriedSession::attach(std::shared_ptr<PreEstablished> carrier) {
   carrier_ = std::move(carrier);
@@ -52,6 +56,15 @@ void CarriedSession::connect_client(floor_control::Connect connect, const sip::H
   carrier_->connect(connect);
 }
 
+// Disconnect has no room for a reason, and the client would take it for an expulsion.
+void CarriedSession::hang_up_client(const sip::Headers& bye) {
+  if (!attached_ || !wanted_ || !sip::interruption_in(bye)) return;
+  client_->leg->hang_up(bye);
+  announced_ = false;
+  detach();
+  carrier_->release();
+}
+
 // The user part that we show is unique, and our host may have several names.
 bool CarriedSession::is_named_by(const Address& uri) const {
   return uri.user() == shown_identity_.user() || uri.key() == identity_.key();
@@ -59,6 +72,7 @@ bool CarriedSession::is_named_by(const Address& uri) const {
 
 // 7.3.1.15
 void CarriedSession::on_acknowledged(floor_control::Ack::Reason reason) {
+  if (reason == media::refusal_taken) return;
   carrier_->trunk().stop_repeating();
   if (reason != floor_control::Ack::Reason::accepted) {
     announced_ = false;

@@ -3,6 +3,7 @@
 #include "documents/resource_lists.hpp"
 #include "model/random.hpp"
 #include "model/text.hpp"
+#include "server/overload.hpp"
 #include "server/participating/clients.hpp"
 #include "server/participating/onward.hpp"
 #include "server/participating/pre_established/carried_session.hpp"
@@ -44,6 +45,9 @@ PreEstablished::PreEstablished(Context& context, const Invitation& invitation, c
 }
 
 Result<> PreEstablished::accept(const Invitation& invitation) {
+  auto ports = claim_ports(context_, hop_, {user(), qoe_});
+  if (!ports) return failure(ports.error());
+  end_->ports = std::move(*ports);
   auto opened = context_.media.open(hop_);
   if (!opened) return failure(opened.error());
   trunk_.emplace(std::move(opened->link), context_.ports.clock, context_.ports.random,
@@ -56,7 +60,7 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
   end_->local.fast_setup = context_.options.pre_established.fast_setup;
   end_->on_agreed = [this] {
     answer_taken_ = true;
-    trunk_->connect(end_->agreed.stream.remote);
+    trunk_->connect(end_->agreed.stream);
   };
   const auto ours = answer(invitation.headers(), invitation.offer);
   if (!ours) return failure(ours.error());
@@ -81,6 +85,7 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
 
 sip::Leg::Handlers PreEstablished::handlers() {
   const auto offered = [this](const std::string& text) {
+    context_.media.follow(end_->local, end_->leg->offer_request()->source());
     if (carried_ != nullptr && carried_->is_connected()) return carried_->on_client_offer(text);
     end_->leg->answer_offer(
         answer(end_->leg->offer_request()->headers(), sdp::Description::parse(text)));
@@ -95,7 +100,11 @@ sip::Leg::Handlers PreEstablished::handlers() {
                            if (carried_ != nullptr) carried_->complete_offer(request);
                          },
                      .responded = [this](const sip::Response& response) { on_response(response); }},
-          .request = [this](const sip::IncomingPtr& request) { on_request(request); }};
+          .request = [this](const sip::IncomingPtr& request) { on_request(request); },
+          .probed =
+              [this] {
+                if (carried_ != nullptr) carried_->probe_focus();
+              }};
 }
 
 // 7.3.1.3
