@@ -1,142 +1,17 @@
-// What users and operators do. Most actions go to someone for whom they can work.
-#include "simulation/world.hpp"
+// What users do. Most actions go to someone for whom they can work.
+#include "simulation/move.hpp"
 
 #include <algorithm>
 
 namespace talkburst::simulation {
 namespace {
 
-constexpr std::size_t blind_percent = 4;
-
-enum GroupIndex { crew, lounge, fleet, shift };
-
-/// One action of one client.
-struct Move {
-  bool report(const auto& result, std::string_view target = {}) const {
-    world.tried(name);
-    world.note("{} {}{} {}{}", handset.label(), name,
-               call != nullptr ? fmt::format(" #{}", call->session.id()) : "", target,
-               result ? "" : ": " + result.error().message);
-    return result.has_value();
-  }
-
-  void done(const Result<>& result) const {
-    if (report(result)) world.succeeded(name);
-  }
-
-  template <class Event>
-  void awaits(const Result<>& result) const {
-    if (report(result)) (call != nullptr ? call->awaited : handset.awaited)[typeid(Event)] = name;
-  }
-
-  void requests(const Result<RequestId>& id, bool is_watch = false) const {
-    if (report(id) && !handset.requests.emplace(*id, Request{{name}, is_watch}).second) {
-      world.fail("once: two requests have one id", handset.label());
-    }
-  }
-
-  void calls(const std::function<Result<Session>(const CallOptions&)>& place,
-             bool as_dispatcher = false) const {
-    CallOptions options = call_options();
-    options.as_dispatcher = as_dispatcher;
-    const Result<Session> session = place(options);
-    const std::string how =
-        !session ? ""
-                 : fmt::format("#{}{}{}", session->id(), options.anonymous ? ", anonymous" : "",
-                               options.crisis ? ", crisis" : "");
-    if (!report(session, how)) return;
-    if (!handset.calls.emplace(session->id(), Call{{name}, *session, options.anonymous}).second) {
-      world.fail("once: two sessions have one id", handset.label());
-    }
-  }
-
-  CallOptions call_options() const {
-    CallOptions options{.anonymous = handset.is_secret() || dice.percent(8)};
-    if (dice.percent(30)) options.talk = dice.percent(50);
-    if (dice.percent(15)) options.answer_mode = dice.one_of({AnswerMode::automatic, AnswerMode::manual});
-    if (dice.percent(8)) options.content = {"Gate 4", {{"text/plain", "north side"}}};
-    if (dice.percent(4)) options.poc_box = PocBoxUse::never;
-    if (dice.percent(4)) options.qoe = QoeProfile::basic;
-    options.primary = dice.percent(5);
-    options.locked = dice.percent(3);
-    options.crisis = !handset.home->options.crisis_entity.empty() && dice.percent(10);
-    return options;
-  }
-
-  /// A secret user is never shown to the other invitees.
-  Invitee invitee(const Address& user) const {
-    const bool is_secret = user.user().starts_with(secret_user);
-    if (is_secret) handset.named.insert(user.user());
-    world.note("{} names {}", handset.label(), user.user());
-    return {user, "", dice.one_of({CopyControl::to, CopyControl::cc, CopyControl::bcc}), is_secret};
-  }
-
-  std::vector<Invitee> invitees(std::size_t most) const {
-    std::vector<Invitee> list;
-    for (const Address& user : draw_users(world, 1 + dice.below(most))) list.push_back(invitee(user));
-    if (dice.percent(5)) list.push_back({world.groups[crew].address});
-    return list;
-  }
-
-  Address someone() const {
-    for (;;) {
-      const Address user = draw_users(world, 1).front();
-      if (!user.user().starts_with(secret_user) && user != handset.user()) return user;
-      if (dice.percent(5)) return handset.home->address("nobody");
-    }
-  }
-
-  std::vector<std::size_t> positions() const { return {dice.below(4), 4 + dice.below(3)}; }
-  const Address& group(GroupIndex index) const { return world.groups[index].address; }
-  Client& client() const { return *handset.client; }
-  const Session& session() const { return call->session; }
-
-  World& world;
-  Dice& dice;
-  std::string_view name;
-  Handset& handset;
-  Call* call = nullptr;
-};
-
-using Deed = void (*)(const Move&);
-using SuitsClient = bool (*)(const World&, const Handset&);
-using SuitsCall = bool (*)(const Handset&, const Call&, const SessionInfo&);
-
-template <SuitsClient suits, Deed deed>
-bool by_client(World& world, std::string_view name, const Scene& scene) {
-  const bool blind = world.dice.percent(blind_percent);
-  std::vector<Handset*> able;
-  for (Handset& handset : world.handsets) {
-    if (handset.client && (blind || suits(world, handset))) able.push_back(&handset);
-  }
-  if (scene.handset != nullptr) std::erase_if(able, [&](auto* one) { return one != scene.handset; });
-  if (able.empty()) return false;
-  deed({world, world.dice, name, *world.dice.among(able)});
-  return true;
-}
-
-template <SuitsCall suits, Deed deed>
-bool in_call(World& world, std::string_view name, const Scene& scene) {
-  const bool blind = world.dice.percent(blind_percent);
-  std::vector<Scene> able;
-  for (Handset& handset : world.handsets) {
-    if (scene.handset != nullptr && scene.handset != &handset) continue;
-    for (auto& [id, call] : handset.calls) {
-      if (blind || (!call.ended && suits(handset, call, call.session.info()))) {
-        able.push_back({&handset, &call});
-      }
-    }
-  }
-  if (able.empty()) return false;
-  const Scene chosen = world.dice.among(able);
-  deed({world, world.dice, name, *chosen.handset, chosen.call});
-  return true;
-}
-
 // Who can do what.
 
 bool is_served(const World& /*world*/, const Handset& one) { return one.in_service(); }
-bool is_named(const World& /*world*/, const Handset& one) { return one.in_service() && !one.is_secret(); }
+bool is_named(const World& /*world*/, const Handset& one) {
+  return one.in_service() && !one.is_secret();
+}
 bool is_free(const World& /*world*/, const Handset& one) {
   return one.in_service() && !one.options.crisis_entity &&
          one.client->sessions().size() < (one.client->settings().simultaneous_sessions ? 2U : 1U);
@@ -146,7 +21,8 @@ bool is_member(const World& world, const Handset& one) {
   return world.groups[index].member(one.user()) != nullptr && is_free(world, one);
 }
 bool can_dispatch(const World& world, const Handset& one) {
-  return one.options.dispatcher && one.in_service() && (is_free(world, one) || one.calls.size() < 3);
+  return one.options.dispatcher && one.in_service() &&
+         (is_free(world, one) || one.calls.size() < 3);
 }
 bool has_past(const World& world, const Handset& one) {
   return !one.past_sessions.empty() && is_free(world, one);
@@ -207,15 +83,19 @@ void call_user(const Move& move) {
   move.calls([&](const auto& options) { return move.client().call(user, options); });
 }
 void call_adhoc(const Move& move) {
-  move.calls([&](const auto& options) { return move.client().call_adhoc(move.invitees(3), options); });
+  move.calls(
+      [&](const auto& options) { return move.client().call_adhoc(move.invitees(3), options); });
 }
 void call_by_bit_map(const Move& move) {
-  move.calls([&](const auto& options) { return move.client().call_by_bit_map(move.positions(), options); });
+  move.calls([&](const auto& options) {
+    return move.client().call_by_bit_map(move.positions(), options);
+  });
 }
 template <GroupIndex index, bool as_dispatcher = false>
 void call_group(const Move& move) {
-  move.calls([&](const auto& options) { return move.client().call_group(move.group(index), options); },
-             as_dispatcher);
+  move.calls(
+      [&](const auto& options) { return move.client().call_group(move.group(index), options); },
+      as_dispatcher);
 }
 void call_sub_group(const Move& move) {
   std::vector<Invitee> members;
@@ -232,13 +112,15 @@ void call_sub_group_by_bit_map(const Move& move) {
   });
 }
 void join_chat(const Move& move) {
-  move.calls([&](const auto& options) { return move.client().join_chat(move.group(lounge), options); });
+  move.calls(
+      [&](const auto& options) { return move.client().join_chat(move.group(lounge), options); });
 }
 void rejoin(const Move& move) {
   const std::vector<Address>& past = move.handset.past_sessions;
   const Address identity = past.empty() ? move.group(crew) : past.back();
-  move.calls([&](const auto& options) { return move.client().rejoin(identity, options); },
-             move.handset.options.dispatcher && dispatch_type_of(identity) && move.dice.percent(50));
+  move.calls(
+      [&](const auto& options) { return move.client().rejoin(identity, options); },
+      move.handset.options.dispatcher && dispatch_type_of(identity) && move.dice.percent(50));
 }
 
 // These three always name their sender.
@@ -289,8 +171,8 @@ void sign_on(const Move& move) {
 
 void leave(const Move& move) { move.done(move.session().leave()); }
 void press(const Move& move) {
-  move.awaits<event::FloorGranted>(move.session().press(
-      move.dice.one_of({Priority::normal, Priority::normal, Priority::high, Priority::pre_emptive})));
+  move.awaits<event::FloorGranted>(move.session().press(move.dice.one_of(
+      {Priority::normal, Priority::normal, Priority::high, Priority::pre_emptive})));
 }
 void release(const Move& move) { move.done(move.session().release()); }
 void request_queue_position(const Move& move) {
@@ -330,14 +212,16 @@ void add(const Move& move) {
 }
 void expel(const Move& move) {
   std::vector<Address> addresses;
-  for (const RosterEntry& entry : move.dice.some_of(move.session().roster(), 1 + move.dice.below(2))) {
+  for (const RosterEntry& entry :
+       move.dice.some_of(move.session().roster(), 1 + move.dice.below(2))) {
     addresses.push_back(entry.identity.address);
   }
   move.requests(move.session().expel(addresses));
 }
 void end_for_all(const Move& move) { move.requests(move.session().end_for_all()); }
 void transfer_role(const Move& move) {
-  const Address& other = move.world.handsets[&move.handset == &move.world.handsets[0] ? 1 : 0].user();
+  const Address& other =
+      move.world.handsets[&move.handset == &move.world.handsets[0] ? 1 : 0].user();
   // Whoever answers may be the other dispatcher, so it counts as named either way.
   const Address named = move.invitee(other).address;
   move.requests(move.session().transfer_role(
@@ -345,66 +229,12 @@ void transfer_role(const Move& move) {
 }
 void declare_crisis(const Move& move) { move.requests(move.session().declare_crisis()); }
 
-// Operators.
-
-bool change_group(World& world, std::string_view name, const Scene& /*scene*/) {
-  Dice& dice = world.dice;
-  Group& group = dice.among(world.groups);
-  Site& site = world.home_of(group.address);
-  if (dice.percent(50) && group.members.size() > 3) group.members.pop_back();
-  const Address newcomer = draw_users(world, 1).front();
-  if (dice.percent(50) && group.member(newcomer) == nullptr) group.members.push_back({newcomer});
-  if (dice.percent(30)) group.fleet = {dice.percent(50), dice.percent(50)};
-  const bool deletes = dice.percent(15);
-  world.note("{} {} {}", site.label(), deletes ? "deletes" : "changes", group.name);
-  site.directory.remove(group.address);
-  if (!deletes) site.directory.store(group);
-  if (site.server) site.server->group_changed(group.address);
-  world.reached(name);
-  return true;
-}
-
-bool change_shift(World& world, std::string_view name, const Scene& /*scene*/) {
-  world.note("the shift changes");
-  world.reached(name, world.shift->watches() > 0);
-  if (world.dice.percent(20)) {
-    world.shift->set({.pending = true});
-    world.later(world.dice.between(100ms, 3s),
-                [&world] { world.shift->set({.members = draw_users(world, 2)}); });
-  } else {
-    world.shift->set({.members = draw_users(world, world.dice.below(4))});
-  }
-  return true;
-}
-
-bool search(World& world, std::string_view name, const Scene& /*scene*/) {
-  const Site& site = world.dice.among(world.sites);
-  Handset& asker = world.dice.among(world.handsets);
-  if (!site.server) return false;
-  const std::vector<Address> found = site.server->search(asker.user());
-  world.reached(name, !found.empty());
-  if (!found.empty()) asker.past_sessions.push_back(found.back());
-  return true;
-}
-
-bool toggle_servers_watch(World& world, std::string_view name, const Scene& /*scene*/) {
-  Site& site = world.dice.among(world.sites);
-  if (!site.server || !world.presence) return false;
-  if (site.watched.empty()) {
-    site.watched = draw_users(world, 1);
-    world.reached(name, site.server->watch_presence(site.watched[0]).has_value());
-  } else {
-    world.reached(name, site.server->unwatch_presence(std::exchange(site.watched, {})[0]).has_value());
-  }
-  return true;
-}
-
 constexpr std::array user_action_table{
     Action{"call", 8, by_client<is_free, call_user>},
     Action{"call_adhoc", 8, by_client<is_free, call_adhoc>},
     Action{"call_by_bit_map", 2, by_client<is_free, call_by_bit_map>},
     Action{"call_group", 10, by_client<is_member<crew>, call_group<crew>>},
-    Action{"call_group, dynamic", 6, by_client<is_member<shift>, call_group<shift>>},
+    Action{"call_group, dynamic", 6, by_client<is_member<dynamic>, call_group<dynamic>>},
     Action{"call_group, to a dispatcher", 3, by_client<is_member<fleet>, call_group<fleet>>},
     Action{"call_group, as dispatcher", 6, by_client<can_dispatch, call_group<fleet, true>>},
     Action{"call_sub_group", 2, by_client<can_dispatch, call_sub_group>},
@@ -424,7 +254,8 @@ constexpr std::array user_action_table{
     Action{"leave", 20, in_call<is_live, leave>},
     Action{"press", 60, in_call<floor_is<FloorState::listening>, press>},
     Action{"release", 8, in_call<has_key_down, release>},
-    Action{"request_queue_position", 6, in_call<floor_is<FloorState::queued>, request_queue_position>},
+    Action{"request_queue_position", 6,
+           in_call<floor_is<FloorState::queued>, request_queue_position>},
     Action{"hold", 8, in_call<is_active, hold>},
     Action{"limit_modes", 4, in_call<has_modes, limit_modes>},
     Action{"set_primary", 3, in_call<has_choice, set_primary>},
@@ -439,15 +270,12 @@ constexpr std::array user_action_table{
     Action{"end_for_all", 2, in_call<is_active, end_for_all>},
     Action{"transfer_role", 8, in_call<is_dispatching, transfer_role>},
     Action{"declare_crisis", 5, in_call<could_declare, declare_crisis>},
-    Action{"group_changed", 3, change_group},
-    Action{"change a Dynamic Group", 4, change_shift},
-    Action{"search", 2, search},
-    Action{"watch_presence, by a server", 4, toggle_servers_watch},
 };
 
 }  // namespace
 
-void keep_talking(World& world, Handset& handset, std::uint64_t id, std::size_t left, Duration gap) {
+void keep_talking(World& world, Handset& handset, std::uint64_t id, std::size_t left,
+                  Duration gap) {
   world.later(gap, [&world, &handset, life = handset.life, id, left, gap] {
     if (handset.life != life) return;
     const Call& call = handset.calls.at(id);

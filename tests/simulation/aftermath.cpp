@@ -33,12 +33,28 @@ std::vector<Scene> parties_in(World& world, const Venue& venue) {
   std::vector<Scene> parties;
   for (Handset& handset : world.handsets) {
     for (auto& [id, call] : handset.calls) {
-      if (call.started && !call.interrupted && !call.ended && world.venue_of(call.session.info().identity) == &venue) {
+      if (call.started && !call.interrupted && !call.ended &&
+          world.venue_of(call.session.info().identity) == &venue) {
         parties.push_back({&handset, &call});
       }
     }
   }
   return parties;
+}
+
+// A client goes on trying to rejoin a chat for as long as a limit keeps it out.
+bool waits_for_room(World& world, const Handset& handset) {
+  std::size_t own = 0;
+  for (const Venue& venue : world.venues) {
+    const std::vector<Scene> parties = venue.open ? parties_in(world, venue) : std::vector<Scene>{};
+    own += std::ranges::count_if(
+        parties, [&](const Scene& one) { return one.handset->user() == handset.user(); });
+    const std::size_t places = world.groups[lounge].max_participants;
+    if (venue.start.type == SessionType::chat && places != 0 && parties.size() >= places)
+      return true;
+  }
+  const ServerOptions& options = handset.home->options;
+  return own >= std::min(options.simultaneous.max_sessions, options.limits.sessions_per_user);
 }
 
 Complaint unfinished_in(World& world, const Handset& handset) {
@@ -53,10 +69,12 @@ Complaint unfinished_in(World& world, const Handset& handset) {
   for (const auto& [id, call] : handset.calls) {
     if (call.ended) continue;
     if (!call.started) return complain("once: a session neither started nor ended", id);
+    if (call.interrupted && waits_for_room(world, handset)) continue;
     if (call.interrupted) return complain("once: a session neither resumed nor ended", id);
     const SessionInfo info = call.session.info();
     const Venue* venue = world.venue_of(info.identity);
-    if (venue == nullptr || !venue->open) return complain("rosters: a client's session is over", id);
+    if (venue == nullptr || !venue->open)
+      return complain("rosters: a client's session is over", id);
     if (info.floor != FloorState::listening) return complain("floor: a key stays down", id);
     for (const auto& [type, action] : call.awaited) {
       // A request for the floor has other outcomes too.
@@ -97,8 +115,11 @@ Names present_in(const Roster& roster) {
 
 // Only a full roster tells a client that it has lost the role, and only the user has a place there.
 bool dispatches(const Venue& venue, const Scene& party) {
-  const auto is_dispatchers = [&](const Spell& stay) { return stay.lasts() && stay.user == venue.dispatcher; };
-  return party.handset->user().user() == venue.dispatcher && std::ranges::count_if(venue.stays, is_dispatchers) == 1;
+  const auto is_dispatchers = [&](const Spell& stay) {
+    return stay.lasts() && stay.user == venue.dispatcher;
+  };
+  return party.handset->user().user() == venue.dispatcher &&
+         std::ranges::count_if(venue.stays, is_dispatchers) == 1;
 }
 
 Complaint disagreement_in(World& world, const Venue& venue) {
@@ -115,7 +136,8 @@ Complaint disagreement_in(World& world, const Venue& venue) {
     if (stay.lasts()) servers.insert(stay.user);
   }
   if (clients != servers) {
-    return complain("rosters: the server and the clients differ", venue.site->label(), servers, clients);
+    return complain("rosters: the server and the clients differ", venue.site->label(), servers,
+                    clients);
   }
   const Names everyone = expected_roster(parties);
   for (const auto& [handset, call] : parties) {
@@ -134,12 +156,13 @@ Complaint disagreement_in(World& world, const Venue& venue) {
 // A Dispatch Group may have several sessions, and hides some of each.
 Complaint stale_watch_of(World& world, const Handset& handset) {
   for (const auto& [id, watch] : handset.requests) {
-    if (watch.ended || watch.group.empty() || watch.group.user() == "fleet") continue;
+    if (watch.ended || watch.group.empty() || watch.group == world.groups[fleet].address) continue;
     const auto running = std::ranges::find_if(world.venues, [&](const Venue& venue) {
       return venue.open && venue.start.group && venue.start.group->address == watch.group;
     });
     const Names shown = present_in(watch.roster);
-    const Names everyone = running == world.venues.end() ? Names{} : expected_roster(parties_in(world, *running));
+    const Names everyone =
+        running == world.venues.end() ? Names{} : expected_roster(parties_in(world, *running));
     if (shown == everyone) continue;
     return Failure{"rosters: a watcher's is wrong",
                    fmt::format("{} has [{}] for [{}] in {}", handset.label(), fmt::join(shown, " "),
@@ -173,7 +196,8 @@ Complaint try_floor(World& world, const Venue& venue, const Scene& talker) {
   Call& call = *talker.call;
   const std::vector<Scene> parties = parties_in(world, venue);
   const std::string group = venue.start.group.value_or(Identity{}).address.user();
-  if (call.ended || call.interrupted || parties.size() < 2 || world.listen_only.contains({group, talker.handset->user().user()})) {
+  if (call.ended || call.interrupted || parties.size() < 2 ||
+      world.listen_only.contains({group, talker.handset->user().user()})) {
     return {};
   }
   const std::string where = fmt::format("{} in {}", talker.handset->label(), venue.name());
@@ -208,12 +232,12 @@ Complaint leftover(const World& world) {
   for (const Site& site : world.sites) {
     const Server::Usage usage = site.server->usage();
     if (!site.stopped && usage != Server::Usage{}) {
-      return Failure{"left over: sessions, subscriptions or registrations",
-                     fmt::format("{} has {} registrations, {} sessions, {} client sessions, {} "
-                                 "subscriptions and {} Pre-established Sessions",
-                                 site.label(), usage.registrations, usage.sessions,
-                                 usage.client_sessions, usage.subscriptions,
-                                 usage.pre_established_sessions)};
+      return Failure{
+          "left over: sessions, subscriptions or registrations",
+          fmt::format("{} has {} registrations, {} sessions, {} client sessions, {} "
+                      "subscriptions and {} Pre-established Sessions",
+                      site.label(), usage.registrations, usage.sessions, usage.client_sessions,
+                      usage.subscriptions, usage.pre_established_sessions)};
     }
     if (auto complaint = held_by(site, "a server")) return complaint;
   }
@@ -244,8 +268,9 @@ void check_recovery(World& world) {
     const Venue& venue = world.venues[index];
     if (!venue.open) continue;
     for (const Scene& talker : parties_in(world, venue)) {
-      insist(world, std::max(deadline, world.now() + 10s),
-             [&] { return try_floor(world, venue, talker); }, 8s);
+      insist(
+          world, std::max(deadline, world.now() + 10s),
+          [&] { return try_floor(world, venue, talker); }, 8s);
     }
   }
   world.reached("recovery within 10 s", world.now() - calm_since <= 10s);

@@ -94,7 +94,8 @@ void add_user(World& world, const Fashion& fashion, Handset& handset, bool is_se
   handset.home = &world.sites[dice.below(2)];
   const std::size_t number = world.handsets.size() - 1;
   ClientOptions& options = handset.options;
-  options.user = handset.home->address(fmt::format("{}{:x}", is_secret ? secret_user : "user", number));
+  options.user =
+      handset.home->address(fmt::format("{}{:x}", is_secret ? secret_user : "user", number));
   options.name = fmt::format("{} {}", is_secret ? secret_name : "Unit", number);
   options.password = fmt::format("password {}", number);
   options.anonymous = is_secret;
@@ -137,8 +138,9 @@ void add_handset(World& world, const Fashion& fashion) {
   options.server = handset.home->host->hop(protocol);
   options.conference_factory = handset.home->address("factory");
   options.exploder = handset.home->address("exploder");
-  options.instance = fmt::format("{}-0000-4000-8000-{:012}",
-                                 handset.is_secret() ? secret_instance : "urn:uuid:00000000", number);
+  options.instance =
+      fmt::format("{}-0000-4000-8000-{:012}",
+                  handset.is_secret() ? secret_instance : "urn:uuid:00000000", number);
   options.settings = draw_settings(dice);
   options.settings.simultaneous_sessions = dice.percent(fashion.simultaneous);
   options.roster = dice.one_of({RosterDetail::full, RosterDetail::full, RosterDetail::full,
@@ -158,6 +160,7 @@ void add_handset(World& world, const Fashion& fashion) {
   options.offers_by_update = dice.percent(30);
   options.poc1_offers = fashion.srtp == SrtpPolicy::never && dice.percent(10);
   options.srtp = fashion.srtp;
+  if (!handset.behind_nat && dice.percent(80)) options.keep_alive = {};
   options.recovery.check_interval = dice.one_of({30s, 120s});
   options.recovery.max_back_off = dice.one_of({8s, 128s});
   options.recovery.rejoin = dice.percent(85);
@@ -179,15 +182,15 @@ void store_users(World& world) {
   for (Handset& handset : world.handsets) {
     if (previous != nullptr && *previous == handset.user()) continue;
     previous = &handset.user();
-    handset.home->directory
-        .store(User{.address = handset.user(),
-                  .name = world.dice.percent(50) ? handset.options.name : "",
-                  .password = handset.options.password,
-                  .priority = world.dice.one_of({Priority::normal, Priority::high,
-                                                 Priority::pre_emptive, Priority::pre_emptive}),
-                  .may_override_manual_answer = world.dice.percent(80),
-                  .qoe = handset.options.qoe.value_or(Qoe{}),
-                  .bit_map = bit_map});
+    handset.home->directory.store(
+        User{.address = handset.user(),
+             .name = world.dice.percent(50) ? handset.options.name : "",
+             .password = handset.options.password,
+             .priority = world.dice.one_of(
+                 {Priority::normal, Priority::high, Priority::pre_emptive, Priority::pre_emptive}),
+             .may_override_manual_answer = world.dice.percent(80),
+             .qoe = handset.options.qoe.value_or(Qoe{}),
+             .bit_map = bit_map});
   }
 }
 

@@ -222,11 +222,11 @@ void start(World& world, Handset& handset) {
   follow_each<Ready, ServiceLost, SettingsPublished, PresencePublished, PreEstablishedChanged,
               SignedOff, Alerted, GroupAdvertised, RequestProgress, CapabilitiesReceived,
               GroupRosterChanged, PresenceChanged, RequestFinished, Invited, CrisisReported,
-              Ringing, SessionStarted, SessionInterrupted, SessionResumed, Warned, SessionEnded, HoldChanged, FormatChanged,
-              SelectionChanged, QoeChanged, CrisisChanged, RoleChanged, FloorRequestsChanged,
-              RosterChanged, RosterLost, FloorGranted, FloorQueued, FloorDenied,
-              FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle, SpeechReceived>(world,
-                                                                                         handset);
+              Ringing, SessionStarted, SessionInterrupted, SessionResumed, Warned, SessionEnded,
+              HoldChanged, FormatChanged, SelectionChanged, QoeChanged, CrisisChanged, RoleChanged,
+              FloorRequestsChanged, RosterChanged, RosterLost, FloorGranted, FloorQueued,
+              FloorDenied, FloorRequestTimedOut, FloorRevoked, FloorTaken, FloorIdle,
+              SpeechReceived>(world, handset);
   handset.client->on<Stopped>([&](const Stopped& /*stopped*/) { on_stopped(world, handset); });
 }
 

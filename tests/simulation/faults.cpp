@@ -24,7 +24,8 @@ bool happened(World& world, std::string_view name, const Machine& to, Duration l
 Handset& draw_victim(World& world, const Scene& scene) {
   if (scene.handset != nullptr) return *scene.handset;
   Handset& first = world.dice.among(world.handsets);
-  return first.client && !first.client->sessions().empty() ? first : world.dice.among(world.handsets);
+  return first.client && !first.client->sessions().empty() ? first
+                                                           : world.dice.among(world.handsets);
 }
 
 Machine& draw_machine(World& world, const Scene& scene) {
@@ -57,12 +58,13 @@ bool partition(World& world, std::string_view name, const Scene& scene) {
   Dice& dice = world.dice;
   const Handset& handset = draw_victim(world, scene);
   const Duration lasting = draw_outage(dice);
-  Cut cut{&handset,
-          handset.home,
-          dice.percent(70),
-          dice.one_of({Cut::Traffic::all, Cut::Traffic::all, Cut::Traffic::sip, Cut::Traffic::media}),
-          dice.percent(70),
-          world.now() + lasting};
+  Cut cut{
+      &handset,
+      handset.home,
+      dice.percent(70),
+      dice.one_of({Cut::Traffic::all, Cut::Traffic::all, Cut::Traffic::sip, Cut::Traffic::media}),
+      dice.percent(70),
+      world.now() + lasting};
   if (dice.percent(40)) cut.one = &world.sites[handset.home == &world.sites[0] ? 1 : 0];
   if (dice.percent(50)) std::swap(cut.one, cut.other);
   make_cut(world, cut);
@@ -75,7 +77,8 @@ bool deafen_talker(World& world, std::string_view name, const Scene& /*scene*/) 
     for (const auto& [id, call] : handset.calls) {
       if (call.session.info().floor != FloorState::talking) continue;
       const Duration lasting = world.dice.between(2s, 8s);
-      make_cut(world, {handset.home, &handset, false, Cut::Traffic::media, false, world.now() + lasting});
+      make_cut(world,
+               {handset.home, &handset, false, Cut::Traffic::media, false, world.now() + lasting});
       handset.talks_until = world.now() + lasting;
       keep_talking(world, handset, id, 0, 300ms);
       return happened(world, name, handset, lasting);
@@ -85,8 +88,8 @@ bool deafen_talker(World& world, std::string_view name, const Scene& /*scene*/) 
 }
 
 bool snipe(World& world, std::string_view name, const Scene& /*scene*/) {
-  const auto method =
-      world.dice.one_of<std::string_view>({"INVITE", "ACK", "BYE", "CANCEL", "REFER", "NOTIFY", "200", ""});
+  const auto method = world.dice.one_of<std::string_view>(
+      {"INVITE", "ACK", "BYE", "CANCEL", "REFER", "NOTIFY", "200", ""});
   const auto matches = [method](const testing::Packet& packet) {
     if (packet.protocol != sip::Protocol::udp) return false;
     if (method.empty()) return packet.datagram() && !packet.datagram()->empty() && !packet.is_rtp();

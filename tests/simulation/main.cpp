@@ -6,16 +6,18 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cstdio>
 #include <cstring>
 #include <span>
-#include <sstream>
+#include <system_error>
 
 namespace talkburst::simulation {
 namespace {
 
-constexpr std::string_view usage = R"(usage: simulate [--from N] [--count M] [--also N]... [--thorough] [--brief]
+constexpr std::string_view usage =
+    R"(usage: simulate [--from N] [--count M] [--also N]... [--thorough] [--brief]
        simulate --seed N [--host LABEL]... [--messages]
 
   --from, --count  Run M seeds from N on; by default 1000 from 1
@@ -134,7 +136,8 @@ std::size_t run_apart(std::span<const std::uint64_t> seeds, bool thorough, Tally
   }
 
   std::size_t begun = 0;
-  for (std::array<char, 4096> buffer{}; std::fgets(buffer.data(), buffer.size(), channel);) {
+  for (std::array<char, 4096> buffer{};
+       std::fgets(buffer.data(), int{buffer.size()}, channel) != nullptr;) {
     const std::string line(buffer.data(), std::strcspn(buffer.data(), "\n"));
     if (line.starts_with("seed ")) ++begun;
     take_line(line, seeds[begun - 1], tally);
@@ -144,7 +147,8 @@ std::size_t run_apart(std::span<const std::uint64_t> seeds, bool thorough, Tally
   waitpid(worker, &status, 0);
   begun = std::max<std::size_t>(begun, 1);
   if (status != 0) {
-    const std::string how = WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "a sanitizer's report";
+    const std::string how =
+        WIFSIGNALED(status) ? strsignal(WTERMSIG(status)) : "a sanitizer's report";
     tally.add(seeds[begun - 1], "a crash: " + how, "").crashes = true;
   }
   return begun;
@@ -202,5 +206,6 @@ int main(int count, char** words) {
     fmt::print(stderr, "{}", usage);
     return 2;
   }
-  return (arguments->seed ? replay(*arguments->seed, arguments->view) : run_all(*arguments)) ? 0 : 1;
+  return (arguments->seed ? replay(*arguments->seed, arguments->view) : run_all(*arguments)) ? 0
+                                                                                             : 1;
 }

@@ -1,6 +1,8 @@
 // Some users always ask for privacy. Nothing that reaches another client may give them away.
 #include "simulation/world.hpp"
 
+#include <cctype>
+
 namespace talkburst::simulation {
 namespace {
 
@@ -16,8 +18,7 @@ bool is_crisis_report(const Handset& receiver, const testing::Packet& packet) {
 }
 
 /// The first secret in `text` that is not this client's to know.
-std::optional<std::string_view> secret_in(const Handset& handset,
-                                          std::string_view text) {
+std::optional<std::string_view> secret_in(const Handset& handset, std::string_view text) {
   for (std::size_t at = text.find(secret_user); at != std::string_view::npos;
        at = text.find(secret_user, at + 1)) {
     const std::string_view user = text.substr(at, secret_user.size() + 1);
@@ -47,7 +48,8 @@ void check_told(World& world, const Handset& handset, const Identity& identity,
 
 void check_told(World& world, const testing::Packet& packet) {
   const auto receiver = world.handsets_by_label.find(packet.receiver);
-  if (receiver == world.handsets_by_label.end() || is_crisis_report(*receiver->second, packet)) return;
+  if (receiver == world.handsets_by_label.end() || is_crisis_report(*receiver->second, packet))
+    return;
   const auto check = [&](std::string_view text, std::string_view where) {
     if (const auto secret = secret_in(*receiver->second, text)) {
       world.fail(fmt::format("anonymity: lost on the wire, in {}", where),

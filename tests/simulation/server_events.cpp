@@ -13,7 +13,8 @@ Spell* lasting(std::vector<Spell>& spells, const std::string& user) {
 }
 
 void record(World& world, Venue& venue, const server_event::ParticipantJoined& joined) {
-  world.note("{} has {} in {}", venue.site->label(), joined.participant.address.user(), venue.name());
+  world.note("{} has {} in {}", venue.site->label(), joined.participant.address.user(),
+             venue.name());
   venue.stays.push_back({joined.participant.address.user(), world.now()});
 }
 

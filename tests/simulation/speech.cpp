@@ -72,8 +72,10 @@ void check_heard(World& world, const Handset& handset, Call& call,
   const auto fail = [&](const char* kind) {
     world.fail(kind, handset.label() + " heard " + describe(frame, world.now()));
   };
-  if (frame.venue->cut_off_at < Duration::max() && frame.venue->cut_off_at >= frame.spoken_at) return;
-  if (!took_part(handset, frame, world.now())) return fail("listeners: an outsider heard a session");
+  if (frame.venue->cut_off_at < Duration::max() && frame.venue->cut_off_at >= frame.spoken_at)
+    return;
+  if (!took_part(handset, frame, world.now()))
+    return fail("listeners: an outsider heard a session");
   if (world.venue_of(call.session.info().identity) != frame.venue) {
     return fail("listeners: speech came in another session");
   }
@@ -119,7 +121,8 @@ void check_relays(World& world) {
     // Each listener's stream has to run through the floor's bursts in their order.
     const std::vector<Spell>& bursts = frame.venue->bursts;
     std::size_t& burst = latest_bursts[{frame.venue, relay.from}];
-    while (burst < bursts.size() && !meets(bursts[burst], *frame.talker, frame.spoken_at, relay.at)) {
+    while (burst < bursts.size() &&
+           !meets(bursts[burst], *frame.talker, frame.spoken_at, relay.at)) {
       ++burst;
     }
     if (burst == bursts.size()) {

@@ -29,6 +29,7 @@ void shuffle_deck(World& world) {
     }
   };
   add(user_actions(), 70);
+  add(operator_actions(), 70);
   add(faults(), world.dice.one_of({0, 30, 60, 100}));
 }
 
@@ -39,7 +40,7 @@ void storm(World& world) {
 
   shuffle_deck(world);
   world.storming = true;
-  const std::size_t length = world.dice.percent(88) ? 16 : 64;
+  const std::size_t length = world.dice.percent(92) ? 14 : 64;
   world.reactions_left = length / 2;
   const Duration pace = world.dice.one_of<Duration>({100ms, 500ms, 1s, 2s});
   for (std::size_t left = length; left > 0 && !world.failure; --left) {
@@ -95,10 +96,9 @@ std::string tell(const World& world, const View& view) {
 
   for (const testing::Packet& packet : packets) {
     if (!view.messages || packet.datagram() != nullptr) continue;
-    story += fmt::format("\n{}  {} to {}\n{}", seconds_of(packet.sent_at), packet.sender,
-                         packet.receiver,
-                         packet.request() != nullptr ? to_string(*packet.request())
-                                                     : to_string(*packet.response()));
+    story += fmt::format(
+        "\n{}  {} to {}\n{}", seconds_of(packet.sent_at), packet.sender, packet.receiver,
+        packet.request() != nullptr ? to_string(*packet.request()) : to_string(*packet.response()));
   }
   return story;
 }
@@ -167,7 +167,7 @@ void react(World& world, const Scene& scene, std::size_t percent) {
 
 std::vector<std::string_view> action_names() {
   std::vector<std::string_view> names;
-  for (const auto actions : {user_actions(), faults()}) {
+  for (const auto actions : {user_actions(), operator_actions(), faults()}) {
     for (const Action& action : actions) names.push_back(action.name);
   }
   return names;
@@ -178,7 +178,8 @@ Outcome simulate(std::uint64_t seed, const std::optional<View>& view) {
   try {
     draw_cast(world);
     world.network.set_filter([&](const auto& packet) { return inspect(world, packet); });
-    for (const auto phase : {storm, check_relays, check_recovery, check_relays, check_nothing_left}) {
+    for (const auto phase :
+         {storm, check_relays, check_recovery, check_relays, check_nothing_left}) {
       if (!world.failure) phase(world);
     }
   } catch (const std::exception& error) {

@@ -26,6 +26,9 @@ inline constexpr std::string_view secret_name = "Secret";
 inline constexpr std::string_view secret_host = "198.18.";
 inline constexpr std::string_view secret_instance = "urn:uuid:5ec2e700";
 
+/// Into World::groups.
+enum GroupIndex { crew, lounge, fleet, dynamic };
+
 /// An operation that has begun, by the action's name.
 struct Operation {
   std::string_view action{};
@@ -174,7 +177,8 @@ struct World final : Log {
   void reached(std::string_view name, bool is_so = true);
   template <class... Arguments>
   void note(fmt::format_string<Arguments...> format, Arguments&&... arguments) {
-    if (replays) notes.emplace_back(now(), fmt::vformat(format, fmt::make_format_args(arguments...)));
+    if (replays)
+      notes.emplace_back(now(), fmt::vformat(format, fmt::make_format_args(arguments...)));
   }
   void write(Level level, std::string_view line) override;
 
@@ -231,8 +235,9 @@ void stop(World& world, Site& site, Duration deadline);
 void check_event(World& world, const Machine& machine);
 void check_stopped(World& world, Machine& machine);
 
-// actions.cpp, faults.cpp
+// actions.cpp, operators.cpp, faults.cpp, world.cpp
 std::span<const Action> user_actions();
+std::span<const Action> operator_actions();
 std::span<const Action> faults();
 /// Takes one from the deck.
 void act(World& world, const Scene& scene = {});

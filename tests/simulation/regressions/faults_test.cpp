@@ -48,7 +48,8 @@ TEST_CASE_METHOD(Found, "A session whose BYE was lost is not heard in the next o
   Radio &a = radio("a"), &b = radio("b");
   join(a, lounge);
   join(b, lounge);
-  network.set_filter([](const Packet& packet) { return testing::Verdict{packet.is_request("BYE")}; });
+  network.set_filter(
+      [](const Packet& packet) { return testing::Verdict{packet.is_request("BYE")}; });
   REQUIRE(b.session.leave());
   join(b, yard);
   talk(a);
@@ -106,6 +107,22 @@ TEST_CASE_METHOD(Found, "The floor can be had after a NAT has forgotten its mapp
   talk(b);
   CHECK(a.heard.size() == 5);
   CHECK(b.heard.size() == 10);
+}
+
+TEST_CASE_METHOD(Found, "The floor can be had after a NAT's media mappings have expired") {
+  Radio& a = radio("a", {.server = {.protocol = sip::Protocol::tcp}},
+                   {.nat = "198.51.100.1", .nat_timeout = 30s});
+  Radio& b = radio("b");
+  join(a, lounge);
+  join(b, lounge);
+  network.run_for(14s);
+  a.host.set_link(Link::unplugged);
+  network.run_for(20s);
+  a.host.set_link(Link::up);
+  network.run_for(30s);
+  talk(b);
+  CHECK(a.heard.size() == 5);
+  talk(a);
 }
 
 TEST_CASE_METHOD(Found, "The Ack of a fast call's refusal accepts no invitation that it crossed") {
