@@ -246,7 +246,8 @@ std::vector<Address> draw_users(World& world, std::size_t count) {
   std::vector<Address> users;
   for (const Handset& handset : world.handsets) {
     const bool again = !users.empty() && users.back() == handset.user();
-    if (!again && !handset.options.crisis_entity) users.push_back(handset.user());
+    if (again || handset.options.crisis_entity) continue;
+    if (handset.is_eager || world.dice.percent(15)) users.push_back(handset.user());
   }
   return world.dice.some_of(std::move(users), count);
 }
@@ -260,6 +261,11 @@ void draw_cast(World& world) {
   add_site(world, fashion, "north");
   add_site(world, fashion, "south");
   while (world.handsets.size() < handset_count) add_handset(world, fashion);
+  // A few who keep meeting one another reach states that a crowd does not.
+  if (dice.percent(35)) {
+    for (std::size_t number = 4; number < handset_count; ++number)
+      world.handsets[number].is_eager = false;
+  }
   store_users(world);
   add_groups(world);
 

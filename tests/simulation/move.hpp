@@ -107,7 +107,8 @@ bool by_client(World& world, std::string_view name, const Scene& scene) {
   const bool blind = world.dice.percent(blind_percent);
   std::vector<Handset*> able;
   for (Handset& handset : world.handsets) {
-    if (handset.client && (blind || suits(world, handset))) able.push_back(&handset);
+    if (handset.client && (blind || (handset.is_eager && suits(world, handset))))
+      able.push_back(&handset);
   }
   if (scene.handset != nullptr)
     std::erase_if(able, [&](auto* one) { return one != scene.handset; });

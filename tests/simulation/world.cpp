@@ -40,6 +40,13 @@ void storm(World& world) {
 
   shuffle_deck(world);
   world.storming = true;
+  if (world.dice.percent(25)) {
+    world.note("the whole network is bad");
+    world.network.conditions() = {.delay = world.fair_weather.delay,
+                                  .jitter = world.dice.one_of<Duration>({30ms, 150ms, 700ms}),
+                                  .loss = world.dice.one_of({0.0, 0.05, 0.2}),
+                                  .duplication = world.dice.one_of({0.0, 0.2})};
+  }
   const std::size_t length = world.dice.percent(92) ? 14 : 64;
   world.reactions_left = length / 2;
   const Duration pace = world.dice.one_of<Duration>({100ms, 500ms, 1s, 2s});
@@ -51,6 +58,7 @@ void storm(World& world) {
   world.storming = false;
   world.network.run_until([&] { return world.deeds_due == 0 || world.failure; }, 10min);
   world.snipers.clear();
+  world.network.conditions() = world.fair_weather;
   world.note("the faults stop");
 }
 

@@ -81,7 +81,8 @@ struct Handset : Machine {
   Site* home = nullptr;
   ClientOptions options{};
   bool behind_nat = false;
-  int moves = 0;  ///< To another address.
+  bool is_eager = true;  ///< The others only answer.
+  int moves = 0;         ///< To another address.
   std::optional<Client> client{};
   bool signed_off = false;
   Duration talks_until{};  ///< At the least, in any talk burst.
