@@ -6,6 +6,7 @@ endif()
 find_package(CLI11 REQUIRED)
 find_package(fmt REQUIRED)
 find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL REQUIRED COMPONENTS Crypto)
 find_package(PkgConfig REQUIRED)
 find_package(Threads REQUIRED)
 pkg_check_modules(Http REQUIRED IMPORTED_TARGET libmicrohttpd)
@@ -28,7 +29,8 @@ function(talkburst_example name)
   talkburst_configure(example_${name})
 endfunction()
 
-talkburst_program(talkburstd server talkburst::server PkgConfig::Http Threads::Threads)
+talkburst_program(talkburstd server talkburst::server
+  OpenSSL::Crypto PkgConfig::Http Threads::Threads)
 talkburst_program(talkburst handset
   talkburst::client talkburst::audio PkgConfig::Sound nlohmann_json::nlohmann_json Threads::Threads)
 

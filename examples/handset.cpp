@@ -39,5 +39,6 @@ int main(int argc, char** argv) {
     if (player.pull(samples)) std::fwrite(samples.data(), 2, samples.size(), stdout);
     while (clock.now() < due) stack->step(due - clock.now());
   }
-  if (!end->empty()) throw std::runtime_error(*end);
+  if (!end->empty()) std::fprintf(stderr, "%s\n", end->c_str());
+  return end->empty() ? 0 : 1;
 }

@@ -114,10 +114,6 @@ Result<std::vector<Invitee>> read_resource_lists(std::string_view body) {
   return invitees;
 }
 
-Result<> check_resource_lists(std::string_view body) {
-  return xml::Document::read(body, resource_lists_space, "resource-lists").map([](const auto&) {});
-}
-
 std::vector<Invitee> without_duplicates(std::vector<Invitee> invitees) {
   std::vector<Invitee> distinct;
   std::unordered_map<std::string, std::size_t> positions;

@@ -22,9 +22,6 @@ std::string write_resource_lists(const std::vector<Invitee>& invitees);
 /// only an XCAP server could resolve.
 Result<std::vector<Invitee>> read_resource_lists(std::string_view body);
 
-/// Only that it is well-formed and has the right root.
-Result<> check_resource_lists(std::string_view body);
-
 /// One invitee for each Address::key(), in order of first mention. It has the most visible copy
 /// control of its entries (RFC 5364 4), and is anonymized if any of them is.
 std::vector<Invitee> without_duplicates(std::vector<Invitee> invitees);

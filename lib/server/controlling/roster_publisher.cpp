@@ -90,11 +90,6 @@ void RosterPublisher::review_permission(const Handle& handle, const sip::Incomin
       });
 }
 
-std::size_t RosterPublisher::subscriptions_of(const Address& user) const {
-  return std::count_if(subscriptions_.begin(), subscriptions_.end(),
-                       [key = user.key()](const Subscription& one) { return one.user_key == key; });
-}
-
 void RosterPublisher::reject_if(const std::function<bool(const Watcher&)>& is_barred) {
   std::erase_if(subscriptions_, [&](Subscription& subscription) {
     const Watcher& watcher = subscription.watcher;

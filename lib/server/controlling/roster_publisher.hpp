@@ -41,7 +41,6 @@ class RosterPublisher {
   void subscribe(sip::Incoming& request, Watcher watcher, std::string entity, std::string contact,
                  sip::Headers headers);
   std::size_t subscriptions() const { return subscriptions_.size(); }
-  std::size_t subscriptions_of(const Address& user) const;
   /// Ends the subscriptions of the users who may no longer have one.
   void reject_if(const std::function<bool(const Watcher&)>& is_barred);
   /// Says whether a user may subscribe to the running session, and nothing if there is none.
