@@ -1,7 +1,8 @@
 // How much one peer or user may ask of a server. A refusal names the limit in its Warning.
 //
-// No rate holds back a floor Release, a BYE, a CANCEL, or the removal of a registration, a
-// publication or a subscription.
+// No rate holds back a floor Release, a CANCEL, or the ending of a dialog. Removals of
+// registrations and publications, and requests for crisis handling, are counted apart from other
+// requests.
 #pragma once
 
 #include <talkburst/clock.hpp>
@@ -43,7 +44,8 @@ struct Limits {
 
   /// New calls, from everyone. Each profile has its QoeOptions::load_percent of the count.
   Rate calls{10000, std::chrono::seconds(10)};
-  /// Requests outside a dialog, from one IPv4 address or IPv6 /64 that is no trusted peer.
+  /// Requests outside a dialog, from one IPv4 address or IPv6 /64 that is no trusted peer, by
+  /// protocol. A connection on which a user has logged in has a count of its own.
   Rate requests_per_source{10000, std::chrono::seconds(10)};
   Rate requests_per_user{2000, std::chrono::seconds(20)};  ///< A served user's, likewise.
   Rate requests_per_dialog{1000, std::chrono::seconds(20)};

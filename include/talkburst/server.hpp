@@ -125,7 +125,8 @@ struct DynamicGroupOptions {
 enum class DigestAlgorithm { md5, sha256 };
 
 /// How many logins may fail at once from one IP address, or one IPv6 /64. The allowance comes back
-/// evenly over `period`; while it is used up, credentials from there get 503 unchecked. A client
+/// evenly over `period`; while it is used up, credentials from there get 503 unchecked, or
+/// 500 through a trusted proxy. A client
 /// that is logged in has an allowance of its own.
 struct LoginLimits {
   std::size_t per_user = 10;      ///< Under one user name, known or not. 0 for no limit.

@@ -20,14 +20,15 @@ namespace talkburst::sofia {
 
 /// Bounds on TCP and TLS connections. One that passes a bound is closed.
 struct ConnectionLimits {
-  /// How many that others have opened may be open at once, and as many of our own.
+  /// How many that others have opened may be open at once, and as many of our own. The oldest on
+  /// which no request but OPTIONS has succeeded gives way to a new one.
   std::size_t total = 16384;
 
   /// The same for one IPv4 address or one IPv6 /64. A NAT may hide many handsets.
   std::size_t per_address = 1024;
 
-  /// The bytes of half-received and unsent messages on all connections together. Past it, only
-  /// those that hold no more than an equal share, `buffered_bytes / total`, may go on.
+  /// The bytes of half-received and unsent messages on all connections together. Past it, the
+  /// one that holds most is closed, and first one on which no request has succeeded.
   std::size_t buffered_bytes = std::size_t{256} << 20;
 
   /// For connecting, with the TLS handshake.

@@ -45,8 +45,9 @@ Standing AddressPolicy::standing(const Endpoint& endpoint) const {
 
   // A server whose media is on loopback serves only those who can reach all of it anyway.
   const bool is_inner = (is_here && !is_loopback(advertised)) || is_link_local(ip);
+  const bool is_peer = peer ? ip == *peer : is_named_peer && is_named_peer(ip);
   // A proxy on this host brings the SDP of users who are elsewhere.
-  if (ip == peer && (!is_inner || (!trusted && !is_loopback(ip)))) return Standing::peer;
+  if (is_peer && (!is_inner || (!trusted && !is_loopback(ip)))) return Standing::peer;
 
   const std::span<const IpNetwork> listed = networks ? *networks : std::span<const IpNetwork>();
   const auto names_it = [&](const IpNetwork& network) {

@@ -3,6 +3,7 @@
 
 #include <talkburst/ip_network.hpp>
 
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -22,7 +23,9 @@ struct AddressPolicy {
   Standing standing(const Endpoint& endpoint) const;
 
   std::optional<IpAddress> peer{};  ///< Empty for a peer that we know only by its name.
-  bool trusted = false;             ///< A SIP core or another server, which speaks for others.
+  /// For such a peer. Its name may not have been looked up when the policy is made.
+  std::function<bool(const IpAddress&)> is_named_peer{};
+  bool trusted = false;  ///< A SIP core or another server, which speaks for others.
   std::shared_ptr<const std::vector<IpNetwork>> networks{};  ///< Null for none.
 
   // This server.

@@ -56,7 +56,14 @@ void MediaPorts::follow(const sdp::Local& local, const sip::Hop& peer) {
 media::AddressPolicy MediaPorts::policy_for(const sip::Hop& peer) const {
   const sip::Hop listener = ports_.sip.local_hop(peer);
   const auto address = IpAddress::parse(peer.host);
+  // It remembers its find, since it is asked for each packet until the peer has sent one.
+  const auto is_named_peer = [&sip = ports_.sip, name = peer.host,
+                              found = std::optional<IpAddress>()](const IpAddress& ip) mutable {
+    if (found != ip && std::ranges::count(sip.addresses_of(name), ip) != 0) found = ip;
+    return found == ip;
+  };
   return {.peer = address ? std::optional(*address) : std::nullopt,
+          .is_named_peer = is_named_peer,
           .trusted = speaks_for_others(peer),
           .networks = networks_,
           .bound = bound_for(peer),

@@ -91,14 +91,24 @@ bool asks_for_crisis(const sip::Incoming& request) {
          sip::signals_crisis(request.headers());
 }
 
-// A request for help has a count of its own, so that no other flood holds it back.
-std::string lane_of(const sip::Incoming& request) { return asks_for_crisis(request) ? "!" : ""; }
+// Asking for help and giving something up have counts of their own, so that no other flood holds
+// them back.
+std::string lane_of(const sip::Incoming& request) {
+  if (asks_for_crisis(request)) return "!";
+  return is_withdrawal(request) ? "-" : "";
+}
+
+// Neither forged UDP nor a neighbour behind the same NAT uses up a user's connection.
+std::string allowance_of(const Context& context, const sip::Hop& source) {
+  if (context.whereabouts.is_proven_connection(source)) return source.to_string();
+  return fmt::format("{} {}", to_string(source.protocol), source_key(source));
+}
 
 Result<> check_first_rates(Context& context, sip::Incoming& request, bool in_known_dialog) {
-  if (is_withdrawal(request)) return {};
+  if (in_known_dialog && is_withdrawal(request)) return {};
   const Limits& limits = context.options.limits;
   const bool trusted = context.trusts(request.source());
-  const std::string source = lane_of(request) + source_key(request.source());
+  const std::string source = lane_of(request) + allowance_of(context, request.source());
   if (!in_known_dialog) {
     if (trusted) return {};
     return check_rate(context, request, context.allowances.sources, source, "requests_per_source",
@@ -106,7 +116,7 @@ Result<> check_first_rates(Context& context, sip::Incoming& request, bool in_kno
   }
   // A focus reports on each member of a large group in turn.
   if (trusted && request.request().method == "NOTIFY") return {};
-  // With the source, so that a stranger who has learnt the tags uses up nothing of the peer's.
+  // With the source, so that a stranger elsewhere who has learnt the tags uses up nothing.
   const std::string key =
       fmt::format("{} {} {}", source, request.local_tag(), request.headers().get("Call-ID"));
   return check_rate(context, request, context.allowances.dialogs, key, "requests_per_dialog",
@@ -156,7 +166,7 @@ Result<> check_sender_limits(Context& context, sip::Incoming& request, const Sen
   if (is_this_server(request.source())) return {};
   // Another server's focus invites a thousand of our users under one identity.
   const bool is_own = sender.user && (sender.originating || request.request().method == "PUBLISH");
-  if (is_own && !is_withdrawal(request)) {
+  if (is_own && !(request.in_dialog() && is_withdrawal(request))) {
     auto step = check_rate(context, request, context.allowances.requests,
                            lane_of(request) + sender.user->address.key(), "requests_per_user",
                            context.options.limits.requests_per_user);

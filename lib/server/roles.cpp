@@ -132,7 +132,9 @@ Result<> Roles::on_invite(Invitation invitation) {
   return look_up(invitation,
                  [this, invitation, qoe](const Directory::Entry& entry) mutable -> Result<> {
                    if (!entry.group && !entry.user) return not_found();
-                   if (auto step = admit_call(context_, invitation, qoe, entry); !step) return step;
+                   const bool rejoins = controlling_.resumes(invitation, entry.group.get());
+                   if (auto step = admit_call(context_, invitation, qoe, entry, rejoins); !step)
+                     return step;
                    return entry.group ? controlling_.call_group(invitation, entry.group)
                                       : participating_.terminate(invitation, entry.user);
                  });
@@ -147,7 +149,9 @@ Result<> Roles::place_call(
   }
   return look_up(call,
                  [this, call, qoe, next = std::move(next)](const Directory::Entry& entry) mutable {
-                   if (auto step = admit_call(context_, call, qoe, entry); !step) return step;
+                   const bool rejoins = controlling_.resumes(call, entry.group.get());
+                   if (auto step = admit_call(context_, call, qoe, entry, rejoins); !step)
+                     return step;
                    return next(call, context_.route_to(call.target, entry));
                  });
 }

@@ -24,7 +24,7 @@ bool is_host(const std::string& name) {
 
 bool is_lower_case_host(const std::string& name) {
   const auto uri = Address::parse("sip:" + name);
-  return uri && uri->host() == name && name == text::lower(name);
+  return uri && uri->host() == name && name == text::lower(name) && !IpAddress::parse(name);
 }
 
 bool is_usable(const sip::Hop& hop) { return is_host(hop.host) && hop.port != 0; }
@@ -232,7 +232,7 @@ Result<> validate(const ServerOptions& options) {
       {registrar.failed_logins.period > 0s && registrar.failed_logins.period <= 24h * 365,
        "registrar.failed_logins.period must be above 0, and at most a year"},
       {std::ranges::all_of(options.trusted_names, is_lower_case_host),
-       "trusted_names must be host names in lower case"},
+       "trusted_names must be host names in lower case, and no IP addresses"},
       {options.directory_timeout > 0s, "directory_timeout must be above 0"},
   };
   for (const auto& [holds, rule] : rules) {

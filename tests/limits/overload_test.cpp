@@ -113,6 +113,10 @@ TEST_CASE_METHOD(Busy, "the rate of calls counts each way in, and once") {
   // One who has lost a running call gets back in, and a question is no call.
   CHECK(result(dial(far(1), running.dialog.target)) == "200");
   CHECK(result(dial(unit(2), running.dialog.target)) == "200");
+  const std::string back = chat + ";x-resume=" + Address(running.dialog.target).user();
+  CHECK(result(dial(far(1), back)) == "200");
+  CHECK(result(dial(unit(2), back)) == "200");
+  CHECK(result(dial(far(2), back)) == refusal);
   CHECK(result(send(far(2), "OPTIONS", chat)) == "200");
   network.run_for(10s);
   CHECK(refer() == "200");

@@ -40,6 +40,22 @@ TEST_CASE_METHOD(Core, "a source that asks too often waits, and only it") {
           "200");
     CHECK(server->usage().registrations == 0);
   }
+  SECTION("leaving has a count of its own, and no more") {
+    const auto leave = [&] {
+      return unit1
+          .final_response(unit1.send_plain("REGISTER", "sip:example.org", "Contact: *\nExpires: 0"))
+          .status;
+    };
+    for (int count = 0; count < 6; ++count) CHECK(leave() == 401);
+    CHECK(leave() == 503);
+  }
+  SECTION("UDP, which can be forged, uses up nothing of a connection") {
+    unit1.server.protocol = sip::Protocol::tcp;
+    CHECK(outcome(unit1.register_contact()) == "200");
+    // Nor does what came from that address before the login.
+    for (int count = 0; count < 6; ++count) CHECK(ping(unit1) == "200");
+    CHECK(ping(unit1) == too_often(503, "requests_per_source", 6, 10));
+  }
   SECTION("a REGISTER that keeps any contact is no leaving") {
     const auto request = unit1.send_plain("REGISTER", "sip:example.org",
                                           "Expires: 0\nContact: <sip:a@192.0.2.11>;expires=60");

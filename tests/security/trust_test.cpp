@@ -28,6 +28,12 @@ TEST_CASE_METHOD(Secured, "a listed certificate makes a peer trusted", "[5.2]") 
   }
 }
 
+TEST_CASE("an IP address is no trusted name, since a sender has one without a certificate") {
+  const auto valid = validate({.domain = "example.org", .trusted_names = {"192.0.2.7"}});
+  REQUIRE_FALSE(valid);
+  CHECK_THAT(valid.error().message, Contains("trusted_names") && Contains("no IP addresses"));
+}
+
 TEST_CASE_METHOD(Secured, "a server that we call by a listed name is believed", "[5.2]") {
   const bool listed = GENERATE(true, false);
   if (!listed) options.trusted_names.clear();

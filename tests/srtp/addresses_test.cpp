@@ -89,6 +89,18 @@ TEST_CASE_METHOD(Border, "a trusted peer's word is good for 1500 packets, or unt
   CHECK(datagrams_to("198.51.100.66") == before + 1);
 }
 
+TEST_CASE_METHOD(Border, "a peer that we call by name gets media at that name's address") {
+  options.media.peer_networks = {IpNetwork::parse("203.0.113.0/24").value()};
+  options.routes["remote.example"].host = "remote.example";
+  Handset& unit = online(1);
+  const auto invite = unit.invite("sip:far1@remote.example");
+  remote.answer(remote.expect_request("INVITE"));
+  const Call call = unit.confirm(invite);
+  call.send_floor(tbcp_request);
+  network.settle();
+  CHECK(datagrams_to("198.51.100.1") > 0);
+}
+
 TEST_CASE_METHOD(Border, "a stranger who sends first takes no latch from a client behind NAT",
                  "[field-23]") {
   start();
@@ -135,15 +147,31 @@ TEST_CASE_METHOD(Border, "a server leaves the path only with SDP that it would o
     unit.invite("sip:far1@remote.example", {}, elsewhere);
     CHECK_THAT(remote.expect_request("INVITE").body, Contains("c=IN IP4 192.0.2.1\r\n"));
   }
-  SECTION("a later offer") {
+  SECTION("whatever comes later") {
     const auto invite = unit.invite("sip:far1@remote.example");
     const auto onward = remote.expect_request("INVITE");
     REQUIRE(onward.body == invite.body);
-    remote.respond(onward, 200, "Contact: " + remote.contact, remote.sdp());
+    const Call focus = remote.answer(onward);
     const Call call = unit.confirm(invite);
     for (const std::string& offer : {elsewhere, srtp_test::secured(unit.sdp(), 'a', 'b')}) {
       CHECK(unit.final_response(call.dialog.send("INVITE", {}, offer)).status == 488);
     }
+    CHECK(unit.final_response(call.dialog.send("UPDATE", {}, "v=0\r\nm=audio x\r\n")).status ==
+          400);
+
+    const auto update = focus.dialog.send("UPDATE", {}, remote.sdp({.version = 2}));
+    unit.respond(unit.expect_request("UPDATE"), 200, {}, elsewhere);
+    CHECK(remote.final_response(update).status == 488);
+
+    const auto without_offer = call.dialog.send("INVITE");
+    remote.respond(remote.expect_request("INVITE"), 200, "Contact: " + remote.contact,
+                   remote.sdp());
+    unit.ack(unit.expect_response(without_offer, 200), {}, elsewhere);
+    network.settle();
+    CHECK(std::ranges::none_of(network.traffic(), [&](const testing::Packet& packet) {
+      return packet.sender == "server" && packet.is_request("ACK") &&
+             !packet.request()->body.empty();
+    }));
   }
   SECTION("an invitee's answer") {
     const auto invite = remote.invite(unit.uri);

@@ -117,6 +117,21 @@ TEST_CASE_METHOD(Vault, "a later offer may bring a new key, but cannot drop SRTP
   check_heard(talker, listener, 4);
 }
 
+TEST_CASE_METHOD(Vault, "an offer's plain line is passed over for its encrypted one",
+                 "[7.2.1.1a]") {
+  groups[1].open = true;
+  start();
+  const auto both = [&](int version) {
+    std::string sdp = sdp_with(remote, 'a', {.version = version});
+    return sdp.insert(sdp.find("m=audio"), "m=audio 30000 RTP/AVP 18\r\n");
+  };
+  const Call call = remote.confirm(
+      remote.invite(secure_chat, "Contact: <sip:far1@198.51.100.1>;+g.poc.talkburst", both(1)));
+  CHECK_THAT(call.ok.body, Contains("m=audio 0 RTP/AVP") && Contains("RTP/SAVP"));
+  CHECK(remote.final_response(call.dialog.send("UPDATE", {}, both(2) + "a=ptime:20\r\n")).status ==
+        200);
+}
+
 TEST_CASE_METHOD(Vault, "an offer against the policy gets 488 and the cause", "[7.3.1.1]") {
   const bool required = GENERATE(false, true);
   if (!required) options.media.srtp = SrtpPolicy::never;

@@ -52,6 +52,7 @@ bool Connection::start() {
                                              : "TLS: the handshake took too long"));
   });
   if (ends_.accepted) {
+    context_.unproven[ends_.id] = this;
     begin();
   } else {
     awaits_room_ = true;
@@ -83,6 +84,7 @@ void Connection::close(Error cause) {
   if (state_ == State::closed) return;
   lose(std::move(cause));
   state_ = State::closed;
+  context_.buffered -= std::exchange(weight_, 0);
   end_.start({}, [this] {
     const ConnectionPtr self = shared_from_this();
     discard();
@@ -238,11 +240,7 @@ void Connection::weigh() {
   if (!usable()) return;
   const std::size_t before = std::exchange(weight_, framer_.held() + output_.size() + unsent_);
   context_.buffered += weight_ - before;
-  const ConnectionLimits& limits = context_.limits;
-  if (weight_ > before && context_.buffered > limits.buffered_bytes &&
-      weight_ > limits.buffered_bytes / limits.total) {
-    close(broken("too many bytes are buffered"));
-  }
+  if (weight_ > before && context_.buffered > context_.limits.buffered_bytes) context_.shed();
 }
 
 void Connection::give_up_after(Timer& timer, Duration time, const char* cause) {
@@ -252,6 +250,7 @@ void Connection::give_up_after(Timer& timer, Duration time, const char* cause) {
 void Connection::lose(Error cause) {
   if (!usable()) return;
   cause_ = std::move(cause);
+  context_.unproven.erase(ends_.id);
   arrival_.stop();
   idleness_.stop();
   framer_.clear();

@@ -14,13 +14,17 @@ namespace talkburst::sofia {
 class Connection;
 using ConnectionPtr = std::shared_ptr<Connection>;
 
-/// What the connections of a Stack share. No handler is called from inside a Connection's methods,
-/// on_ready() aside.
+/// What the connections of a Stack share. No handler but `shed` is called from inside a
+/// Connection's methods, on_ready() aside.
 struct ConnectionContext {
   Loop& loop;
   ConnectionLimits limits;
   std::size_t max_message_size;
   std::size_t buffered = 0;
+  /// The accepted ones on which no request has succeeded yet, oldest first. They give way.
+  std::map<std::uint64_t, Connection*> unproven{};
+  /// `buffered` has passed its limit.
+  std::function<void()> shed{};
   std::function<void(const ConnectionPtr&, Frame)> on_frame{};
   /// It carries no more messages.
   std::function<void(const Connection&)> on_lost{};
@@ -58,6 +62,9 @@ class Connection final : public Loop::Reader, public std::enable_shared_from_thi
   /// Also takes the message back, if it is still waiting for the connection to open.
   void release(Ticket ticket);
 
+  /// A request on it has succeeded, which takes more than a stranger has.
+  void prove() { context_.unproven.erase(ends_.id); }
+
   /// Ends it at once. Error::Kind::ended says that nobody is at fault.
   void close(Error cause);
 
@@ -69,6 +76,7 @@ class Connection final : public Loop::Reader, public std::enable_shared_from_thi
 
   const Ends& ends() const { return ends_; }
   bool usable() const { return state_ <= State::open; }
+  std::size_t weight() const { return weight_; }
   bool has_opened() const { return has_opened_; }
   /// Why it is not usable.
   const Error& cause() const { return cause_; }

@@ -57,6 +57,7 @@ Connections::Connections(Loop& loop, const Options& options)
   context_.on_frame = [this](const ConnectionPtr& from, Frame frame) {
     receive(from, std::move(frame));
   };
+  context_.shed = [this] { close_heaviest(); };
   context_.on_lost = [this](const Connection& connection) { report_loss(connection); };
   context_.on_gone = [this](const Connection& connection) { remove(connection); };
 }
@@ -96,7 +97,7 @@ Result<ConnectionPtr> Connections::reach(const sip::Hop& hop, const Endpoint& lo
     return failure(Error::Kind::unavailable, "the peer's connection is gone");
   }
   Connection::Ends ends{++last_id_, hop.protocol, false, local, remote, name_to_verify(hop)};
-  if (const auto room = check_room(ends); !room) return failure(room.error());
+  if (const auto room = make_room(ends); !room) return failure(room.error());
 
   Descriptor socket = open_tcp(remote.ip);
   if (!socket) return system_failure();
@@ -115,7 +116,7 @@ void Connections::accept(sip::Protocol protocol, Descriptor socket, const Endpoi
   const auto local = bound_endpoint(socket);
   if (!local) return;
   const Connection::Ends ends{++last_id_, protocol, true, *local, remote};
-  const auto added = check_room(ends).and_then([&] { return add(ends, std::move(socket)); });
+  const auto added = make_room(ends).and_then([&] { return add(ends, std::move(socket)); });
   if (added) return;
   complain(fmt::format("refused a connection from {}://{}: {}", to_string(protocol),
                        remote.to_string(), added.error().message));
@@ -144,18 +145,34 @@ void Connections::complain(const std::string& line) {
   log->write(is_due ? Log::Level::warning : Log::Level::debug, text::printable(line));
 }
 
-Result<> Connections::check_room(const Connection::Ends& ends) {
+Result<> Connections::make_room(const Connection::Ends& ends) {
   const Census& census = census_of(ends);
   const ConnectionLimits& limits = context_.limits;
-  if (census.total >= limits.total) {
-    return failure(Error::Kind::unavailable,
-                   fmt::format("the limit of {} connections is reached", limits.total));
-  }
   const auto same = census.by_network.find(network_of(ends.remote.ip));
-  if (same == census.by_network.end() || same->second < limits.per_address) return {};
-  return failure(
-      Error::Kind::unavailable,
-      fmt::format("the limit of {} connections for one address is reached", limits.per_address));
+  if (same != census.by_network.end() && same->second >= limits.per_address) {
+    return failure(
+        Error::Kind::unavailable,
+        fmt::format("the limit of {} connections for one address is reached", limits.per_address));
+  }
+  if (census.total < limits.total) return {};
+  const Error full{Error::Kind::unavailable,
+                   fmt::format("the limit of {} connections is reached", limits.total)};
+  if (!ends.accepted || context_.unproven.empty()) return failure(full);
+  context_.unproven.begin()->second->close(full);
+  return {};
+}
+
+// Of those above an equal share, a stranger's goes first.
+void Connections::close_heaviest() {
+  const std::size_t share = context_.limits.buffered_bytes / context_.limits.total;
+  const auto rank = [&](const auto& entry) {
+    const Connection& one = *entry.second;
+    return std::tuple(one.weight() > share, context_.unproven.contains(one.ends().id),
+                      one.weight());
+  };
+  Connection& heaviest = *std::ranges::max_element(by_remote_, {}, rank)->second;
+  if (heaviest.weight() <= share) return;
+  heaviest.close({Error::Kind::unavailable, "too many bytes are buffered"});
 }
 
 Result<ConnectionPtr> Connections::add(Connection::Ends ends, Descriptor socket) {

@@ -58,9 +58,10 @@ class Connections {
     std::map<IpAddress, std::size_t> by_network{};
   };
 
-  Result<> check_room(const Connection::Ends& ends);
+  Result<> make_room(const Connection::Ends& ends);
   Result<ConnectionPtr> add(Connection::Ends ends, Descriptor socket);
   void receive(const ConnectionPtr& connection, Frame frame);
+  void close_heaviest();
   void report_loss(const Connection& connection);
   void remove(const Connection& connection);
   Census& census_of(const Connection::Ends& ends) { return ends.accepted ? accepted_ : opened_; }

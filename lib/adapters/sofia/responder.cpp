@@ -43,7 +43,13 @@ class StreamResponder final : public Responder {
   }
 
   void send(const std::string& wire, MessagePtr parsed) override {
-    const sip_to_t& to = *sip_object(parsed.get())->sip_to;
+    const sip_t& response = *sip_object(parsed.get());
+    // Anyone's OPTIONS succeeds.
+    if (response.sip_status->st_status / 100 == 2 &&
+        response.sip_cseq->cs_method != sip_method_options) {
+      connection_->prove();
+    }
+    const sip_to_t& to = *response.sip_to;
     if (to.a_tag != nullptr) plain_.headers.set("To", header_value(to.a_common));
     transmit(wire);
   }

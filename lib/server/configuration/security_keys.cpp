@@ -46,6 +46,8 @@ std::string read_trusted_name(const Node& node) {
   auto host = parse_domain(node.word(what));
   if (!host || host->find(':') != npos) node.expected(what);
   if (host->ends_with('.')) host->pop_back();
+  // A request's source is such an address, with or without a certificate.
+  if (IpAddress::parse(*host)) node.expected("a host name; IP addresses go in trusted_peers");
   return *host;
 }
 

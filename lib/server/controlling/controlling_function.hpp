@@ -42,6 +42,8 @@ class ControllingFunction {
   Session* session_at(const Address& identity) const;
   /// Whether the identity is a running session's, or one whose past participants are kept.
   bool knows(const Address& identity) const;
+  /// Whether it is a client's automatic return to the group's running chat, in which it has been.
+  bool resumes(const Invitation& invitation, const Group* group) const;
   std::size_t sessions() const { return sessions_.size(); }
   std::size_t subscriptions() const;
 

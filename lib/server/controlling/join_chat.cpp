@@ -7,12 +7,19 @@
 namespace talkburst::server {
 namespace {
 
-/// A client that could not be reached has missed our BYE. Its user may still join anew.
-Result<> check_not_expelled(const Invitation& invitation, const Session& session) {
+bool returns_to(const Invitation& invitation, const Session& session) {
   const auto earlier = invitation.target.parameter(sip::resume_parameter);
   // A Participating Function shows our identity inside one of its own.
-  const bool was_here = earlier && earlier->find(session.focus().id) != std::string_view::npos;
-  if (!was_here || session.guests().contains(invitation.sender.identity.address.key())) return {};
+  return earlier && earlier->find(session.focus().id) != std::string_view::npos;
+}
+
+bool is_from_guest(const Invitation& invitation, const Session& session) {
+  return session.guests().contains(invitation.sender.identity.address.key());
+}
+
+/// A client that could not be reached has missed our BYE. Its user may still join anew.
+Result<> check_not_expelled(const Invitation& invitation, const Session& session) {
+  if (!returns_to(invitation, session) || is_from_guest(invitation, session)) return {};
   return sip::not_allowed("an expulsion from the session");
 }
 
@@ -25,6 +32,12 @@ std::vector<Participant*> doubtful_legs(const Invitation& invitation, const Sess
 }
 
 }  // namespace
+
+bool ControllingFunction::resumes(const Invitation& invitation, const Group* group) const {
+  const Session* running = group != nullptr ? session_of(*group) : nullptr;
+  return running != nullptr && returns_to(invitation, *running) &&
+         is_from_guest(invitation, *running);
+}
 
 Result<> ControllingFunction::join_chat(const Invitation& invitation,
                                         const std::shared_ptr<const Group>& group) {

@@ -88,7 +88,8 @@ Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered
                                            invitation.target.user() == focus.id);
   if (invitation.anonymous()) become_anonymous(invitation.from_name());
   back_to_back_ = sip::contact_has_feature(invitation.headers(), "b2bua");
-  wanted_modes_ = sdp::inspect_offer(*offer_, {.codecs = local_.codecs})->format.mode_set;
+  wanted_modes_ =
+      sdp::inspect_offer(*offer_, {.codecs = local_.codecs, .srtp = local_.srtp})->format.mode_set;
   // The answer may have taken another payload type than the first.
   if (wanted_modes_ != 0) wanted_modes_ = stream_.sent.mode_set;
   leg_ = std::make_unique<sip::Leg>(session_.context().agent, invitation.incoming,

@@ -50,7 +50,7 @@ Result<Stream> Participant::take_answer(const std::string& text) {
 Result<std::string> Participant::answer_modification(const std::string& text) {
   const auto offer = sdp::Description::parse(text);
   if (!offer) return failure(offer.error());
-  const auto offered = sdp::inspect_offer(*offer, {.codecs = local_.codecs});
+  const auto offered = sdp::inspect_offer(*offer, {.codecs = local_.codecs, .srtp = local_.srtp});
   if (!offered) return failure(offered.error());
 
   // An answer cannot narrow an offered mode set (RFC 4867 8.3.1), so our next offer does that.

@@ -36,7 +36,12 @@ Result<> check_passable(const Context& context, const sip::Hop& client,
 
 Result<> check_passable(const Context& context, const sip::Hop& client,
                         const sip::Message& message) {
-  return check_passable(context, client, sdp::Description::parse(sip::sdp_of(message)));
+  const std::string text = sip::sdp_of(message);
+  if (text.empty()) return {};
+  const auto description = sdp::Description::parse(text);
+  // The other server may be able to read what we cannot.
+  if (!description) return failure(description.error());
+  return check_passable(context, client, description);
 }
 
 }  // namespace
@@ -60,6 +65,9 @@ void guard_bypass(const Context& context, const sip::Hop& client, Proxy::Plan& p
     return check_passable(context, request->source(), request->request()).and_then([&] {
       return next(request);
     });
+  };
+  plan.screen_reply = [&context, client](const sip::Message& reply) {
+    return check_passable(context, client, reply);
   };
   if (!plan.to_client) return;
   plan.responded = [&context, client, next = std::move(plan.responded)](sip::Response& response) {

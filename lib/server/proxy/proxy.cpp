@@ -105,12 +105,11 @@ void Proxy::forward_within(const std::weak_ptr<Tracked>& tracked, const sip::Inc
 
   // A response may outlast the dialog, as that to a BYE which has crossed another does.
   const bool to_client = !live->is_client(from);
-  const auto screen =
-      [to_client, edit = to_client ? live->plan.from_client
-                                   : live->plan.for_client](sip::Response& response) -> Result<> {
+  const auto screen = [to_client, edit = to_client ? live->plan.from_client : live->plan.for_client,
+                       check = live->plan.screen_reply](sip::Response& response) -> Result<> {
     restate(response, to_client);
     edit(response.headers);
-    return {};
+    return to_client && check && response.status < 300 ? check(response) : Result<>{};
   };
   const auto note = [tracked, from, request = received.get()](sip::Response& response) {
     if (const auto still = tracked.lock()) {
@@ -142,6 +141,8 @@ void Proxy::start(const sip::IncomingPtr& received, const std::weak_ptr<Tracked>
   setup.route_ack = [tracked, from](sip::Request& ack) -> std::optional<sip::Hop> {
     const auto live = tracked.lock();
     if (!live) return std::nullopt;
+    const auto& check = live->plan.screen_reply;
+    if (live->is_client(from) && check && !check(ack)) return std::nullopt;
     const auto hop = route(*live, ack, from);
     return hop ? std::optional(*hop) : std::nullopt;
   };

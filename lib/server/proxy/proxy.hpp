@@ -23,6 +23,8 @@ class Proxy {
 
     // For what follows in the dialog, if the request starts one:
     std::function<Result<>(const sip::IncomingPtr&)> screen{};  ///< The client's requests.
+    /// The client's responses and ACKs. An error refuses the request, or keeps the ACK back.
+    std::function<Result<>(const sip::Message&)> screen_reply{};
     /// Change each request and response in one direction.
     std::function<void(sip::Headers&)> from_client{};
     std::function<void(sip::Headers&)> for_client{};

@@ -93,7 +93,9 @@ bool Authenticator::admits(sip::Incoming& request, const Address& claimed, const
   if (const auto wait = throttle_.wait(attempt, now); wait.count() != 0) {
     sip::Message reply;
     reply.headers.add("Retry-After", std::to_string(wait.count()));
-    request.refuse(sip::refusal(503, "too many failed logins").value(), std::move(reply));
+    // After a 503, a proxy would send us nothing of its other users either (RFC 3261 21.5.4).
+    const int status = context_.trusts(source) ? 500 : 503;
+    request.refuse(sip::refusal(status, "too many failed logins").value(), std::move(reply));
     return false;
   }
   if (!proves(*credentials, user, request.request())) {

@@ -23,6 +23,10 @@ class Whereabouts {
 
   /// Whether one of the user's clients has proved itself from there.
   bool knows(const Address& user, const sip::Hop& source) const;
+  /// Whether it is an open connection on which anyone has.
+  bool is_proven_connection(const sip::Hop& source) const {
+    return source.protocol != sip::Protocol::udp && connections_.contains(source.to_string());
+  }
 
   /// After a request of that neighbour in a dialog.
   void follow(sip::Neighbour& neighbour, const sip::Incoming& request);

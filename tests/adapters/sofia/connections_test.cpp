@@ -27,10 +27,10 @@ struct Limited {
     return peer;
   }
 
-  void ask(Peer& peer) {
-    peer.send(peer.request("OPTIONS"));
-    node.next_request().respond(200);
-    REQUIRE(start_line(peer.receive()) == "SIP/2.0 200 OK");
+  void ask(Peer& peer, const std::string& method = "REGISTER", int status = 200) {
+    peer.send(peer.request(method));
+    node.next_request().respond(status);
+    REQUIRE(start_line(peer.receive()).starts_with("SIP/2.0 " + std::to_string(status)));
   }
 
   Lines log;
@@ -198,6 +198,22 @@ TEST_CASE("connections are limited for one address and in all, and those that ex
   limited.served();
 }
 
+TEST_CASE("at the limit, strangers' connections give way to new ones, oldest first") {
+  Limited limited({.total = 3});
+  Peer user = limited.served();
+  Peer pinging = Peer::calling_from(limited.node, "127.0.0.2");
+  limited.ask(pinging, "OPTIONS");
+  Peer refused = Peer::calling_from(limited.node, "127.0.0.2");
+  limited.ask(refused, "REGISTER", 401);
+
+  const Peer second = limited.served();
+  CHECK(pinging.await_end().empty());
+  limited.ask(refused, "INFO", 481);
+  const Peer third = limited.served();
+  CHECK(refused.await_end().empty());
+  limited.ask(user, "INFO");
+}
+
 TEST_CASE("a caller that says nothing, or never finishes, is cut off") {
   Limited limited({.message_timeout = 400ms});
   Node& node = limited.node;
@@ -233,7 +249,7 @@ TEST_CASE("a peer that does not read is cut off") {
              Contains(by_time ? "does not read" : "buffered") || Contains("timed out"));
 }
 
-TEST_CASE("half-sent messages share one budget, and small ones pass when it is spent") {
+TEST_CASE("half-sent messages share one budget, and the largest goes when it is spent") {
   Limited limited({.total = 10, .buffered_bytes = 100'000});
   Peer first = limited.served();
   Peer second = limited.served();
@@ -242,7 +258,7 @@ TEST_CASE("half-sent messages share one budget, and small ones pass when it is s
   first.send(message.substr(0, 99'000));
   for (int turns = 0; turns < 10; ++turns) limited.ask(small);  // It is read 16 kB at a time.
   second.send(message.substr(0, 20'000));
-  CHECK(second.await_end().empty());
+  CHECK(first.await_end().empty());
   CHECK_THAT(limited.log.text, Contains("too many bytes are buffered"));
 
   const auto modest = small.request("INFO", "3", "", std::string(5000, 'x'));
@@ -250,7 +266,7 @@ TEST_CASE("half-sent messages share one budget, and small ones pass when it is s
   limited.served();
   small.send(modest.substr(4000));
   CHECK(limited.node.next_request().request.method == "INFO");
-  first.send(message.substr(99'000));
+  second.send(message.substr(20'000));
   CHECK(limited.node.next_request().request.method == "MESSAGE");
   Peer later = limited.served();
   later.send(message);
