@@ -160,7 +160,7 @@ void add_handset(World& world, const Fashion& fashion) {
   options.offers_by_update = dice.percent(30);
   options.poc1_offers = fashion.srtp == SrtpPolicy::never && dice.percent(10);
   options.srtp = fashion.srtp;
-  if (!handset.behind_nat && dice.percent(80)) options.keep_alive = {};
+  options.keep_alive = !handset.behind_nat && dice.percent(80) ? 0s : 15s;
   options.recovery.check_interval = dice.one_of({30s, 120s});
   options.recovery.max_back_off = dice.one_of({8s, 128s});
   options.recovery.rejoin = dice.percent(85);
