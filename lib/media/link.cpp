@@ -12,6 +12,9 @@
 namespace talkburst::media {
 namespace {
 
+/// Longer than the gap between keep-alives, and shorter than a NAT's memory.
+constexpr std::chrono::seconds latch_life{25};
+
 enum class Kind { malformed, keep_alive, content };
 
 constexpr std::array all_channels{Channel::rtp, Channel::rtcp, Channel::floor};
@@ -222,18 +225,26 @@ Link::Claim Link::claim(const Path& known, const Endpoint& from) const {
 bool Link::accepts(const Path& known, const Endpoint& from) const {
   if (!latching_) return srtp_ ? from.ip == known.signalled.ip : from == known.signalled;
   if (from == known.latch) return true;
-  return claim(known, from) > (srtp_ || !known.latch ? Claim::none : claim(known, *known.latch));
+  if (srtp_ || !known.latch) return claim(known, from) > Claim::none;
+  // A NAT that has forgotten a mapping gives the peer another port.
+  const bool lapsed = known.kept_alive_at && clock_.now() - *known.kept_alive_at >= latch_life &&
+                      from.ip == known.latch->ip;
+  const Claim rival = claim(known, from);
+  const Claim holder = claim(known, *known.latch);
+  return rival > holder || (lapsed && rival == holder && rival != Claim::none);
 }
 
 bool Link::admit(Path& known, const Endpoint& from) {
   if (!accepts(known, from)) return false;
   if (latching_) known.latch = from;
+  if (known.kept_alive_at) known.kept_alive_at = clock_.now();
   heard_from_ = from.ip;
   return true;
 }
 
 void Link::on_keep_alive(Channel channel) {
   ++counters_.keep_alives;
+  path(channel).kept_alive_at = clock_.now();
   if (channel != Channel::floor) return;
   // Without this, a peer behind NAT would miss the Granted or Taken sent along with the 200 OK.
   const auto missed = std::exchange(unconfirmed_, {});

@@ -38,8 +38,9 @@ struct LinkCounters {
 ///
 /// With latching, each channel learns where the peer really is from the first plausible datagram of
 /// a source that may be the peer, and drops those from elsewhere. Only a better Claim takes the
-/// channel over. With SRTP, only authentic datagrams count, and each of them moves the latch.
-/// Without latching, only the signalled endpoint is heard (RFC 4961), or with SRTP any port there.
+/// channel over, or an equal one once a NAT's keep-alives have stopped. With SRTP, only authentic
+/// datagrams count, and each of them moves the latch. Without latching, only the signalled endpoint
+/// is heard (RFC 4961), or with SRTP any port there.
 class Link {
  public:
   /// Gets well-formed datagrams from the peer, and no keep-alives.
@@ -122,6 +123,8 @@ class Link {
   struct Path {
     Endpoint signalled{};
     std::optional<Endpoint> latch{};
+    /// When the latched source was last heard, if it is one that sends keep-alives.
+    std::optional<TimePoint> kept_alive_at{};
     /// Signalled before. Its stragglers must not win the channel back.
     std::optional<Endpoint> retired{};
     /// What has come before connect(), without which it cannot be judged.
