@@ -140,7 +140,8 @@ class CarriedCall final : public CarriedSession {
     }
 
     if (response->status < 200) {
-      if (active) return;
+      // The last NOTIFY of a subscription that has run out only repeats the one before.
+      if (active || sip::SubscriptionState::in(notify.headers).terminated) return;
       give_up_after(answer_timeout, "the call was never answered");
       return note_progress(*response);
     }

@@ -26,6 +26,13 @@ struct Found : Fleet {
     REQUIRE(home.directory.add(Group{.address = yard, .type = SessionType::chat, .open = true}));
   }
 
+  void connect(Site& away) {
+    for (const auto& [site, peer] : {std::pair(&home, &away), std::pair(&away, &home)}) {
+      site->options.routes[peer->options.domain] = peer->host.hop();
+      site->options.trusted_peers = {peer->host.address()};
+    }
+  }
+
   void join(Radio& one, const Address& group) {
     one.session = one.client->join_chat(group).value();
     one.expect("started");
@@ -58,10 +65,7 @@ TEST_CASE_METHOD(Found, "A session whose BYE was lost is not heard in the next o
 
 TEST_CASE_METHOD(Found, "A server that has restarted takes no speech from a session before that") {
   Site away(network, "example.net", "192.0.2.2");
-  for (const auto& [site, peer] : {std::pair(&home, &away), std::pair(&away, &home)}) {
-    site->options.routes[peer->options.domain] = peer->host.hop();
-    site->options.trusted_peers = {peer->host.address()};
-  }
+  connect(away);
   // So few that the ports must be the same again.
   away.options.media.ports = {20000, 20005};
   away.options.limits.reserved_ports_percent = 0;
@@ -78,7 +82,6 @@ TEST_CASE_METHOD(Found, "A server that has restarted takes no speech from a sess
   join(c, yard);
   talk(a);
   CHECK(c.heard.empty());
-  c.client.reset();
 }
 
 TEST_CASE_METHOD(Found, "A roster comes right after its NOTIFY has timed out") {
@@ -141,6 +144,18 @@ TEST_CASE_METHOD(Found, "The Ack of a fast call's refusal accepts no invitation 
   network.run_for(10s);
   CHECK(home.server->usage().client_sessions ==
         a.client->sessions().size() + b.client->sessions().size());
+}
+
+TEST_CASE_METHOD(Found, "A call by REFER whose focus has vanished ends after three minutes") {
+  Site away(network, "example.net", "192.0.2.2");
+  connect(away);
+  Radio& a = radio("a", {.pre_established = true});
+  Radio& b = radio(away, "b", {.settings = {.answer_mode = AnswerMode::manual}});
+  a.session = a.client->call(b.address).value();
+  a.expect("ringing");
+  away.host.set_link(Link::unplugged);
+  network.run_for(3min + 5s);
+  CHECK(a.session.info().state == SessionState::ended);
 }
 
 }  // namespace
