@@ -6,6 +6,10 @@ target_link_libraries(simulate
   PRIVATE talkburst::client talkburst::server talkburst::testing fmt::fmt)
 talkburst_configure(simulate)
 
-add_test(NAME simulation COMMAND simulate --from 1 --count 40 --thorough)
+# The tours, some ordinary seeds, and one for each fault that was found.
+set(once_failed 49 55 540 1544 3836 7845)
+list(TRANSFORM once_failed PREPEND "--also;")
+add_test(NAME simulation COMMAND simulate --from 1 --count 12 ${once_failed} --thorough)
+set_tests_properties(simulation PROPERTIES COST 1000)
 
 add_subdirectory(regressions)

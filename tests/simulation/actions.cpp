@@ -107,8 +107,13 @@ void call_sub_group(const Move& move) {
   });
 }
 void call_sub_group_by_bit_map(const Move& move) {
+  std::vector<std::size_t> positions;
+  for (std::size_t at = 0; at < move.world.bit_map.size(); ++at) {
+    const Member* member = move.world.groups[fleet].member(move.world.bit_map[at]);
+    if (member != nullptr && !member->may_dispatch) positions.push_back(at);
+  }
   move.calls([&](const auto& options) {
-    return move.client().call_sub_group_by_bit_map(move.group(fleet), move.positions(), options);
+    return move.client().call_sub_group_by_bit_map(move.group(fleet), positions, options);
   });
 }
 void join_chat(const Move& move) {

@@ -40,6 +40,18 @@ Fashion draw_fashion(Dice& dice) {
           .has_crisis_entity = dice.percent(40)};
 }
 
+Fashion everything() {
+  return {.codecs = {Codec::amr},
+          .srtp = SrtpPolicy::over_tls,
+          .protocols = {Protocol::udp, Protocol::tcp, Protocol::tls},
+          .pre_established = 30,
+          .behind_nat = 30,
+          .simultaneous = 60,
+          .with_qoe = 70,
+          .has_presence = true,
+          .has_crisis_entity = true};
+}
+
 void add_site(World& world, const Fashion& fashion, const std::string& label) {
   Dice& dice = world.dice;
   Site& site = world.sites.emplace_back(world.network.clock(), dice);
@@ -79,7 +91,7 @@ void add_site(World& world, const Fashion& fashion, const std::string& label) {
   options.session_interval = 90s;
   options.registrar.nonce_life = dice.percent(80) ? 3600s : 10s;
   options.registrar.digest_covers_body = dice.percent(10);
-  if (dice.percent(10)) {
+  if (!world.tours && dice.percent(10)) {
     options.limits.sessions_per_user = 2;
     options.limits.calls = {6, 2s};
     options.media.ports = {20000, 20089};
@@ -156,7 +168,7 @@ void add_handset(World& world, const Fashion& fashion) {
   options.codecs = dice.some_of(fashion.codecs, 2);
   options.floor.queuing = dice.percent(80);
   options.floor.timestamps = dice.percent(30);
-  options.floor.moderator = (number == 1 || number == 2) && dice.percent(60);
+  options.floor.moderator = (number == 1 || number == 2) && (world.tours || dice.percent(60));
   options.offers_by_update = dice.percent(30);
   options.poc1_offers = fashion.srtp == SrtpPolicy::never && dice.percent(10);
   options.srtp = fashion.srtp;
@@ -174,7 +186,7 @@ void add_handset(World& world, const Fashion& fashion) {
 }
 
 void store_users(World& world) {
-  std::vector<Address> bit_map;
+  std::vector<Address>& bit_map = world.bit_map;
   for (const Handset& handset : world.handsets) {
     if (!handset.is_secret() && !handset.options.crisis_entity) bit_map.push_back(handset.user());
   }
@@ -254,7 +266,7 @@ std::vector<Address> draw_users(World& world, std::size_t count) {
 
 void draw_cast(World& world) {
   Dice& dice = world.dice;
-  const Fashion fashion = draw_fashion(dice);
+  const Fashion fashion = world.tours ? everything() : draw_fashion(dice);
   world.fair_weather = {.delay = dice.one_of<Duration>({1ms, 10ms, 40ms}),
                         .jitter = dice.one_of<Duration>({0ms, 5ms})};
   world.network.conditions() = world.fair_weather;
@@ -262,7 +274,7 @@ void draw_cast(World& world) {
   add_site(world, fashion, "south");
   while (world.handsets.size() < handset_count) add_handset(world, fashion);
   // A few who keep meeting one another reach states that a crowd does not.
-  if (dice.percent(35)) {
+  if (!world.tours && dice.percent(35)) {
     for (std::size_t number = 4; number < handset_count; ++number)
       world.handsets[number].is_eager = false;
   }

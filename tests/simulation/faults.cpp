@@ -184,7 +184,7 @@ template <Exit exit>
 bool lose_server(World& world, std::string_view name, const Scene& /*scene*/) {
   Site& site = world.dice.among(world.sites);
   if (!site.server || world.dice.percent(60)) return false;
-  const Duration downtime = draw_outage(world.dice);
+  const Duration downtime = world.tours ? 10ms : draw_outage(world.dice);
   happened(world, name, site, downtime);
   go_down(world, site, exit, downtime);
   return true;

@@ -7,6 +7,8 @@
 namespace talkburst::simulation {
 namespace {
 
+constexpr std::uint64_t last_tour = 4;
+
 testing::Verdict inspect(World& world, const testing::Packet& packet) {
   for (const std::uint64_t part :
        {std::uint64_t(packet.sent_at.count()), std::uint64_t{packet.from.port},
@@ -23,14 +25,14 @@ void shuffle_deck(World& world) {
   const auto add = [&](std::span<const Action> actions, std::size_t percent) {
     for (const Action& action : actions) {
       const bool is_staple = action.weight >= 20;
-      if (is_staple || world.dice.percent(percent)) {
+      if (is_staple || world.tours || world.dice.percent(percent)) {
         world.deck.insert(world.deck.end(), action.weight, &action);
       }
     }
   };
   add(user_actions(), 70);
   add(operator_actions(), 70);
-  add(faults(), world.dice.one_of({0, 30, 60, 100}));
+  if (!world.tours) add(faults(), world.dice.one_of({0, 30, 60, 100}));
 }
 
 void storm(World& world) {
@@ -40,20 +42,24 @@ void storm(World& world) {
 
   shuffle_deck(world);
   world.storming = true;
-  if (world.dice.percent(25)) {
+  if (!world.tours && world.dice.percent(25)) {
     world.note("the whole network is bad");
     world.network.conditions() = {.delay = world.fair_weather.delay,
                                   .jitter = world.dice.one_of<Duration>({30ms, 150ms, 700ms}),
                                   .loss = world.dice.one_of({0.0, 0.05, 0.2}),
                                   .duplication = world.dice.one_of({0.0, 0.2})};
   }
-  const std::size_t length = world.dice.percent(92) ? 14 : 64;
+  const std::size_t length = world.tours ? 90 : world.dice.percent(92) ? 14 : 64;
   world.reactions_left = length / 2;
-  const Duration pace = world.dice.one_of<Duration>({100ms, 500ms, 1s, 2s});
+  const Duration pace = world.tours ? 300ms : world.dice.one_of<Duration>({100ms, 500ms, 1s, 2s});
   for (std::size_t left = length; left > 0 && !world.failure; --left) {
     act(world);
     // Some follow so closely that their messages cross.
     world.run_for(world.dice.between({}, world.dice.percent(25) ? 30ms : pace));
+  }
+  for (const Action& fault : world.tours ? faults() : std::span<const Action>()) {
+    for (int tries = 0; tries < 20 && !fault.take(world, fault.name, {});) ++tries;
+    world.run_for(50ms);
   }
   world.storming = false;
   world.network.run_until([&] { return world.deeds_due == 0 || world.failure; }, 10min);
@@ -113,7 +119,8 @@ std::string tell(const World& world, const View& view) {
 
 }  // namespace
 
-World::World(std::uint64_t seed, bool replaying) : replays(replaying), dice(seed), network(seed) {
+World::World(std::uint64_t seed, bool replaying)
+    : replays(replaying), tours(seed <= last_tour), dice(seed), network(seed) {
   network.record_traffic(replays);
 }
 
@@ -157,9 +164,11 @@ Site& World::home_of(const Address& address) {
 }
 
 void act(World& world, const Scene& scene) {
+  const bool wants_news = world.tours && world.dice.percent(75);
   world.calling = true;
-  for (int tries = 0; tries < 20; ++tries) {
+  for (int tries = 0; tries < 200; ++tries) {
     const Action& action = *world.dice.among(world.deck);
+    if (wants_news && tries < 180 && world.counts[action.name].succeeded > 0) continue;
     if (action.take(world, action.name, scene)) break;
   }
   world.calling = false;

@@ -188,6 +188,8 @@ struct World final : Log {
   Site& home_of(const Address& address);
 
   bool replays;
+  /// The first few seeds have every feature, and go for whatever has not yet succeeded.
+  bool tours;
   std::vector<std::pair<Duration, std::string>> notes;
   std::optional<Failure> failure;
   Counts counts;
@@ -211,6 +213,7 @@ struct World final : Log {
   std::vector<Relay> relays;
 
   std::vector<Group> groups;
+  std::vector<Address> bit_map;                               ///< Of every user.
   std::set<std::pair<std::string, std::string>> listen_only;  ///< Groups with such a member.
   std::shared_ptr<Shift> shift = std::make_shared<Shift>();
   std::optional<PresenceServer> presence;
