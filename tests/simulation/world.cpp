@@ -164,11 +164,13 @@ Site& World::home_of(const Address& address) {
 }
 
 void act(World& world, const Scene& scene) {
+  const std::span<const Action> all = user_actions();
   const bool wants_news = world.tours && world.dice.percent(75);
   world.calling = true;
   for (int tries = 0; tries < 200; ++tries) {
-    const Action& action = *world.dice.among(world.deck);
-    if (wants_news && tries < 180 && world.counts[action.name].succeeded > 0) continue;
+    const bool seeks = wants_news && tries < 150;
+    const Action& action = seeks ? world.dice.among(all) : *world.dice.among(world.deck);
+    if (seeks && world.counts[action.name].succeeded > 0) continue;
     if (action.take(world, action.name, scene)) break;
   }
   world.calling = false;
