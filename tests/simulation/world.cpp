@@ -169,7 +169,8 @@ void act(World& world, const Scene& scene) {
   world.calling = true;
   for (int tries = 0; tries < 200; ++tries) {
     const bool seeks = wants_news && tries < 150;
-    const Action& action = seeks ? world.dice.among(all) : *world.dice.among(world.deck);
+    const Action& action =
+        seeks && tries % 8 == 7 ? world.dice.among(all) : *world.dice.among(world.deck);
     if (seeks && world.counts[action.name].succeeded > 0) continue;
     if (action.take(world, action.name, scene)) break;
   }

@@ -151,7 +151,9 @@ TEST_CASE_METHOD(Found, "A call by REFER whose focus has vanished ends after thr
   connect(away);
   Radio& a = radio("a", {.pre_established = true});
   Radio& b = radio(away, "b", {.settings = {.answer_mode = AnswerMode::manual}});
-  a.session = a.client->call(b.address).value();
+  const Group pair{.address = away.address("pair"), .members = {{a.address}, {b.address}}};
+  REQUIRE(away.directory.add(pair));
+  a.session = a.client->call_group(pair.address).value();
   a.expect("ringing");
   away.host.set_link(Link::unplugged);
   network.run_for(3min + 5s);
