@@ -107,8 +107,13 @@ void call_sub_group(const Move& move) {
   });
 }
 void call_sub_group_by_bit_map(const Move& move) {
+  std::vector<std::size_t> positions;
+  for (std::size_t at = 0; at < move.world.bit_map.size(); ++at) {
+    const Member* member = move.world.groups[fleet].member(move.world.bit_map[at]);
+    if (member != nullptr && !member->may_dispatch) positions.push_back(at);
+  }
   move.calls([&](const auto& options) {
-    return move.client().call_sub_group_by_bit_map(move.group(fleet), move.positions(), options);
+    return move.client().call_sub_group_by_bit_map(move.group(fleet), positions, options);
   });
 }
 void join_chat(const Move& move) {
@@ -237,8 +242,8 @@ constexpr std::array user_action_table{
     Action{"call_group, dynamic", 6, by_client<is_member<dynamic>, call_group<dynamic>>},
     Action{"call_group, to a dispatcher", 3, by_client<is_member<fleet>, call_group<fleet>>},
     Action{"call_group, as dispatcher", 6, by_client<can_dispatch, call_group<fleet, true>>},
-    Action{"call_sub_group", 2, by_client<can_dispatch, call_sub_group>},
-    Action{"call_sub_group_by_bit_map", 1, by_client<can_dispatch, call_sub_group_by_bit_map>},
+    Action{"call_sub_group", 3, by_client<can_dispatch, call_sub_group>},
+    Action{"call_sub_group_by_bit_map", 3, by_client<can_dispatch, call_sub_group_by_bit_map>},
     Action{"join_chat", 20, by_client<is_free, join_chat>},
     Action{"rejoin", 6, by_client<has_past, rejoin>},
     Action{"alert", 2, by_client<is_named, alert>},
@@ -263,7 +268,7 @@ constexpr std::array user_action_table{
     Action{"report_qoe", 4, in_call<has_qoe, report_qoe>},
     Action{"moderate", 4, in_call<could_moderate, moderate>},
     Action{"grant", 40, in_call<has_requests, grant>},
-    Action{"deny", 10, in_call<has_requests, deny>},
+    Action{"deny", 18, in_call<has_requests, deny>},
     Action{"revoke", 10, in_call<could_revoke, revoke>},
     Action{"add", 8, in_call<is_active, add>},
     Action{"expel", 4, in_call<sees_others, expel>},
