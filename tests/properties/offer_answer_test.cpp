@@ -87,6 +87,40 @@ TEST_CASE("Any two sides agree on one stream, or refuse for want of a codec") {
   }));
 }
 
+TEST_CASE("Any two SRTP policies give both sides the same keys, or plain media, or 488") {
+  CHECK(holds([] {
+    const auto any_policy = [] {
+      Local local = any_side(false);
+      local.codecs = all_codecs();
+      local.srtp = {static_cast<SrtpPolicy>(between(0, 2)), any<bool>(), LocalKeys{}};
+      std::ranges::copy(any_octets(MasterKey{}.size()), local.srtp.keys->speech.begin());
+      std::ranges::copy(any_octets(MasterKey{}.size()), local.srtp.keys->floor.begin());
+      return local;
+    };
+    const Local caller = any_policy();
+    const Local callee = any_policy();
+    const bool offered = caller.srtp.policy == SrtpPolicy::required ||
+                         (caller.srtp.policy == SrtpPolicy::over_tls && caller.srtp.over_tls);
+    const Description offer = sent(make_offer(caller, any_offer_options()));
+    const auto answer = make_answer(offer, callee);
+    RC_ASSERT(answer.has_value() ==
+              (callee.srtp.policy != (offered ? SrtpPolicy::never : SrtpPolicy::required)));
+    if (!answer) {
+      RC_ASSERT(answer.error().status == 488);
+      return;
+    }
+    const auto near = agree(offer, sent(answer), Side::offerer).value().stream.srtp;
+    const auto far = agree(offer, *answer, Side::answerer).value().stream.srtp;
+    RC_ASSERT(near.has_value() == offered);
+    RC_ASSERT(far.has_value() == offered);
+    if (!offered) return;
+    RC_ASSERT(near->sent == far->received);
+    RC_ASSERT(near->received == far->sent);
+    RC_ASSERT(near->sent.speech.master == caller.srtp.keys->speech);
+    RC_ASSERT(far->sent.floor.value().master == callee.srtp.keys->floor);
+  }));
+}
+
 TEST_CASE("A relay changes the addresses of any exchange, and not what it agrees") {
   CHECK(holds([] {
     const bool near_v6 = any<bool>();

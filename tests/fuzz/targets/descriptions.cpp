@@ -12,7 +12,8 @@ sdp::Local local_side(bool is_v6) {
           .floor = {true, Priority::pre_emptive, true, true},
           .accepts_plain = true,
           .qoe = sdp::QoeAttribute{},
-          .fast_setup = true};
+          .fast_setup = true,
+          .srtp = {.keys = sdp::LocalKeys{{1}, {2}}}};
 }
 
 sdp::Description over_the_wire(const sdp::Description& description) {
@@ -53,6 +54,10 @@ bool session_description(std::string_view input) {
 
   const sdp::Description our_offer = sdp::make_offer(local_side(false)).value();
   (void)sdp::agree(our_offer, *theirs, sdp::Side::offerer);
+  sdp::Local encrypting = local_side(false);
+  encrypting.srtp.policy = SrtpPolicy::required;
+  const auto agreed = sdp::agree(sdp::make_offer(encrypting).value(), *theirs, sdp::Side::offerer);
+  promise(!agreed || agreed->stream.srtp, "no answer makes an encrypted offer plain");
   (void)sdp::relay_answer(our_offer, *theirs, local_side(false));
 
   const auto offered = sdp::inspect_offer(*theirs, local_side(false));

@@ -14,6 +14,7 @@
 #include "fuzz/targets/targets.hpp"
 
 #include <algorithm>
+#include "documents/xml_shape.hpp"
 #include "model/text.hpp"
 
 namespace talkburst::fuzz {
@@ -64,6 +65,7 @@ bool as_policy(std::string_view input) {
 }  // namespace
 
 bool xml_body(std::string_view input) {
+  xml::shape_of(input);
   const auto write_presence = [](const Presence& presence) {
     return write_pidf(Address("sip:a@example.org"), "a", presence);
   };
