@@ -52,6 +52,7 @@ struct Guarded : Proxying {
 struct Secured : Guarded {
   Secured() {
     options.trusted_names = {"other.example"};
+    options.media.srtp = SrtpPolicy::never;  // The scripted peers answer with plain media.
     options.routes["other.example"] = {sip::Protocol::tls, "other.example", 5061};
     other.contact = "<sip:s1@198.51.100.7:5061;transport=tls;gr>;+g.poc.talkburst;isfocus";
     other.server = stranger.server = tls;
