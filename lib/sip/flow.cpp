@@ -16,14 +16,14 @@ Flow Flow::current() const {
 }
 
 Hop Flow::next_hop(const std::optional<Hop>& named, bool is_route) const {
-  Flow now = current();
+  const Flow now = current();
   bool follows = named && (!now.pinned || (is_route && !confined));
   if (follows && confined) follows = is_same_host(*named, now.hop);
   // A certificate is for a name, so an address in a URI could not be verified.
   if (follows && now.hop.protocol == Protocol::tls) {
     follows = named->protocol == Protocol::tls && !IpAddress::parse(named->host);
   }
-  return follows ? *named : std::move(now.hop);
+  return follows ? *named : now.hop;
 }
 
 const Address* Flow::user() const {
@@ -44,7 +44,8 @@ bool may_carry(const Hop& hop, const Request& request) {
     return text::iequals(uri.substr(0, 5), "sips:");
   };
   const auto to = address_field(request.headers, "To");
-  return !is_sips(request.uri) && !(to && !to->parameters.has("tag") && is_sips(to->uri));
+  const bool begins_with_sips = to && !to->parameters.has("tag") && is_sips(to->uri);
+  return !is_sips(request.uri) && !begins_with_sips;
 }
 
 }  // namespace talkburst::sip

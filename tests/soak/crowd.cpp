@@ -83,14 +83,15 @@ class Shift {
   }
 
   ClientOptions options() {
+    const int readiness = below(3);
     return {.user = unit(number_),
             .password = "soak",
             .server = server_,
             .conference_factory = Address("sip:factory@example.org"),
             .instance = fmt::format("urn:uuid:00000000-0000-4000-8000-{:012}", number_),
             .settings = {.answer_mode = AnswerMode::automatic},
-            .pre_established = below(2) == 0,
-            .fast_setup = below(2) == 0,
+            .pre_established = readiness > 0,
+            .fast_setup = readiness > 1,
             .expiry = 60s,
             .session_interval = 90s,
             .codecs = {Codec::pcmu}};

@@ -90,6 +90,7 @@ class Transport {
 
   /// Tells of each connection that has closed or broken, by its far end, with a numeric host. A
   /// stack that cannot tell leaves it to the next request to find out.
+  // NOLINTNEXTLINE(performance-unnecessary-value-param): an override keeps it.
   virtual void on_disconnect(std::function<void(const Hop& peer)> /*handler*/) {}
 
   /// Closes the connections that we have opened to `peer`, by any protocol, so that the next

@@ -63,7 +63,7 @@ bool screen(Connection& connection, const Frame& frame) {
     connection.send(to_string(refusal));
   }
   // One bad message does not cost a proxy the connection that all its users share.
-  if (frame.fault != 0 || head->sip_via == nullptr) {
+  if (frame.fault != 0 || head == nullptr || head->sip_via == nullptr) {
     connection.close_gently(
         {Error::Kind::malformed, "the peer's message was refused: " + objection.reason});
   }
