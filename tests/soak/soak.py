@@ -1,6 +1,6 @@
 """Calls come and go on loopback while both ends are watched: soak.py PROGRAMS [SECONDS]
 
-Fails if the memory of the server or of the handsets grows, or if the server keeps a descriptor.
+Fails if the heap of the server or of the handsets grows, or if the server keeps a descriptor.
 """
 
 import json
@@ -49,34 +49,38 @@ def descriptors(process):
 
 
 def usage(process):
-    """Kilobytes of its own in memory, and descriptors."""
+    """Kilobytes of heap in use, resident kilobytes of its own, and descriptors."""
+    heap = Path(os.environ["HEAP_PROBE"], str(process.pid)).read_text()
     status = Path(f"/proc/{process.pid}/status").read_text()
-    return int(re.search(r"RssAnon:\s*(\d+)", status)[1]), descriptors(process)
+    return int(heap), int(re.search(r"RssAnon:\s*(\d+)", status)[1]), descriptors(process)
 
 
 def watch(server, crowd, seconds):
     """The means of each period, sampled every second."""
-    print(f"{'until':>7} {'server kB':>10} {'descriptors':>12} {'handsets kB':>12}"
-          f" {'descriptors':>12}")
+    print(f"{'server':>19}{'handsets':>36}\n  until"
+          + 2 * f"{'heap kB':>12}{'resident kB':>12}{'descriptors':>12}")
     start = time.monotonic()
     rows = []
     for period in range(1, PERIODS + 1):
         samples = []
-        while time.monotonic() < start + period * (seconds - 2) / PERIODS:
+        while time.monotonic() < start + period * (seconds - 3) / PERIODS:
+            time.sleep(1)
             if server.process.poll() is not None or crowd.poll() is not None:
                 raise server.failure("or the handsets ended early")
             samples.append(usage(server.process) + usage(crowd))
             server.lines.clear()
-            time.sleep(1)
         rows.append([mean(column) for column in zip(*samples)])
-        print("{:5.0f} s {:10.0f} {:12.0f} {:12.0f} {:12.0f}".format(
-            period * seconds / PERIODS, *rows[-1]), flush=True)
+        print(("{:5.0f} s" + 6 * "{:12.0f}").format(period * seconds / PERIODS, *rows[-1]),
+              flush=True)
     return rows
 
 
 def soak(programs, seconds, folder):
     """What went wrong."""
-    with Server(programs, write_configuration(folder)) as server:
+    configuration = write_configuration(folder)
+    os.environ |= {"LD_PRELOAD": str(programs.resolve() / "libheap_probe.so"),
+                   "HEAP_PROBE": str(folder)}
+    with Server(programs, configuration) as server:
         listeners = server.listeners()
         idle = descriptors(server.process)
         with subprocess.Popen([programs / "crowd", str(seconds), str(HANDSETS),
@@ -99,9 +103,10 @@ def soak(programs, seconds, folder):
         return mean(row[column] for row in rows[-3:]) > allowed * mean(
             row[column] for row in rows[3:6])
 
-    checks = {"the server's memory grew": grew(0, ALLOWED_GROWTH),
-              "the handsets' memory grew": grew(2, ALLOWED_GROWTH),
-              "the handsets' descriptors grew": grew(3, 1.15),  # They vary with the calls.
+    checks = {"the server's heap grew": grew(0, ALLOWED_GROWTH),
+              "the handsets' heap grew": grew(3, ALLOWED_GROWTH),
+              "the handsets' descriptors grew": grew(5, 1.15),  # They vary with the calls.
+              "the server's descriptors grew": grew(2, 1.15),
               "the server kept descriptors": left > idle,
               "too few calls were held": min(totals["bursts"], totals["frames"]) < seconds,
               "a handset lost its service": totals["losses"] > 0}
