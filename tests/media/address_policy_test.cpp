@@ -61,7 +61,8 @@ TEST_CASE("The standing of an address depends on the server, the peer and the li
            {"2001:db8::1", "2001:db8::2", true, "::/0", "::ffff:127.0.0.1", 4000, barred}}) {
     CAPTURE(row.server, row.peer, row.trusted, row.network, row.address, row.port);
     const Endpoint sip = endpoint(row.server, 5060);
-    AddressPolicy policy{*IpAddress::parse(row.peer), row.trusted, nullptr, sip.ip, sip.ip, sip};
+    AddressPolicy policy{
+        *IpAddress::parse(row.peer), nullptr, row.trusted, nullptr, sip.ip, sip.ip, sip};
     if (!row.network.empty()) {
       policy.networks = std::make_shared<std::vector<IpNetwork>>(1, *IpNetwork::parse(row.network));
     }
