@@ -7,6 +7,8 @@ namespace talkburst::server_test {
 namespace {
 
 struct Overheard : Secured {
+  Overheard() { client_options.srtp = options.media.srtp; }
+
   /// Registers with the server at `way`, and joins the chat.
   void join(const sip::Hop& way) {
     start_secure();
@@ -68,7 +70,6 @@ TEST_CASE_METHOD(Overheard, "a client takes requests only from its server") {
 TEST_CASE_METHOD(Overheard, "a client on TLS takes no plain text from its server's address") {
   other.contact = "<sip:s1@198.51.100.7;session=chat;gr>;+g.poc.talkburst;isfocus";
   client_options.server = other.host().hop(sip::Protocol::tls);
-  client_options.srtp = SrtpPolicy::never;
   handheld = Client::create(client_host.ports(), client_options).value();
   other.respond(other.expect_request("REGISTER"), 200, "Expires: 3600");
   other.respond(other.expect_request("PUBLISH"), 200, "Expires: 3600\nSIP-ETag: 1");

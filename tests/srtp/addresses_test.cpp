@@ -151,7 +151,7 @@ TEST_CASE_METHOD(Border, "a server leaves the path only with SDP that it would o
     const auto invite = unit.invite("sip:far1@remote.example");
     const auto onward = remote.expect_request("INVITE");
     REQUIRE(onward.body == invite.body);
-    const Call focus = remote.answer(onward);
+    const auto ok = remote.respond(onward, 200, "Contact: " + remote.contact, remote.sdp());
     const Call call = unit.confirm(invite);
     for (const std::string& offer : {elsewhere, srtp_test::secured(unit.sdp(), 'a', 'b')}) {
       CHECK(unit.final_response(call.dialog.send("INVITE", {}, offer)).status == 488);
@@ -159,7 +159,7 @@ TEST_CASE_METHOD(Border, "a server leaves the path only with SDP that it would o
     CHECK(unit.final_response(call.dialog.send("UPDATE", {}, "v=0\r\nm=audio x\r\n")).status ==
           400);
 
-    const auto update = focus.dialog.send("UPDATE", {}, remote.sdp({.version = 2}));
+    const auto update = remote.dialog(onward, ok).send("UPDATE", {}, remote.sdp({.version = 2}));
     unit.respond(unit.expect_request("UPDATE"), 200, {}, elsewhere);
     CHECK(remote.final_response(update).status == 488);
 
