@@ -24,6 +24,8 @@ void record(World& world, Venue& venue, const server_event::ParticipantLeft& lef
   Spell* stay = lasting(venue.stays, user);
   if (stay == nullptr) return world.fail("once: somebody left who had not joined", user);
   stay->until = world.now();
+  // A crisis outlasts its dispatcher, who may come back as a fleet member.
+  if (user == venue.dispatcher && lasting(venue.stays, user) == nullptr) venue.dispatcher.clear();
 }
 
 void record(World& world, Venue& venue, const server_event::TalkBurstStarted& burst) {
