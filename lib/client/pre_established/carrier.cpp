@@ -200,9 +200,11 @@ void Carrier::on_connect(const floor_control::Connect& connect) {
     if (carried_ != nullptr) carried_->on_fast_refusal(connect);
     return;
   }
+  const TimePoint now = context_.ports.clock.now();
   if (carried_ != nullptr && !carries_active()) {
     if (!carried_->awaits(connect)) return acknowledge(Ack::Reason::busy);
     acknowledge(Ack::Reason::accepted);
+    crossed_until_ = now + (media::Trunk::tries - 2) * media::Trunk::resend_gap;
     return carried_->on_connect(connect);
   }
 
@@ -210,6 +212,8 @@ void Carrier::on_connect(const floor_control::Connect& connect) {
   if (!known.empty() && Address::parse(connect.session_uri).value_or(known) == known) {
     return acknowledge(Ack::Reason::accepted);  // Our Ack was lost.
   }
+  // To take it would pass our call's speech off as the inviter's. One that stands is repeated.
+  if (carried_ != nullptr && now < crossed_until_ && !carried_->awaits(connect)) return;
   if (carried_ != nullptr) carried_->on_disconnect();  // We have missed that.
   acknowledge(answer_connect(context_, sessions_, shared_from_this(), connect));
 }

@@ -79,6 +79,7 @@ class Carrier : public std::enable_shared_from_this<Carrier> {
   CarriedSession* carried_ = nullptr;
   Address leaving_;  // The session that the server has yet to take us out of.
   std::unique_ptr<sip::Subscriber> leave_request_;
+  TimePoint crossed_until_;  // An invitation that our call has overtaken may come until then.
   bool knows_dispatch_ = false;
   bool restoring_ = false;
   bool may_lift_hold_ = false;  // Once a session, since the hold may be the server's.

@@ -10,6 +10,8 @@ namespace {
 
 using namespace std::chrono_literals;
 using floor_control::Ack;
+using floor_control::Connect;
+using floor_control::Disconnect;
 using testing::Link;
 using testing::Packet;
 
@@ -17,6 +19,13 @@ bool carries(const Packet& packet, const floor_control::Message& message) {
   if (packet.datagram() == nullptr) return false;
   const auto found = tbcp::decode(*packet.datagram());
   return found && !found->empty() && found->front().message == message;
+}
+
+template <class Kind>
+bool carries_any(const Packet& packet) {
+  if (packet.datagram() == nullptr) return false;
+  const auto found = tbcp::decode(*packet.datagram());
+  return found && !found->empty() && std::holds_alternative<Kind>(found->front().message);
 }
 
 struct Found : Fleet {
@@ -45,6 +54,18 @@ struct Found : Fleet {
     one.say(5);
     REQUIRE(one.session.release());
     network.run_for(500ms);
+  }
+
+  /// Holds up the next packet of each kind.
+  void delay_next(std::vector<std::pair<std::function<bool(const Packet&)>, Duration>> kinds) {
+    network.set_filter([due = std::move(kinds)](const Packet& packet) mutable {
+      for (auto& [matches, delay] : due) {
+        if (delay > Duration{} && matches(packet)) {
+          return testing::Verdict{.delay = std::exchange(delay, {})};
+        }
+      }
+      return testing::Verdict{};
+    });
   }
 
   Address lounge = home.address("lounge");
@@ -144,6 +165,60 @@ TEST_CASE_METHOD(Found, "The Ack of a fast call's refusal accepts no invitation 
   network.run_for(10s);
   CHECK(home.server->usage().client_sessions ==
         a.client->sessions().size() + b.client->sessions().size());
+}
+
+TEST_CASE_METHOD(Found, "A late Connect leaves no session, though its Ack overtakes Disconnect's") {
+  Radio &a = radio("a"), &b = radio("b", {.pre_established = true});
+  const auto acknowledges = [](const Packet& packet) {
+    return carries(packet, Ack{Ack::Subject::disconnect});
+  };
+  delay_next({{carries_any<Connect>, 200ms}, {acknowledges, 400ms}});
+  a.session = a.client->call(b.address).value();
+  a.expect("started");
+  REQUIRE(a.session.leave());
+  b.expect("started");
+  network.run_for(10s);
+  CHECK(b.client->sessions().empty());
+}
+
+TEST_CASE_METHOD(Found, "A Connect that is refused and then accepted leaves no session") {
+  Radio &a = radio("a"), &b = radio("b", {.pre_established = true});
+  network.set_filter([](const Packet& packet) {
+    if (carries_any<Connect>(packet)) return testing::Verdict{.delay = 500ms};
+    return testing::Verdict{.drop = packet.is_request("INVITE") && packet.sender == "b",
+                            .delay = carries_any<Ack>(packet) ? 700ms : 0ms};
+  });
+  // The server never learns of this call, which makes b busy for the first Connect only.
+  const Session unheard = b.client->join_chat(yard, {.qoe = QoeProfile::premium}).value();
+  a.session = a.client->call(b.address).value();
+  network.run_for(1s);
+  REQUIRE(unheard.leave());
+  b.expect("started");
+  network.run_for(10s);
+  CHECK(b.client->sessions().empty());
+}
+
+TEST_CASE_METHOD(Found, "A late Disconnect does not leave the server alone in the next session") {
+  Radio &a = radio("a"), &b = radio("b", {.pre_established = true});
+  a.session = a.client->call(b.address).value();
+  b.expect("started");
+  delay_next({{carries_any<Disconnect>, 1500ms}});
+  REQUIRE(a.session.leave());
+  network.run_for(1200ms);
+  join(b, lounge);
+  network.run_for(10s);
+  CHECK(home.server->usage().client_sessions == b.client->sessions().size());
+}
+
+TEST_CASE_METHOD(Found, "An invitation that our call has overtaken does not take its place") {
+  Radio &a = radio("a"), &b = radio("b", {.pre_established = true});
+  delay_next({{carries_any<Connect>, 300ms}});
+  a.session = a.client->call(b.address).value();
+  a.expect("started");
+  join(b, lounge);
+  const Session chat = b.session;
+  network.run_for(10s);
+  CHECK(chat.info().state == SessionState::active);
 }
 
 TEST_CASE_METHOD(Found, "A call by REFER whose focus has vanished ends after three minutes") {

@@ -30,7 +30,7 @@ CarriedSession::~CarriedSession() {
 void CarriedSession::attach(std::shared_ptr<PreEstablished> carrier) {
   carrier_ = std::move(carrier);
   client_ = carrier_->end();
-  announced_ = carrier_->trunk().repeating();
+  announced_ = carrier_->is_settling();
   carrier_->attach(*this);
   attached_ = true;
   infos_to_client_.set_held(true);  // Until Connect has told it which session they are about.

@@ -202,7 +202,7 @@ std::vector<Codec> PreEstablished::codecs() const {
 // An INFO about the session before could be taken for one about the next.
 bool PreEstablished::is_free() const {
   const Stream& stream = end_->agreed.stream;
-  return confirmed_ && carried_ == nullptr && !offering_ && !trunk_->repeating() &&
+  return confirmed_ && carried_ == nullptr && !offering_ && !is_settling() &&
          fast_refer_.expired() && !end_->leg->info_pending() && stream.sends && stream.receives;
 }
 
@@ -252,19 +252,26 @@ Invitation PreEstablished::restate(const Referral& referral) const {
 
 void PreEstablished::attach(CarriedSession& session) {
   carried_ = &session;
-  unsettled_ = trunk_->repeating();
+  unsettled_ = is_settling();
+  reminder_.stop();
   trunk_->stop_repeating();
 }
 
 void PreEstablished::connect(const floor_control::Connect& connect) {
   awaited_ = Ack::Subject::connect;
+  last_connect_ = connect;
+  reminder_.stop();
   // 7.3.1.15
   trunk_->repeat(connect,
                  [this] { carried_ != nullptr ? carried_->leave({}, nullptr) : release(); });
   // It may overtake a message about the session before, and Disconnect and Ack name no session.
-  if (std::exchange(unsettled_, false) && carried_ != nullptr) {
-    reminder_.start(media::Trunk::resend_gap, [this, connect] { this->connect(connect); });
-  }
+  if (std::exchange(unsettled_, false) && carried_ != nullptr) remind();
+}
+
+void PreEstablished::remind() {
+  if (reminder_.running()) return;
+  reminder_.start(media::Trunk::resend_gap,
+                  [this] { carried_ != nullptr ? connect(last_connect_) : disconnect(); });
 }
 
 // 7.3.2.6.2, 7.3.2.6.3
@@ -291,10 +298,17 @@ void PreEstablished::on_message(const floor_control::Message& message) {
   if (const auto* call = std::get_if<floor_control::Connect>(&message)) return on_fast_setup(*call);
   const auto* ack = std::get_if<Ack>(&message);
   if (ack == nullptr) return;
-  // Our Disconnect may have overtaken the Connect that the client now accepts.
-  if (*ack == Ack{Ack::Subject::connect} && awaited_ == Ack::Subject::disconnect &&
-      carried_ == nullptr && !trunk_->repeating()) {
-    return disconnect();
+  // A late Connect may have put the client in a session that is over.
+  if (*ack == Ack{Ack::Subject::connect} && carried_ == nullptr) {
+    if (awaited_ != Ack::Subject::other && !is_settling()) return disconnect();
+    if (awaited_ == Ack::Subject::disconnect) {
+      trunk_->stop_repeating();  // The Ack of Disconnect that is under way may be the older one.
+      return remind();
+    }
+  }
+  // A late Disconnect may have taken it out of the one that is carried.
+  if (ack->subject == Ack::Subject::disconnect && carried_ != nullptr && carried_->is_connected()) {
+    return remind();
   }
   if (ack->subject != awaited_ || !trunk_->repeating()) return;
   if (ack->subject == Ack::Subject::disconnect || carried_ == nullptr) {

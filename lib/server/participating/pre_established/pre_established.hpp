@@ -60,6 +60,8 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   // For the session that it carries.
   const std::shared_ptr<End>& end() const { return end_; }
   media::Trunk& trunk() { return *trunk_; }
+  /// Whether a Connect or a Disconnect awaits its Ack, or is about to be sent again.
+  bool is_settling() const { return trunk_->repeating() || reminder_.running(); }
   void attach(CarriedSession& session);
   /// Repeats `connect` until its Ack. Without one, the client is taken out of the session.
   void connect(const floor_control::Connect& connect);
@@ -84,6 +86,8 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   void on_message(const floor_control::Message& message);
   void on_fast_setup(const floor_control::Connect& connect);
   void disconnect();
+  /// Says again, once the messages under way have had time to arrive, what is carried now.
+  void remind();
 
   Context& context_;
   Owner owner_;
@@ -102,6 +106,7 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   CarriedSession* carried_ = nullptr;
   floor_control::Ack::Subject awaited_ = floor_control::Ack::Subject::other;
   bool unsettled_ = false;  // The session came while an Ack about the one before was due.
+  floor_control::Connect last_connect_;
   Timer reminder_{context_.ports.clock};
   bool confirmed_ = false;
   bool offering_ = false;
