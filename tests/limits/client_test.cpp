@@ -11,7 +11,7 @@ TEST_CASE_METHOD(Rig, "a client is invited to 256 sessions at most") {
   for (int count = 0; count < 256; ++count) server.expect_response(invite(), 180);
   CHECK_THAT(header(server.expect_response(invite(), 486), "Warning"),
              Catch::Contains("the client has 256 sessions"));
-  CHECK(host.usage().sockets == 3 * 256);
+  CHECK(host.usage().sockets == std::size_t{3} * 256);
 }
 
 TEST_CASE_METHOD(Rig, "a roster that grows without end is given up") {

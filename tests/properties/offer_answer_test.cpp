@@ -47,7 +47,7 @@ OfferOptions any_offer_options() {
 }  // namespace
 
 TEST_CASE("Any two sides agree on one stream, or refuse for want of a codec") {
-  CHECK(holds([] {
+  check_property([] {
     const bool is_v6 = any<bool>();
     const Local caller = any_side(is_v6);
     const Local callee = any_side(is_v6);
@@ -84,11 +84,11 @@ TEST_CASE("Any two sides agree on one stream, or refuse for want of a codec") {
     RC_ASSERT(later.stream.sends == asked.on_hold);
     RC_ASSERT(later.stream.sent == far.stream.sent);
     RC_ASSERT(later.stream.floor == far.stream.floor);
-  }));
+  });
 }
 
 TEST_CASE("Any two SRTP policies give both sides the same keys, or plain media, or 488") {
-  CHECK(holds([] {
+  check_property([] {
     const auto any_policy = [] {
       Local local = any_side(false);
       local.codecs = all_codecs();
@@ -118,11 +118,11 @@ TEST_CASE("Any two SRTP policies give both sides the same keys, or plain media, 
     RC_ASSERT(near->received == far->sent);
     RC_ASSERT(near->sent.speech.master == caller.srtp.keys->speech);
     RC_ASSERT(far->sent.floor.value().master == callee.srtp.keys->floor);
-  }));
+  });
 }
 
 TEST_CASE("A relay changes the addresses of any exchange, and not what it agrees") {
-  CHECK(holds([] {
+  check_property([] {
     const bool near_v6 = any<bool>();
     const bool far_v6 = any<bool>();
     const Local caller = any_side(near_v6);
@@ -144,7 +144,7 @@ TEST_CASE("A relay changes the addresses of any exchange, and not what it agrees
     RC_ASSERT(near.stream.floor == far.stream.floor);
     RC_ASSERT(std::tuple(near.granted, near.stream.sends, near.stream.receives) ==
               std::tuple(far.granted, far.stream.sends, far.stream.receives));
-  }));
+  });
 }
 
 }  // namespace talkburst::properties

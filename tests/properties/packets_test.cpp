@@ -69,7 +69,7 @@ std::vector<std::uint8_t> any_stored_frame(Codec codec) {
 }  // namespace
 
 TEST_CASE("Any floor messages in one datagram are decoded as they were") {
-  CHECK(holds([] {
+  check_property([] {
     std::vector<tbcp::Packet> sent;
     std::vector<std::uint8_t> datagram;
     for (int left = between(1, 3); left > 0; --left) {
@@ -79,11 +79,11 @@ TEST_CASE("Any floor messages in one datagram are decoded as they were") {
     }
     RC_ASSERT(media::rtcp::is_valid(datagram));
     RC_ASSERT(tbcp::decode(datagram).value() == sent);
-  }));
+  });
 }
 
 TEST_CASE("Any RTP header and payload are read as they were written") {
-  CHECK(holds([] {
+  check_property([] {
     const media::RtpHeader header{
         any<bool>(), static_cast<std::uint8_t>(any<bool>() ? between(0, 63) : between(96, 127)),
         any<uint16_t>(), any<uint32_t>(), any<uint32_t>()};
@@ -96,11 +96,11 @@ TEST_CASE("Any RTP header and payload are read as they were written") {
     };
     RC_ASSERT(fields(*read) == fields(header));
     RC_ASSERT(read->payload.size() == datagram.size() - media::rtp_header_size);
-  }));
+  });
 }
 
 TEST_CASE("Any RTCP report tells what it was given") {
-  CHECK(holds([] {
+  check_property([] {
     using namespace media::rtcp;
     const std::string name = any_text(120);
     const Compound::Content content{
@@ -121,11 +121,11 @@ TEST_CASE("Any RTCP report tells what it was given") {
     RC_ASSERT(heard.block.has_value() == content.block.has_value());
     RC_ASSERT(heard.block.value_or(ReportBlock{}).lost ==
               content.block.value_or(ReportBlock{}).lost);
-  }));
+  });
 }
 
 TEST_CASE("Any AMR or AMR-WB frames survive both packings") {
-  CHECK(holds([] {
+  check_property([] {
     const SpeechFormat aligned{any<bool>() ? Codec::amr : Codec::amr_wb, 97, true};
     const SpeechFormat efficient{aligned.codec, 97, false};
     std::vector<std::vector<std::uint8_t>> frames;
@@ -149,11 +149,11 @@ TEST_CASE("Any AMR or AMR-WB frames survive both packings") {
       one.resize(media::amr::pack(format, frames.front(), one).value());
       RC_ASSERT(media::amr::unpack(format, one) == std::vector(1, frames.front()));
     }
-  }));
+  });
 }
 
 TEST_CASE("G.711 gives any samples back within half a step") {
-  CHECK(holds([] {
+  check_property([] {
     const auto& codec = any<bool>() ? audio::pcmu_traits : audio::pcma_traits;
     const auto said = *rc::gen::container<audio::Samples>(160, rc::gen::arbitrary<std::int16_t>());
     audio::Samples heard(said.size());
@@ -161,7 +161,7 @@ TEST_CASE("G.711 gives any samples back within half a step") {
     for (std::size_t i = 0; i < said.size(); ++i) {
       RC_ASSERT(std::abs(heard[i] - said[i]) <= std::abs(said[i]) / 32 + 12);
     }
-  }));
+  });
 }
 
 }  // namespace talkburst::properties

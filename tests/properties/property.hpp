@@ -13,9 +13,9 @@ namespace talkburst::properties {
 
 /// RC_PARAMS in the environment chooses another seed, or more cases.
 template <class Property>
-bool holds(Property property) {
+void check_property(Property property) {
   setenv("RC_PARAMS", "seed=1 max_success=300", 0);
-  return rc::check(Catch::getResultCapture().getCurrentTestName(), property);
+  CHECK(rc::check(Catch::getResultCapture().getCurrentTestName(), property));
 }
 
 template <class Value>

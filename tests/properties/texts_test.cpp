@@ -6,7 +6,7 @@
 namespace talkburst::properties {
 
 TEST_CASE("Any name and address survive a header") {
-  CHECK(holds([] {
+  check_property([] {
     const Identity identity{any_address(), any_text()};
     sip::Headers headers;
     headers.add("Contact", sip::to_header(identity) + ";tag=1, <sip:next@example.org>");
@@ -16,11 +16,11 @@ TEST_CASE("Any name and address survive a header") {
     RC_ASSERT(read.address.user() == identity.address.user());
     RC_ASSERT(read.address.parameters() == identity.address.parameters());
     RC_ASSERT(read.address.key() == identity.address.key());
-  }));
+  });
 }
 
 TEST_CASE("Any list of invitees survives XML") {
-  CHECK(holds([] {
+  check_property([] {
     std::vector<Invitee> invitees;
     for (int left = between(0, 5); left > 0; --left) {
       invitees.push_back(
@@ -29,11 +29,11 @@ TEST_CASE("Any list of invitees survives XML") {
     const std::string body = documents::write_resource_lists(invitees);
     RC_LOG() << body;
     RC_ASSERT(documents::read_resource_lists(body).value() == invitees);
-  }));
+  });
 }
 
 TEST_CASE("Any bytes survive a multipart body, even those of another") {
-  CHECK(holds([] {
+  check_property([] {
     sip::Message message;
     for (int depth = between(1, 3); depth > 0; --depth) {
       sip::Parts parts{sip::make_part("text/plain", message.body + "\r\n")};
@@ -45,7 +45,7 @@ TEST_CASE("Any bytes survive a multipart body, even those of another") {
       RC_ASSERT(read.size() == parts.size());
       for (std::size_t i = 0; i < parts.size(); ++i) RC_ASSERT(read[i].body == parts[i].body);
     }
-  }));
+  });
 }
 
 }  // namespace talkburst::properties

@@ -9,6 +9,7 @@ const std::string key_a = "inline:YWFhYWFhYWFhYWFhYWFhYWFhYWFhYWFhYWFhYWFh";
 const std::string key_b = "inline:YmJiYmJiYmJiYmJiYmJiYmJiYmJiYmJiYmJiYmJi";
 const std::string key_c = "inline:Y2NjY2NjY2NjY2NjY2NjY2NjY2NjY2NjY2NjY2Nj";
 const std::string suite = " AES_CM_128_HMAC_SHA1_80 ";
+const std::string floor_line = "1" + suite + key_b;
 
 MasterKey master(char fill) {
   MasterKey key;
@@ -22,7 +23,7 @@ Local keyed(SrtpPolicy policy = SrtpPolicy::required) {
   return local;
 }
 
-Description secure_peer(const std::string& speech, const std::string& floor = "1" + suite + key_b) {
+Description secure_peer(const std::string& speech, const std::string& floor = floor_line) {
   return peer("m=audio 5000 RTP/SAVP 0\na=crypto:" + speech +
               "\nm=application 5002 udp TBCP\na=crypto:" + floor);
 }
@@ -44,12 +45,23 @@ TEST_CASE("The first usable a=crypto is answered under its tag and suite") {
 
 TEST_CASE("An a=crypto that is invalid or weaker is refused, without its key") {
   const std::string line = "1" + suite + key_a;
-  for (const std::string& bad :
-       {line + "AAAA", line.substr(0, line.size() - 1) + "=", line.substr(0, line.size() - 1) + "!",
-        line + "|2^49", line + "|0", line + "|1:129", line + "|256:1", line + "|1:4|2^20",
-        line + "|1:4;" + key_b + "|2:4", line + " UNENCRYPTED_SRTP", line + " UNENCRYPTED_SRTCP",
-        line + " UNAUTHENTICATED_SRTP", line + " KDR=1", "x" + line, "1" + suite,
-        "1" + suite + "uri:x"}) {
+  const std::vector<std::string> bad_lines{line + "AAAA",
+                                           line.substr(0, line.size() - 1) + "=",
+                                           line.substr(0, line.size() - 1) + "!",
+                                           line + "|2^49",
+                                           line + "|0",
+                                           line + "|1:129",
+                                           line + "|256:1",
+                                           line + "|1:4|2^20",
+                                           line + "|1:4;" + key_b + "|2:4",
+                                           line + " UNENCRYPTED_SRTP",
+                                           line + " UNENCRYPTED_SRTCP",
+                                           line + " UNAUTHENTICATED_SRTP",
+                                           line + " KDR=1",
+                                           "x" + line,
+                                           "1" + suite,
+                                           "1" + suite + "uri:x"};
+  for (const std::string& bad : bad_lines) {
     INFO(bad);
     const auto refused = make_answer(secure_peer(bad), keyed());
     check_488(refused, "a=crypto on the speech line");

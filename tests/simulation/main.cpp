@@ -129,6 +129,8 @@ std::size_t run_apart(std::span<const std::uint64_t> seeds, bool thorough, Tally
   if (worker < 0) throw std::system_error(errno, std::generic_category(), "cannot start a process");
   close(ends[worker == 0 ? 0 : 1]);
   std::FILE* channel = worker == 0 ? fdopen(ends[1], "w") : fdopen(ends[0], "r");
+  if (channel == nullptr)
+    throw std::system_error(errno, std::generic_category(), "cannot open a pipe");
   if (worker == 0) {
     work(seeds, thorough, channel);
     std::fclose(channel);

@@ -80,7 +80,7 @@ struct Move {
 
   Address someone() const {
     for (;;) {
-      const Address user = draw_users(world, 1).front();
+      Address user = draw_users(world, 1).front();
       if (!user.user().starts_with(secret_user) && user != handset.user()) return user;
       if (dice.percent(5)) return handset.home->address("nobody");
     }

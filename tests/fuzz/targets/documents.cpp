@@ -71,13 +71,15 @@ bool xml_body(std::string_view input) {
   };
   const std::array understood{
       passes_on(
-          input, [](auto body) { return read_resource_lists(body); }, write_resource_lists),
+          input, [](std::string_view body) { return read_resource_lists(body); },
+          write_resource_lists),
       passes_on(
-          input, [](auto body) { return read_poc_settings(body); }, write_poc_settings),
+          input, [](std::string_view body) { return read_poc_settings(body); }, write_poc_settings),
       passes_on(
-          input, [](auto body) { return read_advertisement(body); }, write_advertisement),
+          input, [](std::string_view body) { return read_advertisement(body); },
+          write_advertisement),
       passes_on(
-          input, [](auto body) { return read_pidf(body); }, write_presence),
+          input, [](std::string_view body) { return read_pidf(body); }, write_presence),
       is_read(read_reginfo(input)),
       is_read(asks_for_limited(input)),
       as_roster(input),
