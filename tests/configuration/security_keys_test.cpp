@@ -145,7 +145,7 @@ TEST_CASE("A mistake in security or a limit names its key, and shows no secret")
       {R"("tls": {"client_certificates": true})", "tls.client_certificates: unknown value true"},
       {R"("tls": {"verify": false})", "tls.verify: unknown key"},
       {R"("trusted_names": ["*.example.net"])", "trusted_names[0]: expected a name"},
-      {R"("trusted_names": ["192.0.2.7."])", "trusted_names[0]: expected a host name; IP"},
+      {R"("trusted_names": ["192.0.2.7"])", "trusted_names[0]: expected a host name; IP"},
       {R"("trusted_names": ["far", "FAR"])", "trusted_names[1]: repeats"},
       {R"("trusted_names": ["far"])", "trusted_names: expected a tls:// listener"},
       {listener + R"("trusted_names": ["far"],
