@@ -73,7 +73,9 @@ def payload(packet: Packet) -> bytes:
 
 
 def protocols(packet: Packet) -> str:
-    return packet["frame.protocols"][0].removeprefix("eth:ethertype:ip:udp:")
+    layers = packet["frame.protocols"][0].removeprefix("eth:ethertype:ip:udp:")
+    # On a port that an earlier call used for RTP, tshark reaches its RTCP dissector by way of RTP.
+    return "rtcp" if layers == "rtp:rtcp" else layers
 
 
 def complaint(packet: Packet) -> str | None:
