@@ -10,13 +10,9 @@ using namespace talkburst;
 
 namespace {
 
-bool is_loopback(const IpAddress& ip) {
-  return ip.is_v6 ? ip.to_string() == "::1" : ip.octets[0] == 127;
-}
-
 bool is_beyond_loopback(const sip::Hop& hop) {
   const auto ip = IpAddress::parse(hop.host);
-  return ip ? !is_loopback(*ip) : hop.host != "localhost";
+  return ip ? !ip->is_loopback() : hop.host != "localhost";
 }
 
 std::vector<std::pair<std::string, sip::Hop>> hops_by_key(const Configuration& configuration) {
@@ -44,14 +40,14 @@ std::vector<std::string> exposure_warnings(const Configuration& configuration) {
   const MediaOptions& media = configuration.server.media;
   const bool media_leaves = media.address.is_unspecified()
                                 ? std::ranges::any_of(configuration.listen, is_beyond_loopback)
-                                : !is_loopback(media.address);
+                                : !media.address.is_loopback();
   if (media_leaves && media.srtp != SrtpPolicy::required) {
     warnings.emplace_back(
         "media.srtp: media may go beyond loopback without SRTP, so others on the network can "
         R"(listen and speak; set it to "required")");
   }
   const HttpOptions& http = configuration.http;
-  if (http.listen && !http.tls && !is_loopback(http.listen->ip)) {
+  if (http.listen && !http.tls && !http.listen->ip.is_loopback()) {
     warnings.push_back(fmt::format(
         "http.listen: http://{} is beyond loopback without TLS, so others on the network can read "
         "its searches; use https://",

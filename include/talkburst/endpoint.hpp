@@ -26,6 +26,12 @@ struct IpAddress {
   /// True for 0.0.0.0 and ::.
   bool is_unspecified() const { return octets == decltype(octets){}; }
 
+  /// True for 127.0.0.0/8 and ::1.
+  bool is_loopback() const {
+    return is_v6 ? octets == decltype(octets){0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1}
+                 : octets[0] == 127;
+  }
+
   /// Never in brackets.
   std::string to_string() const;
 

@@ -24,7 +24,7 @@ struct ConnectionLimits {
   /// which no request but OPTIONS has succeeded gives way to a new one.
   std::size_t total = 16384;
 
-  /// The same for one IPv4 address or one IPv6 /64. A NAT may hide many handsets.
+  /// How many of those may be with one IPv4 address or one IPv6 /64. A NAT may hide many handsets.
   std::size_t per_address = 1024;
 
   /// The bytes of half-received and unsent messages on all connections together. Past it, the

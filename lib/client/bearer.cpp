@@ -32,6 +32,10 @@ sdp::Description Bearer::revised(bool on_hold, std::optional<std::uint16_t> mode
   offer.connection = sdp::Connection{now.rtp.ip.is_v6, now.rtp.ip.to_string()};
   offer.media[lines->speech].port = now.rtp.port;
   if (lines->floor) offer.media[*lines->floor].port = now.floor.port;
+  if (const auto& keys = local.srtp.keys) {
+    sdp::replace_master(offer.media[lines->speech], keys->speech);
+    if (lines->floor) sdp::replace_master(offer.media[*lines->floor], keys->floor);
+  }
   return offer;
 }
 

@@ -14,7 +14,7 @@ struct Bearer {
   /// Finishes the server's offer, and gives the text of our answer.
   Result<std::string> answer(const sdp::Description& offer, const sdp::Local& ours,
                              const sdp::AnswerOptions& options = {});
-  /// As Negotiation::revised(), with the endpoints that we have now.
+  /// As Negotiation::revised(), with the endpoints and keys that we have now.
   sdp::Description revised(bool on_hold, std::optional<std::uint16_t> mode_set = {}) const;
 
   media::Link* link = nullptr;  ///< The one with the sockets. A Terminal or a Trunk owns it.

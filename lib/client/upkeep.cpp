@@ -6,6 +6,7 @@
 #include "sip/refusal.hpp"
 
 #include <utility>
+#include "sdp/crypto.hpp"
 
 namespace talkburst::client {
 namespace {
@@ -83,6 +84,9 @@ Result<> Upkeep::prepare_move() {
     if (auto bound = context_.switchboard.rebind(*bearer_.link); !bound) return bound;
     after = bearer_.link->local();
   }
+  // RFC 4568 7.1.4
+  sdp::LocalSrtp& srtp = bearer_.local.srtp;
+  srtp = sdp::draw_keys(srtp.policy, srtp.over_tls, context_.ports.random);
   bearer_.moved = true;
   return {};
 }

@@ -13,10 +13,6 @@ bool starts_with_zeros(const IpAddress& ip, std::ptrdiff_t count) {
   return std::count(ip.octets.begin(), ip.octets.begin() + count, 0) == count;
 }
 
-bool is_loopback(const IpAddress& ip) {
-  return ip.is_v6 ? starts_with_zeros(ip, 15) && ip.octets[15] == 1 : ip.octets[0] == 127;
-}
-
 bool is_link_local(const IpAddress& ip) {
   const std::uint16_t prefix = load16(ip.octets, 0);
   return ip.is_v6 ? (prefix & 0xffc0) == 0xfe80 : prefix == 0xa9fe;
@@ -25,7 +21,7 @@ bool is_link_local(const IpAddress& ip) {
 // An IPv4 address inside an IPv6 one would pass every other check.
 bool is_unicast(const IpAddress& ip) {
   if (!ip.is_v6) return ip.octets[0] != 0 && ip.octets[0] < 224;
-  return ip.octets[0] != 0xff && (is_loopback(ip) || !starts_with_zeros(ip, 10));
+  return ip.octets[0] != 0xff && (ip.is_loopback() || !starts_with_zeros(ip, 10));
 }
 
 bool is_broadcast_of(const IpNetwork& network, const IpAddress& ip) {
@@ -39,20 +35,20 @@ bool is_broadcast_of(const IpNetwork& network, const IpAddress& ip) {
 Standing AddressPolicy::standing(const Endpoint& endpoint) const {
   const IpAddress& ip = endpoint.ip;
   const bool is_own = ip == bound || ip == advertised || ip == sip.ip;
-  const bool is_here = is_own || is_loopback(ip);
+  const bool is_here = is_own || ip.is_loopback();
   const bool is_service = endpoint.port < first_user_port || endpoint.port == sip.port;
   if (!is_unicast(ip) || (is_here && is_service)) return Standing::barred;
 
   // A server whose media is on loopback serves only those who can reach all of it anyway.
-  const bool is_inner = (is_here && !is_loopback(advertised)) || is_link_local(ip);
+  const bool is_inner = (is_here && !advertised.is_loopback()) || is_link_local(ip);
   const bool is_peer = peer ? ip == *peer : is_named_peer && is_named_peer(ip);
   // A proxy on this host brings the SDP of users who are elsewhere.
-  if (is_peer && (!is_inner || (!trusted && !is_loopback(ip)))) return Standing::peer;
+  if (is_peer && (!is_inner || (!trusted && !ip.is_loopback()))) return Standing::peer;
 
   const std::span<const IpNetwork> listed = networks ? *networks : std::span<const IpNetwork>();
   const auto names_it = [&](const IpNetwork& network) {
     return network.contains(ip) &&
-           (!is_inner || is_loopback(network.address) || is_link_local(network.address) ||
+           (!is_inner || network.address.is_loopback() || is_link_local(network.address) ||
             network.prefix_length == (ip.is_v6 ? 128 : 32));
   };
   const auto broadcasts = [&](const IpNetwork& network) { return is_broadcast_of(network, ip); };

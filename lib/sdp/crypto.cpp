@@ -122,6 +122,12 @@ void write_cryptos(Media& media, const std::vector<Crypto>& cryptos) {
   for (const Crypto& crypto : cryptos) media.attributes.push_back({"crypto", write_crypto(crypto)});
 }
 
+void replace_master(Media& media, const MasterKey& master) {
+  std::vector<Crypto> cryptos = read_cryptos(media);
+  for (Crypto& crypto : cryptos) crypto.key.master = master;
+  write_cryptos(media, cryptos);
+}
+
 Result<std::optional<Cryptos>> offer_cryptos(const LocalSrtp& local) {
   const bool wanted = local.policy == SrtpPolicy::required ||
                       (local.policy == SrtpPolicy::over_tls && local.over_tls);

@@ -28,6 +28,9 @@ std::vector<Crypto> read_cryptos(const Media& media);
 /// In place of those that the line has.
 void write_cryptos(Media& media, const std::vector<Crypto>& cryptos);
 
+/// Does nothing to a plain line.
+void replace_master(Media& media, const MasterKey& master);
+
 /// Nothing for a plain offer.
 Result<std::optional<Cryptos>> offer_cryptos(const LocalSrtp& local);
 Result<Cryptos> answer_cryptos(const Cryptos& offered, const LocalSrtp& local);

@@ -327,9 +327,14 @@ void keep_protection(const Description& previous, Description& offer) {
   if (!before || !lines) return;
   const Media& audio = previous.media[before->speech];
   offer.media[lines->speech].protocol = audio.protocol;
-  write_cryptos(offer.media[lines->speech], read_cryptos(audio));
+  // A line that has moved brings a new key (RFC 4568 7.1.4).
+  const auto keep_key = [&](const Media& old, Media& line) {
+    const bool moved = line.port != old.port || offer.connection != previous.connection;
+    if (!moved || read_cryptos(line).empty()) write_cryptos(line, read_cryptos(old));
+  };
+  keep_key(audio, offer.media[lines->speech]);
   if (before->floor && lines->floor) {
-    write_cryptos(offer.media[*lines->floor], read_cryptos(previous.media[*before->floor]));
+    keep_key(previous.media[*before->floor], offer.media[*lines->floor]);
   }
 }
 

@@ -66,7 +66,7 @@ std::optional<QoeAttribute> read_qoe(const Description& description);
 void write_qoe(Description& description, const QoeAttribute& qoe);
 void write_selection(Description& description, const SessionSelection& selection);
 void write_moderator(Description& description, bool moderator);
-/// Makes `offer` plain or SRTP as `previous` is, with its keys.
+/// Makes `offer` plain or SRTP as `previous` is, with its keys on each line that has not moved.
 void keep_protection(const Description& previous, Description& offer);
 
 /// The line with port 0 and nothing under it (RFC 3264 6).

@@ -2,9 +2,19 @@
 
 namespace talkburst::server {
 
+namespace {
+
+constexpr std::size_t longest_key = 256;
+
+}  // namespace
+
+Duration RateTable::wait(std::string_view key, const Rate& rate, TimePoint now) const {
+  const auto place = places_.find(key.substr(0, longest_key));
+  return place == places_.end() ? Duration{} : place->second->meter.wait(rate, now);
+}
+
 Duration RateTable::take(std::string_view key, const Rate& rate, TimePoint now) {
   if (rate.count == 0) return {};
-  constexpr std::size_t longest_key = 256;
   key = key.substr(0, longest_key);
 
   auto place = places_.find(key);
@@ -16,7 +26,7 @@ Duration RateTable::take(std::string_view key, const Rate& rate, TimePoint now) 
   const Duration wait = place->second->meter.take(rate, now);
 
   // The entry just used is not empty, and ends this.
-  while (size() > max_keys || quietest_first_.front().meter.is_empty(now)) {
+  while (size() > capacity_ || quietest_first_.front().meter.is_empty(now)) {
     places_.erase(quietest_first_.front().key);
     quietest_first_.pop_front();
   }

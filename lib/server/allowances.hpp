@@ -17,8 +17,13 @@ class RateTable {
  public:
   static constexpr std::size_t max_keys = 65536;
 
-  /// As RateMeter::take().
+  RateTable() = default;
+  explicit RateTable(std::size_t capacity) : capacity_(capacity) {}
+
+  // As in RateMeter.
   Duration take(std::string_view key, const Rate& rate, TimePoint now);
+  Duration wait(std::string_view key, const Rate& rate, TimePoint now) const;
+
   std::size_t size() const { return places_.size(); }
 
  private:
@@ -27,6 +32,7 @@ class RateTable {
     RateMeter meter{};
   };
 
+  std::size_t capacity_ = max_keys;
   std::list<Entry> quietest_first_;
   std::map<std::string_view, std::list<Entry>::iterator> places_;
 };

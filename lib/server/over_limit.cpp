@@ -27,19 +27,25 @@ std::string describe_rate(std::string_view name, const Rate& rate) {
                      std::chrono::duration<double>(rate.period).count());
 }
 
-Result<> check_rate(Context& context, sip::Incoming& request, RateTable& table,
-                    std::string_view key, std::string_view name, const Rate& rate) {
-  const Duration wait = table.take(key, rate, context.ports.clock.now());
-  if (wait == Duration{}) return {};
+tl::unexpected<Error> refuse_for(Duration wait, const Context& context, sip::Incoming& request,
+                                 std::string cause) {
   // After a 503, a SIP core would send us nothing of its other users either (RFC 3261 21.5.4).
   const int status = request.in_dialog() || context.trusts(request.source()) ? 500 : 503;
-  const auto refused =
-      over_limit(context, status, "too many requests: " + describe_rate(name, rate));
+  auto refused = sip::refusal(status, std::move(cause));
   sip::Message reply;
   reply.headers.add("Retry-After",
                     std::to_string(std::chrono::ceil<std::chrono::seconds>(wait).count()));
   request.refuse(refused.value(), std::move(reply));
   return refused;
+}
+
+Result<> check_rate(Context& context, sip::Incoming& request, RateTable& table,
+                    std::string_view key, std::string_view name, const Rate& rate) {
+  const Duration wait = table.take(key, rate, context.ports.clock.now());
+  if (wait == Duration{}) return {};
+  const std::string cause = "too many requests: " + describe_rate(name, rate);
+  log_refusal(context, cause);
+  return refuse_for(wait, context, request, cause);
 }
 
 Result<Holdings::Share> count_subscription(Context& context, const Address& user) {

@@ -11,6 +11,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include "model/subscriber_network.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -76,15 +77,6 @@ Result<> check_body_limits(Context& context, const sip::Request& request) {
   });
 }
 
-/// One IPv6 subscriber has a whole /64 to send from.
-std::string source_key(const sip::Hop& source) {
-  auto address = IpAddress::parse(source.host).value_or(IpAddress{});
-  const bool holds_ipv4 = std::all_of(address.octets.begin(), address.octets.begin() + 8,
-                                      [](std::uint8_t octet) { return octet == 0; });
-  if (!holds_ipv4) std::fill(address.octets.begin() + 8, address.octets.end(), 0);
-  return address.to_string();
-}
-
 bool asks_for_crisis(const sip::Incoming& request) {
   const std::string& method = request.request().method;
   return (method == "INVITE" || method == "INFO" || method == "REFER") &&
@@ -101,21 +93,21 @@ std::string lane_of(const sip::Incoming& request) {
 // Neither forged UDP nor a neighbour behind the same NAT uses up a user's connection.
 std::string allowance_of(const Context& context, const sip::Hop& source) {
   if (context.whereabouts.is_proven_connection(source)) return source.to_string();
-  return fmt::format("{} {}", to_string(source.protocol), source_key(source));
+  const IpAddress sender = subscriber_network(IpAddress::parse(source.host).value_or(IpAddress{}));
+  return fmt::format("{} {}", to_string(source.protocol), sender.to_string());
 }
 
 Result<> check_first_rates(Context& context, sip::Incoming& request, bool in_known_dialog) {
   if (in_known_dialog && is_withdrawal(request)) return {};
   const Limits& limits = context.options.limits;
   const bool trusted = context.trusts(request.source());
+  // A focus reports on each member of a large group in turn.
+  if (trusted && (!in_known_dialog || request.request().method == "NOTIFY")) return {};
   const std::string source = lane_of(request) + allowance_of(context, request.source());
   if (!in_known_dialog) {
-    if (trusted) return {};
     return check_rate(context, request, context.allowances.sources, source, "requests_per_source",
                       limits.requests_per_source);
   }
-  // A focus reports on each member of a large group in turn.
-  if (trusted && request.request().method == "NOTIFY") return {};
   // With the source, so that a stranger elsewhere who has learnt the tags uses up nothing.
   const std::string key =
       fmt::format("{} {} {}", source, request.local_tag(), request.headers().get("Call-ID"));

@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 from statistics import mean
 
+from certificates import Authority
 from programs import Server
 
 HANDSETS = 48
@@ -23,15 +24,11 @@ CLEAN_UP_TIME = 150  # The session timer has ended every vanished handset's sess
 
 
 def write_configuration(folder):
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt",
-                    "ec_paramgen_curve:P-256", "-nodes", "-subj", "/CN=soak", "-addext",
-                    "subjectAltName=IP:127.0.0.1", "-keyout", "key.pem", "-out", "server.pem"],
-                   cwd=folder, check=True, capture_output=True)
     users = [f"sip:unit{number}@example.org" for number in range(HANDSETS)]
     (folder / "server.json").write_text(json.dumps({
         "domain": "example.org",
         "listen": [f"{protocol}://127.0.0.1:0" for protocol in ("udp", "tcp", "tls")],
-        "tls": {"certificate": "server.pem", "key": "key.pem"},
+        "tls": Authority(folder).certify("server", "IP:127.0.0.1"),
         "media": {"ports": [0, 0]},
         "session_interval": 90,
         "past_participants_time": 30,  # By default that table fills for ten minutes.
@@ -84,7 +81,7 @@ def soak(programs, seconds, folder):
         listeners = server.listeners()
         idle = descriptors(server.process)
         with subprocess.Popen([programs / "crowd", str(seconds), str(HANDSETS),
-                               folder / "server.pem", *listeners], stdout=subprocess.PIPE) as crowd:
+                               folder / "authority.pem", *listeners], stdout=subprocess.PIPE) as crowd:
             try:
                 rows = watch(server, crowd, seconds)
                 totals = json.loads(crowd.communicate(timeout=30)[0])

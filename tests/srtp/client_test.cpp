@@ -58,6 +58,37 @@ TEST_CASE_METHOD(SecureRig, "a call is encrypted, even a grant that overtakes th
   CHECK(key_in(server.expect_request("INVITE"), "audio") == key_in(invite, "audio"));
 }
 
+TEST_CASE_METHOD(SecureRig, "a call that moves to a new address gets new keys") {
+  options.recovery = {};
+  start();
+  const Session session = client->call_group(ops, {.talk = false}).value();
+  const auto invite = server.expect_request("INVITE");
+  server.respond(invite, 200, {}, answer_sdp);
+  network.settle();
+
+  host.change_address("192.0.2.77");
+  client->network_changed();
+  accept_register();
+  accept_publish();
+  network.settle();
+  while (const auto probed = server.try_request("OPTIONS")) server.respond(*probed, 200);
+  const auto moved = server.expect_request("INVITE", 0s);
+  CHECK(key_in(moved, "audio") != key_in(invite, "audio"));
+  CHECK(key_in(moved, "application") != key_in(invite, "application"));
+  server.respond(moved, 200, {}, answer_sdp);
+  network.settle();
+
+  const Octets idle = testing::from_hex("85 cc 0002 5e5e5e5e 506f4331");
+  server.socket(40002).send(port_in(moved, "application"), sealer('f').seal(idle));
+  network.settle();
+  server.socket(40002).inbox().clear();
+  REQUIRE(session.press());
+  network.settle();
+  CHECK(opener(key_in(moved, "application")).open_all(server.socket(40002)).at(0)[0] == 0x80);
+  REQUIRE(session.hold());
+  CHECK(key_in(server.expect_request("INVITE"), "audio") == key_in(moved, "audio"));
+}
+
 TEST_CASE_METHOD(SecureRig, "an answer that is not fully SRTP ends the call", "[6.1.3.1a]") {
   start();
   const Session session = client->join_chat(ops).value();

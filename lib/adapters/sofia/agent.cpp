@@ -202,7 +202,7 @@ const Listener* Agent::listener_for(sip::Protocol protocol, const Endpoint& peer
   }
   const auto drawbacks = [&](const Listener& listener) {
     return std::tuple(listener.protocol != protocol, listener.local.ip != source,
-                      is_loopback(listener.local.ip) != is_loopback(peer.ip));
+                      listener.local.ip.is_loopback() != peer.ip.is_loopback());
   };
   const Listener* best = nullptr;
   for (const Listener& listener : listeners_) {
@@ -215,7 +215,7 @@ const Listener* Agent::listener_for(sip::Protocol protocol, const Endpoint& peer
 
 const Listener& Agent::default_listener(sip::Protocol protocol) const {
   const auto drawbacks = [protocol](const Listener& listener) {
-    return std::tuple(listener.dormant, is_loopback(listener.local.ip),
+    return std::tuple(listener.dormant, listener.local.ip.is_loopback(),
                       listener.protocol != protocol);
   };
   return *std::min_element(

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cerrno>
+#include "model/subscriber_network.hpp"
 
 namespace talkburst::sofia {
 namespace {
@@ -38,12 +39,6 @@ bool serves(const Connection& connection, const sip::Hop& hop, const Endpoint& l
   const auto certified = connection.certified_names();
   return (!ends.accepted && ends.name == name) ||
          std::find(certified.begin(), certified.end(), name) != certified.end();
-}
-
-/// One subscriber commonly has a whole IPv6 /64.
-IpAddress network_of(IpAddress ip) {
-  std::fill(ip.octets.begin() + 8, ip.octets.end(), 0);
-  return ip;
 }
 
 tl::unexpected<Error> system_failure() {
@@ -148,7 +143,7 @@ void Connections::complain(const std::string& line) {
 Result<> Connections::make_room(const Connection::Ends& ends) {
   const Census& census = census_of(ends);
   const ConnectionLimits& limits = context_.limits;
-  const auto same = census.by_network.find(network_of(ends.remote.ip));
+  const auto same = census.by_network.find(subscriber_network(ends.remote.ip));
   if (same != census.by_network.end() && same->second >= limits.per_address) {
     return failure(
         Error::Kind::unavailable,
@@ -188,7 +183,7 @@ Result<ConnectionPtr> Connections::add(Connection::Ends ends, Descriptor socket)
   const Endpoint& remote = connection->ends().remote;
   Census& census = census_of(connection->ends());
   ++census.total;
-  ++census.by_network[network_of(remote.ip)];
+  ++census.by_network[subscriber_network(remote.ip)];
   by_remote_.emplace(remote, connection);
   return connection;
 }
@@ -220,8 +215,8 @@ void Connections::remove(const Connection& connection) {
   const Endpoint& remote = connection.ends().remote;
   Census& census = census_of(connection.ends());
   --census.total;
-  if (--census.by_network[network_of(remote.ip)] == 0) {
-    census.by_network.erase(network_of(remote.ip));
+  if (--census.by_network[subscriber_network(remote.ip)] == 0) {
+    census.by_network.erase(subscriber_network(remote.ip));
   }
   const auto [first, last] = by_remote_.equal_range(remote);
   by_remote_.erase(std::find_if(

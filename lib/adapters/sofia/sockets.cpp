@@ -63,11 +63,6 @@ std::optional<Endpoint> bound_endpoint(const Descriptor& socket) {
   return to_endpoint(address.any);
 }
 
-bool is_loopback(const IpAddress& ip) {
-  if (!ip.is_v6) return ip.octets[0] == IN_LOOPBACKNET;
-  return std::memcmp(ip.octets.data(), &in6addr_loopback, sizeof(in6_addr)) == 0;
-}
-
 std::string describe_error(int error) { return std::generic_category().message(error); }
 
 }  // namespace talkburst::sofia

@@ -51,8 +51,6 @@ void set_option(const Descriptor& socket, int level, int name, int value);
 
 std::optional<Endpoint> bound_endpoint(const Descriptor& socket);
 
-bool is_loopback(const IpAddress& ip);
-
 /// The text of an errno value.
 std::string describe_error(int error);
 

@@ -8,6 +8,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include "server/over_limit.hpp"
 
 namespace talkburst::server {
 namespace {
@@ -91,11 +92,7 @@ bool Authenticator::admits(sip::Incoming& request, const Address& claimed, const
     return challenged(credentials.has_value());
   }
   if (const auto wait = throttle_.wait(attempt, now); wait.count() != 0) {
-    sip::Message reply;
-    reply.headers.add("Retry-After", std::to_string(wait.count()));
-    // After a 503, a proxy would send us nothing of its other users either (RFC 3261 21.5.4).
-    const int status = context_.trusts(source) ? 500 : 503;
-    request.refuse(sip::refusal(status, "too many failed logins").value(), std::move(reply));
+    refuse_for(wait, context_, request, "too many failed logins");
     return false;
   }
   if (!proves(*credentials, user, request.request())) {

@@ -2,9 +2,7 @@
 #pragma once
 
 #include <talkburst/server.hpp>
-
-#include <list>
-#include <unordered_map>
+#include "server/allowances.hpp"
 
 namespace talkburst::server {
 
@@ -22,8 +20,8 @@ class LoginThrottle {
   };
 
   /// Beyond `capacity` counts, the one that has been quiet for longest is forgotten.
-  explicit LoginThrottle(const LoginLimits& limits, std::size_t capacity = 65536)
-      : limits_(limits), capacity_(capacity) {}
+  explicit LoginThrottle(const LoginLimits& limits, std::size_t capacity = RateTable::max_keys)
+      : limits_(limits), counts_(capacity) {}
 
   /// How long until its credentials may be looked at; 0 for now.
   std::chrono::seconds wait(const Attempt& attempt, TimePoint now) const;
@@ -32,18 +30,11 @@ class LoginThrottle {
   std::size_t size() const { return counts_.size(); }
 
  private:
-  struct Count {
-    std::string key{};
-    TimePoint clear_at{};  ///< When the whole allowance is back.
-  };
-
   /// The keys that an attempt counts under, each with its allowance.
-  std::vector<std::pair<std::string, Duration::rep>> allowances_of(const Attempt& attempt) const;
+  std::vector<std::pair<std::string, Rate>> allowances_of(const Attempt& attempt) const;
 
   LoginLimits limits_;
-  std::size_t capacity_;
-  std::list<Count> counts_;  // By their last failure.
-  std::unordered_map<std::string, std::list<Count>::iterator> by_key_;
+  RateTable counts_;
 };
 
 }  // namespace talkburst::server

@@ -22,6 +22,13 @@ sdp::Description over_the_wire(const sdp::Description& description) {
   return *read;
 }
 
+/// Inspection knows neither our IP version nor our keys, so only the answer can refuse for those.
+bool may_clash(const sdp::Offered& offered) {
+  const MediaEndpoints& remote = offered.remote;
+  return offered.srtp || remote.rtcp.ip.is_v6 != remote.rtp.ip.is_v6 ||
+         remote.floor.ip.is_v6 != remote.rtp.ip.is_v6;
+}
+
 void answer(const sdp::Description& offer, const sdp::Local& local) {
   const auto ours = sdp::make_answer(offer, local, {.granted = true});
   promise(ours.has_value(), "an offer that passed inspection is answered");
@@ -63,6 +70,10 @@ bool session_description(std::string_view input) {
   const auto offered = sdp::inspect_offer(*theirs, local_side(false));
   if (!offered) return promise_printable(offered.error().message), false;
   const sdp::Local local = local_side(offered->remote.rtp.ip.is_v6);
+  if (const auto ours = sdp::make_answer(*theirs, local); !ours && may_clash(*offered)) {
+    promise(ours.error().status == 488, "what cannot be answered is refused");
+    return promise_printable(ours.error().message), false;
+  }
   answer(*theirs, local);
   relay(*theirs, local);
   return true;

@@ -17,6 +17,8 @@ bool session_description(std::string_view input);
 bool xml_body(std::string_view input);
 bool floor_datagram(std::string_view input);
 bool speech_datagram(std::string_view input);
+bool encrypted_datagrams(std::string_view input);
+bool sip_stream(std::string_view input);
 bool configuration_file(std::string_view input);
 bool requests_to_server(std::string_view input);
 
@@ -36,6 +38,8 @@ inline constexpr auto targets = std::to_array<Target>({
     {"xml", xml_body, Target::Notation::text},
     {"tbcp", floor_datagram, Target::Notation::hex},
     {"rtp", speech_datagram, Target::Notation::hex},
+    {"srtp", encrypted_datagrams, Target::Notation::hex},
+    {"stream", sip_stream, Target::Notation::crlf},
     {"configuration", configuration_file, Target::Notation::text},
     {"server", requests_to_server, Target::Notation::crlf},
 });
