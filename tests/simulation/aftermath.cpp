@@ -114,11 +114,13 @@ Names present_in(const Roster& roster) {
 }
 
 // Only a full roster tells a client that it has lost the role, and only the user has a place there.
+// A crisis keeps the session going when the user's leg that had the role has gone.
 bool dispatches(const Venue& venue, const Scene& party) {
   const auto is_dispatchers = [&](const Spell& stay) {
     return stay.lasts() && stay.user == venue.dispatcher;
   };
   return party.handset->user().user() == venue.dispatcher &&
+         party.call->session.info().dispatcher &&
          std::ranges::count_if(venue.stays, is_dispatchers) == 1;
 }
 

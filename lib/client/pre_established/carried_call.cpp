@@ -169,7 +169,8 @@ class CarriedCall final : public CarriedSession {
   void on_refused(const Error& error) {
     // By floor message, any other status may be the callee's.
     if (fast_number_ != 0 ? error.status == 481 : is_carriers_fault(error)) return fall_back();
-    known_to_server_ = false;
+    // A connection may break after the REFER has arrived, and only a server gives a warning.
+    known_to_server_ = fast_number_ == 0 && error.status == 503 && !error.warning;
     if (fast_number_ == 0 && is_unsupported(error.status)) return go_on_demand();
     fail(error, {});
   }

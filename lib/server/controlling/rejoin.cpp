@@ -13,7 +13,9 @@ Result<> offer_restart(const Invitation& invitation, const GuestList& guests) {
 
   std::vector<Invitee> named;
   for (const auto& [key, guest] : guests) {
-    if (guest.anonymous || guest.listed.anonymize) continue;
+    // A group's member, whom nobody has named, may not have had the time to ask for privacy.
+    const bool is_unknown = !guest.came && !guest.through.empty();
+    if (guest.anonymous || guest.listed.anonymize || is_unknown) continue;
     named.push_back({guest.listed.address, guest.listed.name});
   }
   const auto ended = sip::refusal(403, Warning::of(WarningCode::session_already_ended));

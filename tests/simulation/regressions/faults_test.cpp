@@ -167,6 +167,47 @@ TEST_CASE_METHOD(Found, "The Ack of a fast call's refusal accepts no invitation 
         a.client->sessions().size() + b.client->sessions().size());
 }
 
+TEST_CASE_METHOD(Found, "A late Connect leaves no session, though its Ack is lost") {
+  Radio &a = radio("a"), &b = radio("b", {.pre_established = true});
+  delay_next({{carries_any<Connect>, 200ms}});
+  network.drop_next(
+      [](const Packet& packet) { return carries(packet, Ack{Ack::Subject::connect}); });
+  a.session = a.client->call(b.address).value();
+  a.expect("started");
+  REQUIRE(a.session.leave());
+  b.expect("started");
+  b.expect("ended", 125s);
+  CHECK(b.client->pre_established());
+}
+
+TEST_CASE_METHOD(Found, "A call that has failed with its connection is not set up after all") {
+  Radio& a = radio("a", {.server = {.protocol = sip::Protocol::tcp}, .pre_established = true});
+  REQUIRE(network.run_until([&] { return a.client->pre_established(); }));
+  const auto call = a.client->join_chat(lounge);
+  REQUIRE(network.run_until([&] { return home.server->usage().sessions == 1; }));
+  a.host.drop_connections();
+  CHECK(a.refusal(call) == "503");
+  network.run_for(10s);
+  CHECK(a.client->sessions().empty());
+  CHECK(home.server->usage().sessions == 0);
+}
+
+TEST_CASE_METHOD(Found, "The past participants do not give a group's silent member away",
+                 "[7.2.1.29]") {
+  Radio &a = radio("a"), &b = radio("b"), &c = radio("c", {.anonymous = true});
+  c.host.set_link(Link::unplugged);
+  a.session = a.client->call_adhoc({{home.address("ops")}}).value();
+  a.expect("started");
+  b.expect("started");
+  network.run_for(1s);
+  const Address identity = a.session.info().identity;
+  REQUIRE(a.session.leave());
+  b.expect("ended");
+  CHECK(a.refusal(a.client->rejoin(identity)) == "403 132");
+  REQUIRE(a.past_participants.size() == 1);
+  CHECK(a.past_participants[0].address == b.address);
+}
+
 TEST_CASE_METHOD(Found, "A late Connect leaves no session, though its Ack overtakes Disconnect's") {
   Radio &a = radio("a"), &b = radio("b", {.pre_established = true});
   const auto acknowledges = [](const Packet& packet) {

@@ -101,10 +101,7 @@ sip::Leg::Handlers PreEstablished::handlers() {
                          },
                      .responded = [this](const sip::Response& response) { on_response(response); }},
           .request = [this](const sip::IncomingPtr& request) { on_request(request); },
-          .probed =
-              [this] {
-                if (carried_ != nullptr) carried_->probe_focus();
-              }};
+          .probed = [this] { on_probed(); }};
 }
 
 // 7.3.1.3
@@ -169,6 +166,13 @@ void PreEstablished::on_request(const sip::IncomingPtr& request) {
     return request->refuse(sip::refusal(404, "the Request-URI is not this dialog's").value());
   }
   owner_.serve(request, sender_);
+}
+
+// A late message may have misled the client, and the Ack that would show that may be lost.
+void PreEstablished::on_probed() {
+  const bool is_settled = !is_settling() && (carried_ == nullptr || carried_->is_connected());
+  if (is_settled && std::exchange(may_be_misled_, false)) remind();
+  if (carried_ != nullptr) carried_->probe_focus();
 }
 
 void PreEstablished::release() {
@@ -284,6 +288,7 @@ void PreEstablished::detach(bool announced) {
     end_->leg->answer_offer(
         answer(waiting->headers(), sdp::Description::parse(sip::sdp_of(waiting->request()))));
   }
+  may_be_misled_ = may_be_misled_ || announced;
   if (announced) disconnect();
 }
 

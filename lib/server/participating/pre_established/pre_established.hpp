@@ -83,6 +83,7 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   void on_answer(const Result<std::string>& text);
   void on_ended(const sip::Ending& ending);
   void on_request(const sip::IncomingPtr& request);
+  void on_probed();
   void on_message(const floor_control::Message& message);
   void on_fast_setup(const floor_control::Connect& connect);
   void disconnect();
@@ -105,7 +106,8 @@ class PreEstablished : public std::enable_shared_from_this<PreEstablished> {
   std::shared_ptr<End> end_ = std::make_shared<End>();
   CarriedSession* carried_ = nullptr;
   floor_control::Ack::Subject awaited_ = floor_control::Ack::Subject::other;
-  bool unsettled_ = false;  // The session came while an Ack about the one before was due.
+  bool unsettled_ = false;      // The session came while an Ack about the one before was due.
+  bool may_be_misled_ = false;  // A session has ended since the client last checked.
   floor_control::Connect last_connect_;
   Timer reminder_{context_.ports.clock};
   bool confirmed_ = false;
