@@ -1,6 +1,20 @@
-# A measurement and no test, so it is built only when asked for.
+if(NOT (TARGET talkburst::server AND TARGET talkburst::sofia AND TARGET talkburst::audio))
+  return()
+endif()
 find_package(pugixml REQUIRED)
-talkburst_sources(sources .)
-add_executable(growth EXCLUDE_FROM_ALL ${sources})
-target_link_libraries(growth PRIVATE talkburst::server talkburst::testing fmt::fmt pugixml::pugixml)
-talkburst_configure(growth)
+
+# A program from the folder of that name. These measure, so they are built only when asked for.
+function(talkburst_benchmark name)
+  talkburst_sources(sources ${name})
+  add_executable(${name} EXCLUDE_FROM_ALL ${sources})
+  target_include_directories(${name} PRIVATE .. "${PROJECT_SOURCE_DIR}/lib")
+  target_link_libraries(${name} PRIVATE fmt::fmt ${ARGN})
+  talkburst_configure(${name})
+endfunction()
+
+talkburst_benchmark(growth talkburst::server talkburst::testing pugixml::pugixml)
+talkburst_benchmark(bare PkgConfig::sofia_sip)
+talkburst_benchmark(fleet talkburst::sofia PkgConfig::sofia_sip nlohmann_json::nlohmann_json)
+talkburst_benchmark(delays talkburst::client talkburst::server talkburst::testing talkburst::audio)
+talkburst_benchmark(client_only talkburst::client)
+target_link_options(client_only PRIVATE -s)
