@@ -50,5 +50,8 @@ function(talkburst_library name)
     PUBLIC "${PROJECT_SOURCE_DIR}/include"
     PRIVATE "${PROJECT_SOURCE_DIR}/lib")
   target_link_libraries(talkburst_${name} PRIVATE fmt::fmt)
+  # So that a program's linker can drop what it does not use, and the compiler may inline.
+  target_compile_options(talkburst_${name} PRIVATE
+    -ffunction-sections -fdata-sections -fno-semantic-interposition)
   talkburst_configure(talkburst_${name})
 endfunction()

@@ -81,7 +81,7 @@ Result<> Upkeep::prepare_move() {
   MediaEndpoints& after = bearer_.local.endpoints;
   for (int tries = 0;
        tries < max_rebinds && (after.rtp == before.rtp || after.floor == before.floor); ++tries) {
-    if (auto bound = context_.switchboard.rebind(*bearer_.link); !bound) return bound;
+    if (auto bound = media::Switchboard::rebind(*bearer_.link); !bound) return bound;
     after = bearer_.link->local();
   }
   // RFC 4568 7.1.4

@@ -316,7 +316,7 @@ void Conference::send(ParticipantId to, const floor_control::Message& message) {
 void Conference::broadcast(const floor_control::Message& message,
                            std::span<const ParticipantId> skip) {
   const auto datagram = encode(message, false);
-  const auto for_ordinary = encode(message, true);
+  const auto for_ordinary = separation_.identity ? encode(message, true) : datagram;
   if (start_) start_->add(Channel::floor, datagram);
   for_each_member([&](Member& member) {
     if (std::find(skip.begin(), skip.end(), member.id) != skip.end()) return;

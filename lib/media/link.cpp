@@ -81,6 +81,7 @@ void Link::connect(const Stream& stream) {
   signal(Channel::rtcp, stream.remote.rtcp);
   signal(Channel::floor, stream.remote.floor);
   connected_ = true;
+  on_signalled(stream.remote);
 
   // With no receiver, what these bring is held or counted.
   Receiver* const receiver = std::exchange(receiver_, nullptr);

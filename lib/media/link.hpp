@@ -132,6 +132,7 @@ class Link {
   };
 
   virtual bool has_sockets() const { return false; }
+  virtual void on_signalled(const MediaEndpoints& /*remote*/) {}
   virtual bool can_send_to(const IpAddress& address) const = 0;
   virtual void transmit(Channel channel, const Endpoint& to, Bytes data) = 0;
 

@@ -1,178 +1,32 @@
 #include "media/switchboard.hpp"
 
-#include <fmt/core.h>
+#include "media/socket_link.hpp"
 
+#include <algorithm>
+#include <functional>
 #include <unordered_map>
 #include <utility>
 
 namespace talkburst::media {
 namespace {
 
-constexpr int service_unavailable = 503;
-constexpr unsigned first_unprivileged_port = 1024;
-constexpr unsigned last_port = 65535;
 constexpr std::uint32_t virtual_hosts = 0x00fffffe;
 constexpr std::uint16_t virtual_port = 5004;
-constexpr Duration search_pause = std::chrono::seconds(1);
-
-bool is_virtual_address(const IpAddress& address) {
-  return !address.is_v6 && address.octets[0] == 0;
-}
-
-// The ports of a range, each once, from `start` on and then round from the bottom.
-struct Rotation {
-  unsigned first = 0;
-  unsigned size = 0;
-  unsigned start = 0;
-
-  unsigned operator[](unsigned step) const { return first + (start - first + step) % size; }
-  bool contains(unsigned port) const { return port >= first && port < first + size; }
-};
+/// Handsets behind one NAT need a set each, and a newcomer should not have to try them all.
+constexpr std::size_t most_sets_tried = 4;
 
 }  // namespace
 
-struct Switchboard::State {
-  MediaTransport& transport;
-  Clock& clock;
-  SwitchboardOptions options;
-  unsigned next_port = 0;
-  std::unordered_map<unsigned, Link*> ports{};  // Ours, so not worth a system call.
-  std::optional<Error> shortage{};              // The outcome of the last search, while it holds.
-  TimePoint shortage_until{};
-  std::size_t socket_links = 0;
-  std::uint32_t last_host = 0;
-  std::unordered_map<std::uint32_t, LocalLink*> local_links{};
+/// The links of one session that may share.
+struct Switchboard::Cohort {
+  std::vector<std::weak_ptr<LinkPorts>> newest_sets{};
 };
 
-class Switchboard::SocketLink final : public Link {
- public:
-  explicit SocketLink(std::shared_ptr<State> state)
-      : Link(state->clock, state->options.latching), state_(std::move(state)) {
-    ++state_->socket_links;
-  }
-
-  ~SocketLink() override {
-    report_drops();
-    for (const Channel channel : {Channel::rtp, Channel::rtcp, Channel::floor}) close(channel);
-    --state_->socket_links;
-  }
-
-  Result<> bind() {
-    const SwitchboardOptions& options = state_->options;
-    const bool any = options.ports.first == 0 && options.ports.last == 0;
-    if (!(any ? bind_anywhere() : bind_in(options.ports))) return failure(error_);
-
-    const IpAddress& ip = options.advertised.is_unspecified() ? options.bind : options.advertised;
-    set_local({{ip, port(Channel::rtp)}, {ip, port(Channel::rtcp)}, {ip, port(Channel::floor)}});
-    error_ = {};
-    return {};
-  }
-
-  Result<> rebind() {
-    for (const Channel channel : {Channel::rtp, Channel::rtcp, Channel::floor}) close(channel);
-    error_ = {.kind = Error::Kind::unavailable, .message = "no media ports are free"};
-    return bind().map([this] { set_dscp(std::exchange(dscp_, 0)); });
-  }
-
-  void set_dscp(std::uint8_t dscp) override {
-    if (std::exchange(dscp_, dscp) == dscp) return;
-    for (const auto& each : sockets_) {
-      if (each) each->set_dscp(dscp);
-    }
-  }
-
- private:
-  void report_drops() const {
-    const LinkCounters& seen = counters();
-    if (state_->options.log == nullptr || seen.stray + seen.forged + seen.replayed == 0) return;
-    state_->options.log->write(
-        Log::Level::info,
-        fmt::format("the media link on {} has dropped {} stray, {} forged and {} replayed packets",
-                    local().rtp.to_string(), seen.stray, seen.forged, seen.replayed));
-  }
-
-  // The system picks the floor's port, and the pair is sought from there, or after the last link's.
-  bool bind_anywhere() {
-    if (!open(Channel::floor, 0)) return false;
-    Rotation ports{first_unprivileged_port, last_port - first_unprivileged_port + 1,
-                   state_->next_port};
-    if (!ports.contains(ports.start))
-      ports.start = std::max<unsigned>(port(Channel::floor), ports.first);
-    if (!open_pair(ports)) return false;
-    state_->next_port = port(Channel::rtcp) + 1U;
-    return true;
-  }
-
-  bool bind_in(const PortRange& range) {
-    if (range.first == 0 || range.last < range.first + 2) {
-      error_ = {.kind = Error::Kind::invalid_argument, .message = "a session needs three ports"};
-      return false;
-    }
-    Rotation ports{range.first, range.last - range.first + 1U, state_->next_port};
-    if (ports.start == 0) ports.start = ports.first + state_->options.offset % ports.size / 2 * 2;
-    if (!ports.contains(ports.start)) ports.start = ports.first;
-    if (state_->ports.size() + sockets_.size() > ports.size || !open_pair(ports)) return false;
-    // Starting where the pair's search did, this takes the odd port that it may have skipped.
-    for (unsigned step = 0; step < ports.size && !hopeless(); ++step) {
-      if (!open(Channel::floor, ports[step])) continue;
-      state_->next_port = std::max(port(Channel::rtcp), port(Channel::floor)) + 1U;
-      return true;
-    }
-    return false;
-  }
-
-  bool open_pair(const Rotation& ports) {
-    for (unsigned step = 0; step < ports.size && !hopeless(); ++step) {
-      const unsigned even = ports[step];
-      if (even % 2 != 0 || !ports.contains(even + 1) || state_->ports.contains(even + 1)) continue;
-      if (open(Channel::rtp, even) && open(Channel::rtcp, even + 1)) return true;
-      close(Channel::rtp);
-    }
-    return false;
-  }
-
-  bool open(Channel channel, unsigned number) {
-    if (state_->ports.contains(number)) return false;
-    auto opened = state_->transport.open(
-        {state_->options.bind, static_cast<std::uint16_t>(number)},
-        [this, channel](const Endpoint& from, Bytes data) { receive(channel, from, data); });
-    if (!opened) {
-      error_ = std::move(opened.error());
-      return false;
-    }
-    socket(channel) = std::move(*opened);
-    state_->ports.emplace(port(channel), this);
-    return true;
-  }
-
-  void close(Channel channel) {
-    if (!socket(channel)) return;
-    state_->ports.erase(port(channel));
-    state_->shortage.reset();
-    socket(channel).reset();
-  }
-
-  bool hopeless() const { return error_.kind != Error::Kind::unavailable; }
-  std::uint16_t port(Channel channel) { return socket(channel)->local().port; }
-  std::unique_ptr<MediaSocket>& socket(Channel channel) {
-    return sockets_[static_cast<std::size_t>(channel)];
-  }
-
-  bool has_sockets() const override { return true; }
-  bool can_send_to(const IpAddress& address) const override {
-    return address.is_v6 == local().rtp.ip.is_v6 && !address.is_unspecified() &&
-           !is_virtual_address(address);
-  }
-
-  void transmit(Channel channel, const Endpoint& to, Bytes data) override {
-    const Datagram datagram{to, data};
-    if (socket(channel)) socket(channel)->send({&datagram, 1});
-  }
-
-  std::shared_ptr<State> state_;
-  std::array<std::unique_ptr<MediaSocket>, 3> sockets_;
-  std::uint8_t dscp_ = 0;
-  Error error_{.kind = Error::Kind::unavailable};  // The last one while binding.
+struct Switchboard::State {
+  Clock& clock;
+  std::unordered_map<std::string, std::weak_ptr<Cohort>> cohorts{};
+  std::uint32_t last_host = 0;
+  std::unordered_map<std::uint32_t, LocalLink*> local_links{};
 };
 
 class Switchboard::LocalLink final : public Link {
@@ -206,40 +60,54 @@ class Switchboard::LocalLink final : public Link {
 };
 
 Switchboard::Switchboard(MediaTransport& transport, Clock& clock, const SwitchboardOptions& options)
-    : state_(std::make_shared<State>(State{transport, clock, options})) {}
+    : pool_(std::make_shared<PortPool>(PortPool{transport, clock, options})),
+      state_(std::make_shared<State>(State{clock})) {}
 
 Switchboard::~Switchboard() = default;
 
-Result<std::unique_ptr<Link>> Switchboard::open() {
-  if (state_->shortage && state_->clock.now() < state_->shortage_until) {
-    return failure(*state_->shortage);
-  }
-  auto link = std::make_unique<SocketLink>(state_);
-  auto bound = link->bind();
-  if (bound) return std::unique_ptr<Link>(std::move(link));
-  link.reset();
-
-  const SwitchboardOptions& options = state_->options;
-  const Error& cause = bound.error();
-  Error error{
-      .kind = cause.kind,
-      .message = fmt::format("no free media ports on {} from {} to {}: {}",
-                             options.bind.to_string(), options.ports.first, options.ports.last,
-                             cause.message.empty() ? "all are in use" : cause.message),
-      .status = service_unavailable};
-  if (error.kind == Error::Kind::unavailable) {
-    state_->shortage = error;
-    state_->shortage_until = state_->clock.now() + search_pause;
-  }
-  return failure(std::move(error));
+std::shared_ptr<Switchboard::Cohort> Switchboard::cohort_of(const std::string& session) {
+  std::weak_ptr<Cohort>& known = state_->cohorts[session];
+  if (auto cohort = known.lock()) return cohort;
+  const std::shared_ptr<Cohort> cohort(new Cohort, [state = state_, session](const Cohort* last) {
+    state->cohorts.erase(session);
+    delete last;
+  });
+  known = cohort;
+  return cohort;
 }
 
-Link* Switchboard::find(const MediaEndpoints& local) const {
-  const auto found = state_->ports.find(local.rtp.port);
-  return found != state_->ports.end() && found->second->local() == local ? found->second : nullptr;
+Result<std::unique_ptr<Link>> Switchboard::open(std::uint32_t label, const Sharing& sharing) {
+  const auto cohort = sharing.session.empty() ? nullptr : cohort_of(sharing.session);
+  const auto link_on = [&](std::shared_ptr<LinkPorts> ports) -> std::unique_ptr<Link> {
+    return std::make_unique<SocketLink>(std::move(ports), sharing.peer, label, cohort);
+  };
+  // Each link holds its cohort, and so do we for this one.
+  const bool shares = cohort && std::cmp_greater_equal(cohort.use_count(), sharing.from);
+  if (shares) {
+    auto& sets = cohort->newest_sets;
+    std::erase_if(sets, std::mem_fn(&std::weak_ptr<LinkPorts>::expired));
+    for (const auto& set : sets) {
+      if (set.lock()->has_room(sharing.peer, label)) return link_on(set.lock());
+    }
+    if (sets.size() == most_sets_tried) sets.erase(sets.begin());
+  }
+  const auto ports = std::make_shared<LinkPorts>(pool_, shares);
+  if (const auto bound = ports->bind(); !bound) return failure(bound.error());
+  if (shares) cohort->newest_sets.push_back(ports);
+  return link_on(ports);
 }
 
-void Switchboard::move_to(const IpAddress& address) { state_->options.bind = address; }
+Link* Switchboard::find(const MediaEndpoints& local, std::uint32_t label) const {
+  const auto found = pool_->ports.find(local.rtp.port);
+  if (found == pool_->ports.end() || found->second->local() != local) return nullptr;
+  return static_cast<LinkPorts*>(found->second)->find(label);
+}
+
+Result<> Switchboard::follow(Link& link, const std::optional<IpAddress>& peer) {
+  return static_cast<SocketLink&>(link).follow(peer);
+}
+
+void Switchboard::move_to(const IpAddress& address) { pool_->options.bind = address; }
 
 Result<> Switchboard::rebind(Link& link) { return static_cast<SocketLink&>(link).rebind(); }
 
@@ -249,6 +117,8 @@ bool Switchboard::is_virtual(const MediaEndpoints& endpoints) {
   return is_virtual_address(endpoints.rtp.ip);
 }
 
-std::size_t Switchboard::links() const { return state_->socket_links + state_->local_links.size(); }
+std::size_t Switchboard::links() const { return pool_->links + state_->local_links.size(); }
+
+std::size_t Switchboard::ports() const { return pool_->ports.size(); }
 
 }  // namespace talkburst::media

@@ -6,18 +6,16 @@
 #include "media/link.hpp"
 
 #include <memory>
+#include <string>
+#include "media/port_set.hpp"
 
 namespace talkburst::media {
 
-struct SwitchboardOptions {
-  IpAddress bind{};
-  IpAddress advertised{};  ///< Goes into SDP. Unspecified means the same as `bind`.
-  PortRange ports{};       ///< {0, 0} takes any free ports.
-  bool latching = false;   ///< On for a server, whose clients may be behind NAT. See Link.
-  /// The first link starts this far into `ports`, modulo their number. A random one keeps a
-  /// restarted server off the ports that its peers still send to.
-  std::uint32_t offset = 0;
-  Log* log = nullptr;  ///< Told, as a link closes, what it has dropped as not the peer's.
+/// A link's claim to share ports with others.
+struct Sharing {
+  std::string session{};  ///< The same for all that may; empty for a link that may not.
+  std::size_t from = 0;   ///< The first of them that does, counted from 1.
+  IpAddress peer{};
 };
 
 /// Links may outlive their Switchboard, but not its ports.
@@ -35,16 +33,22 @@ class Switchboard {
   /// Fails with status 503: `unavailable` when the ports have run out, and as the transport does
   /// when no port would do. A range that had no room is not searched again for a second, unless a
   /// link closes.
-  Result<std::unique_ptr<Link>> open();
+  ///
+  /// `label` tells the link from others with the same local().
+  Result<std::unique_ptr<Link>> open(std::uint32_t label = 0, const Sharing& sharing = {});
 
-  /// The link with sockets whose local() this is, or null.
-  Link* find(const MediaEndpoints& local) const;
+  /// The link with sockets that has this local() and label, or null.
+  Link* find(const MediaEndpoints& local, std::uint32_t label = 0) const;
+
+  /// The peer of a link from open() is now at that address, or else may no longer share. If it
+  /// cannot be told from the others on its ports, it gets new ones. Fails as open() does.
+  static Result<> follow(Link& link, const std::optional<IpAddress>& peer);
 
   /// The address that links are bound to from now on.
   void move_to(const IpAddress& address);
   /// Gives a link that open() has made new sockets, and so a new local(). It keeps all else. Fails
   /// as open() does, and the link then sends nothing.
-  Result<> rebind(Link& link);
+  static Result<> rebind(Link& link);
 
   /// A link with no socket, between two functions of this server. Its address is a virtual one in
   /// 0.0.0.0/8, and two local links exchange datagrams once each is connected to the other.
@@ -56,12 +60,17 @@ class Switchboard {
 
   /// Links of both kinds that exist now.
   std::size_t links() const;
+  /// Those that are bound now.
+  std::size_t ports() const;
 
  private:
   struct State;
-  class SocketLink;
+  struct Cohort;
   class LocalLink;
 
+  std::shared_ptr<Cohort> cohort_of(const std::string& session);
+
+  std::shared_ptr<PortPool> pool_;
   std::shared_ptr<State> state_;
 };
 

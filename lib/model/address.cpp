@@ -99,7 +99,7 @@ std::string print_tel(std::string_view number, const Address::Fields& ordered_pa
 
 // A sip or sips URI up to its parameters.
 std::string print_sip(const Address& address, std::string_view password) {
-  constexpr std::size_t room_for_scheme_and_port = 16;
+  constexpr std::size_t room_for_scheme_and_port = 12;
   std::string out;
   out.reserve(address.user().size() + address.host().size() + room_for_scheme_and_port);
   out += address.scheme() == Address::Scheme::sips ? "sips:" : "sip:";

@@ -178,8 +178,8 @@ struct Parser {
 
   bool unescape(std::string_view text, const Characters& plain, std::string_view part,
                 std::string& out) {
-    out.reserve(text.size());
-    for (std::size_t i = 0; i < text.size(); ++i) {
+    out = text.substr(0, plain.run_in(text));
+    for (std::size_t i = out.size(); i < text.size(); ++i) {
       if (plain.has(text[i])) {
         out += text[i];
         continue;

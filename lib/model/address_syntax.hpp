@@ -25,6 +25,13 @@ class Characters {
 
   constexpr bool has(char c) const { return members_[static_cast<unsigned char>(c)]; }
 
+  /// How many of them `text` starts with.
+  constexpr std::size_t run_in(std::string_view text) const {
+    std::size_t run = 0;
+    while (run < text.size() && has(text[run])) ++run;
+    return run;
+  }
+
  private:
   constexpr void add(char c) { members_[static_cast<unsigned char>(c)] = true; }
 
@@ -43,13 +50,13 @@ inline bool is_visual_separator(char c) { return c == '-' || c == '.' || c == '(
 
 inline void append_escaped(std::string& out, std::string_view text, const Characters& plain) {
   constexpr std::string_view digits = "0123456789ABCDEF";
-  for (const char c : text) {
-    if (plain.has(c)) {
-      out += c;
-    } else {
-      const auto octet = static_cast<unsigned char>(c);
-      out += {'%', digits[octet >> 4], digits[octet & 0xf]};
-    }
+  for (;;) {
+    const std::size_t run = plain.run_in(text);
+    out.append(text.substr(0, run));
+    if (run == text.size()) return;
+    const auto octet = static_cast<unsigned char>(text[run]);
+    out += {'%', digits[octet >> 4], digits[octet & 0xf]};
+    text.remove_prefix(run + 1);
   }
 }
 

@@ -3,6 +3,7 @@
 #include "model/text.hpp"
 
 #include <arpa/inet.h>
+#include <charconv>
 
 namespace talkburst {
 
@@ -19,8 +20,14 @@ Result<IpAddress> IpAddress::parse(std::string_view text) {
 
 std::string IpAddress::to_string() const {
   std::array<char, INET6_ADDRSTRLEN> buffer{};
-  inet_ntop(is_v6 ? AF_INET6 : AF_INET, octets.data(), buffer.data(), buffer.size());
-  return buffer.data();
+  if (is_v6) return inet_ntop(AF_INET6, octets.data(), buffer.data(), buffer.size());
+  // inet_ntop() would use sprintf().
+  char* end = buffer.data();
+  for (const std::uint8_t octet : std::span(octets).first(4)) {
+    end = std::to_chars(end, end + 3, octet).ptr;
+    *end++ = '.';
+  }
+  return {buffer.data(), end - 1};
 }
 
 std::string Endpoint::to_string() const {

@@ -1,5 +1,6 @@
 #include "model/event_queue.hpp"
 
+#include <algorithm>
 #include <utility>
 
 namespace talkburst {
@@ -24,9 +25,12 @@ void EventQueue::deliver(std::type_index type, const void* event) {
 }
 
 void EventQueue::drain() {
+  // The rest, and what these post, wait for the next turn, so that sockets are not starved.
+  constexpr std::size_t most_at_once = 8;
+  if (actions_.size() > most_at_once) timer_.start({}, [this] { drain(); });
   const auto alive = alive_;
-  // What these actions post waits for the next turn, so that sockets are not starved.
-  for (auto left = actions_.size(); left > 0 && *alive && !actions_.empty(); --left) {
+  for (auto left = std::min(actions_.size(), most_at_once); left > 0 && *alive && !actions_.empty();
+       --left) {
     const auto action = std::move(actions_.front());
     actions_.pop_front();
     action();

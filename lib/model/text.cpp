@@ -5,8 +5,6 @@
 namespace talkburst::text {
 namespace {
 
-char lower_letter(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c + ('a' - 'A')) : c; }
-
 bool is_control(char c) { return static_cast<unsigned char>(c) < 0x20 || c == 0x7f; }
 
 // The size of the first character, or 0 when it is a control or not UTF-8 (RFC 3629 4).
@@ -26,14 +24,39 @@ std::size_t printable_size(std::string_view text) {
   return point < lowest || point > 0x10ffff || is_surrogate ? 0 : size;
 }
 
+std::size_t end_of_piece(std::string_view text, char separator) {
+  if (text.find(separator) == npos) return text.size();
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text[at] == separator) return at;
+    if (text[at] == '<') {
+      at = std::min(text.find('>', at), text.size());
+    } else if (text[at] == '"') {
+      for (++at; at < text.size() && text[at] != '"';) at += text[at] == '\\' ? 2 : 1;
+    }
+  }
+  return text.size();
+}
+
+/// How many bytes at the start are printable.
+std::size_t printable_run(std::string_view text) {
+  std::size_t at = 0;
+  while (at < text.size()) {
+    const std::size_t size =
+        text[at] >= ' ' && text[at] < 0x7f ? 1 : printable_size(text.substr(at));
+    if (size == 0) break;
+    at += size;
+  }
+  return at;
+}
+
 }  // namespace
 
-bool iequals(std::string_view left, std::string_view right) {
-  if (left.size() != right.size()) return false;
-  for (std::size_t i = 0; i < left.size(); ++i) {
-    if (left[i] != right[i] && lower_letter(left[i]) != lower_letter(right[i])) return false;
-  }
-  return true;
+void append_on_one_line(std::string& out, std::string_view text) {
+  const auto start = std::ssize(out);
+  out.append(text);
+  // Without a branch, so that many characters are done at once.
+  std::transform(out.begin() + start, out.end(), out.begin() + start,
+                 [](char c) { return c == '\r' || c == '\n' || c == '\0' ? ' ' : c; });
 }
 
 std::string lower(std::string_view text) {
@@ -42,48 +65,28 @@ std::string lower(std::string_view text) {
   return result;
 }
 
-std::string_view trim(std::string_view text) {
-  const auto is_space = [](char c) { return c == ' ' || c == '\t' || c == '\r' || c == '\n'; };
-  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
-  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
-  return text.empty() ? std::string_view() : text;
-}
-
 std::pair<std::string_view, std::string_view> cut(std::string_view text, char separator) {
   const auto at = text.find(separator);
   if (at == std::string_view::npos) return {trim(text), {}};
   return {trim(text.substr(0, at)), trim(text.substr(at + 1))};
 }
 
+Pieces& Pieces::operator++() {
+  for (piece_ = {}; piece_.empty() && !rest_.empty();) {
+    const std::size_t end = end_of_piece(rest_, separator_);
+    piece_ = trim(rest_.substr(0, end));
+    rest_.remove_prefix(std::min(end + 1, rest_.size()));
+  }
+  return *this;
+}
+
 std::vector<std::string_view> split(std::string_view text, char separator) {
   constexpr std::size_t usual_pieces = 4;
   std::vector<std::string_view> pieces;
-  std::size_t start = 0;
-  const auto take_until = [&](std::size_t end) {
-    const auto piece = trim(text.substr(start, end - start));
-    start = end + 1;
-    if (piece.empty()) return;
+  for (const auto piece : Pieces(text, separator)) {
     if (pieces.empty()) pieces.reserve(usual_pieces);
     pieces.push_back(piece);
-  };
-  if (text.find(separator) == std::string_view::npos) {
-    take_until(text.size());
-    return pieces;
   }
-  char closer = 0;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    const char c = text[i];
-    if (closer == '"' && c == '\\') {
-      ++i;
-    } else if (closer != 0) {
-      if (c == closer) closer = 0;
-    } else if (c == '"' || c == '<') {
-      closer = c == '"' ? '"' : '>';
-    } else if (c == separator) {
-      take_until(i);
-    }
-  }
-  take_until(text.size());
   return pieces;
 }
 
@@ -98,6 +101,7 @@ std::string quote(std::string_view text) {
 
 std::string unquote(std::string_view text) {
   if (text.size() < 2 || text.front() != '"' || text.back() != '"') return std::string(text);
+  if (text.find('\\') == npos) return std::string(text.substr(1, text.size() - 2));
   std::string result;
   for (std::size_t i = 1; i + 1 < text.size(); ++i) {
     if (text[i] == '\\' && i + 2 < text.size()) ++i;
@@ -106,16 +110,17 @@ std::string unquote(std::string_view text) {
   return result;
 }
 
-bool is_printable(std::string_view text) { return printable(text) == text; }
+bool is_printable(std::string_view text) { return printable_run(text) == text.size(); }
 
 std::string printable(std::string_view text) {
   std::string result;
-  while (!text.empty()) {
-    const std::size_t size = printable_size(text);
-    result += size == 0 ? "?" : text.substr(0, size);
-    text.remove_prefix(std::max<std::size_t>(size, 1));
+  for (;;) {
+    const std::size_t run = printable_run(text);
+    result.append(text.substr(0, run));
+    if (run == text.size()) return result;
+    result += '?';
+    text.remove_prefix(run + 1);
   }
-  return result;
 }
 
 std::string excerpt(std::string_view text) {

@@ -122,7 +122,7 @@ class Reader {
 void write_line(std::string& out, char type, std::string_view value) {
   out += type;
   out += '=';
-  for (const char c : value) out += c == '\r' || c == '\n' || c == '\0' ? ' ' : c;
+  text::append_on_one_line(out, value);
   out += "\r\n";
 }
 
@@ -134,7 +134,11 @@ void write_transport(std::string& out, const Section& section) {
 
 void write_attributes(std::string& out, const std::vector<Attribute>& attributes) {
   for (const auto& [name, value] : attributes) {
-    write_line(out, 'a', value.empty() ? name : fmt::format("{}:{}", name, value));
+    out += "a=";
+    text::append_on_one_line(out, name);
+    if (!value.empty()) out += ':';
+    text::append_on_one_line(out, value);
+    out += "\r\n";
   }
 }
 
@@ -150,15 +154,16 @@ std::optional<std::string_view> Description::attribute(std::string_view attribut
 
 Result<Description> Description::parse(std::string_view text) {
   Reader reader;
-  // A broken line may be any part of a key.
-  const bool has_keys = text::lower(text).find("inline:") != std::string::npos;
+  const std::string_view whole = text;
   for (std::size_t number = 1; !text.empty(); ++number) {
-    const auto end = std::min(text.find_first_of("\r\n"), text.size());
+    const auto end = std::min(text::find_any<'\r', '\n'>(text), text.size());
     const auto line = text::trim(text.substr(0, end));
     text.remove_prefix(end);
     if (!text.empty()) text.remove_prefix(text.starts_with("\r\n") ? 2 : 1);
     if (line.empty()) continue;
     if (const auto fault = reader.read(line); !fault.empty()) {
+      // A broken line may be any part of a key.
+      const bool has_keys = text::lower(whole).find("inline:") != std::string::npos;
       const std::string shown = has_keys ? "" : ": " + excerpt(line);
       return malformed(fmt::format("SDP line {} {}{}", number, fault, shown));
     }
@@ -167,7 +172,10 @@ Result<Description> Description::parse(std::string_view text) {
 }
 
 std::string Description::to_string() const {
-  std::string out = "v=0\r\n";
+  constexpr std::size_t usual_size = 400;
+  std::string out;
+  out.reserve(usual_size);
+  out += "v=0\r\n";
   write_line(out, 'o',
              fmt::format("{} {} {} {}", origin.user, origin.session_id, origin.version,
                          sdp::to_string(origin.host)));

@@ -2,8 +2,6 @@
 
 #include "model/text.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 
 namespace talkburst::sdp {
@@ -15,7 +13,7 @@ constexpr std::size_t most_unknown = 32;
 bool holds_parameters(const Attribute& attribute) {
   const std::string_view value = attribute.value;
   return text::iequals(attribute.name, "fmtp") &&
-         text::iequals(value.substr(0, value.find_first_of(" \t")), format_name);
+         text::iequals(text::first_word(value), format_name);
 }
 
 std::optional<bool> read_flag(std::string_view value) {
@@ -34,27 +32,27 @@ std::string name_of(std::string_view parameter) {
 }
 
 void read_parameter(std::string_view parameter, FloorParameters& parameters) {
-  const std::string name = name_of(parameter);
-  const auto value = text::cut(parameter, '=').second;
-  if (name == "queuing") {
+  const auto [name, value] = text::cut(parameter, '=');
+  if (text::iequals(name, "queuing")) {
     parameters.queuing = read_flag(value);
-  } else if (name == "tb_priority") {
+  } else if (text::iequals(name, "tb_priority")) {
     parameters.priority = read_priority(value);
-  } else if (name == "timestamp") {
+  } else if (text::iequals(name, "timestamp")) {
     parameters.timestamps = read_flag(value);
-  } else if (name == "tb_granted" || name == "tb-granted") {  // The specification has both.
+  } else if (text::iequals(name, "tb_granted") ||
+             text::iequals(name, "tb-granted")) {  // The specification has both.
     parameters.grant = value == "1";
-  } else if (name == "imp_mb_req") {
+  } else if (text::iequals(name, "imp_mb_req")) {
     parameters.implicit_request = value == "1";
-  } else if (name == "poc_sess_priority") {
+  } else if (text::iequals(name, "poc_sess_priority")) {
     parameters.selection.primary = read_flag(value);
-  } else if (name == "poc_lock") {
+  } else if (text::iequals(name, "poc_lock")) {
     parameters.selection.locked = read_flag(value);
-  } else if (name == "multimedia") {
+  } else if (text::iequals(name, "multimedia")) {
     parameters.multimedia = value == "1";
-  } else if (name == "x_fast_setup") {
+  } else if (text::iequals(name, "x_fast_setup")) {
     parameters.fast_setup = value == "1";
-  } else if (name == "x_moderator") {
+  } else if (text::iequals(name, "x_moderator")) {
     parameters.moderator = value == "1";
   } else if (parameters.unknown.size() < most_unknown) {
     parameters.unknown.emplace_back(parameter);
@@ -75,7 +73,7 @@ FloorParameters read_floor_parameters(const Media& floor) {
   for (const Attribute& attribute : floor.attributes) {
     if (!holds_parameters(attribute)) continue;
     const auto list = std::string_view(attribute.value).substr(format_name.size());
-    for (const auto parameter : text::split(list, ';')) read_parameter(parameter, parameters);
+    for (const auto parameter : text::Pieces(list, ';')) read_parameter(parameter, parameters);
   }
   return parameters;
 }
@@ -86,7 +84,10 @@ void write_floor_parameters(Media& floor, const FloorParameters& parameters) {
     list.append(list.empty() ? " " : "; ").append(parameter);
   };
   const auto add_number = [&](std::string_view name, const auto& value) {
-    if (value) add(fmt::format("{}={}", name, static_cast<int>(*value)));
+    if (value) {
+      add(name);
+      list.append("=").append(std::to_string(static_cast<int>(*value)));
+    }
   };
   add_number("queuing", parameters.queuing);
   add_number("tb_priority", parameters.priority);

@@ -16,7 +16,8 @@ bool contains(const std::vector<Codec>& codecs, Codec codec) {
 }
 
 Result<> check_codecs(const Local& local) {
-  if (!our_payload_types(local.codecs, local.mode_set).empty()) return {};
+  const auto fits = [&](Codec codec) { return fits_modes({.codec = codec}, local.mode_set); };
+  if (std::ranges::any_of(local.codecs, fits)) return {};
   return failure(Error::Kind::invalid_argument, local.codecs.empty()
                                                     ? "no speech codec is allowed"
                                                     : "the mode set has no mode of the codec");

@@ -32,7 +32,7 @@ std::optional<std::string_view> describe(const Media& audio, std::string_view na
   for (const Attribute& attribute : audio.attributes) {
     if (!text::iequals(attribute.name, name)) continue;
     const std::string_view value = attribute.value;
-    const auto first = value.substr(0, value.find_first_of(" \t"));
+    const auto first = text::first_word(value);
     if (text::to_number<std::uint8_t>(first) == number) {
       return text::trim(value.substr(first.size()));
     }
@@ -59,7 +59,7 @@ std::optional<Codec> read_codec(const Media& audio, std::uint8_t number) {
 
 std::optional<std::uint16_t> read_mode_set(Codec codec, std::string_view list) {
   unsigned modes = 0;
-  for (const auto item : text::split(list, ',')) {
+  for (const auto item : text::Pieces(list, ',')) {
     const auto mode = text::to_number<unsigned>(item);
     if (!mode || *mode >= mode_count(codec)) return std::nullopt;
     modes |= 1U << *mode;
@@ -70,7 +70,7 @@ std::optional<std::uint16_t> read_mode_set(Codec codec, std::string_view list) {
 
 // False when the parameters are unreadable or ask for a payload layout that we do not have.
 bool read_amr_parameters(std::string_view parameters, SpeechFormat& format) {
-  for (const auto parameter : text::split(parameters, ';')) {
+  for (const auto parameter : text::Pieces(parameters, ';')) {
     const auto [written_name, value] = text::cut(parameter, '=');
     const std::string name = text::lower(written_name);
     if (name == "interleaving") return false;
@@ -120,6 +120,7 @@ PayloadTypes read_payload_types(const Media& audio) {
 
 void write_payload_types(Media& audio, const PayloadTypes& types) {
   std::vector<Attribute> attributes;
+  attributes.reserve(2 * types.size() + audio.attributes.size() + 1);
   audio.formats.clear();
   for (const auto& [format, parameters] : types) {
     const std::string number = std::to_string(format.payload_type);
@@ -127,8 +128,7 @@ void write_payload_types(Media& audio, const PayloadTypes& types) {
     attributes.push_back(
         {"rtpmap", fmt::format("{} {}/{}{}", number, to_string(format.codec),
                                clock_rate(format.codec), format.codec == Codec::opus ? "/2" : "")});
-    if (!parameters.empty())
-      attributes.push_back({"fmtp", fmt::format("{} {}", number, parameters)});
+    if (!parameters.empty()) attributes.push_back({"fmtp", number + " " + parameters});
   }
   for (Attribute& other : audio.attributes) {
     if (!text::iequals(other.name, "rtpmap") && !text::iequals(other.name, "fmtp")) {
@@ -158,7 +158,7 @@ PayloadType answered(const PayloadType& offered, std::uint16_t mode_set) {
   PayloadType type{.format = offered.format};
   if (!is_amr(type.format.codec)) return type;
   // These come back unchanged (RFC 4867 8.3.1); the others describe the offerer alone.
-  for (const auto parameter : text::split(offered.parameters, ';')) {
+  for (const auto parameter : text::Pieces(offered.parameters, ';')) {
     const std::string name = text::lower(text::cut(parameter, '=').first);
     if (name == "octet-align" || name == "mode-set" || name == "crc" || name == "robust-sorting") {
       add_parameter(type.parameters, parameter);
@@ -185,7 +185,7 @@ PayloadType unlimited(PayloadType type) {
   if (type.format.mode_set == 0) return type;
   type.format.mode_set = 0;
   const std::string before = std::exchange(type.parameters, {});
-  for (const auto parameter : text::split(before, ';')) {
+  for (const auto parameter : text::Pieces(before, ';')) {
     if (!text::iequals(text::cut(parameter, '=').first, "mode-set")) {
       add_parameter(type.parameters, parameter);
     }

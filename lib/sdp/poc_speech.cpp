@@ -270,6 +270,7 @@ Description write_speech(const PocSpeech& speech, std::uint32_t session_id,
                          const Description& offer) {
   Description description = session_lines(speech, session_id);
   description.timing = offer.timing;  // RFC 3264 6
+  description.media.reserve(offer.media.size());
   for (const Media& media : offer.media) description.media.push_back(declined(media));
   const auto accept = [&](std::size_t line, Media media) {
     // In the offerer's letter case. A relay's next leg may have another profile.

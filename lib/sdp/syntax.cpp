@@ -16,12 +16,14 @@ std::string_view without_brackets(std::string_view address) {
 }  // namespace
 
 std::vector<std::string_view> words(std::string_view value) {
+  constexpr std::size_t usual_count = 6;
   std::vector<std::string_view> result;
-  auto start = value.find_first_not_of(" \t");
-  while (start != std::string_view::npos) {
-    const auto end = value.find_first_of(" \t", start);
-    result.push_back(value.substr(start, end - start));
-    start = value.find_first_not_of(" \t", end);
+  while (!value.empty()) {
+    const auto word = text::first_word(value);
+    value.remove_prefix(std::min(word.size() + 1, value.size()));
+    if (word.empty()) continue;
+    if (result.empty()) result.reserve(usual_count);
+    result.push_back(word);
   }
   return result;
 }

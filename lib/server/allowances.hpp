@@ -57,7 +57,6 @@ struct Allowances {
   RateMeter log_lines{};
   RateTable sources{};
   RateTable dialogs{};
-  Holdings links{};  ///< By the address of their ports.
 
   // By the user's Address::key().
   RateTable requests{};

@@ -44,6 +44,7 @@ bool Border::trusts(const sip::Hop& peer) const {
       (is_trusted_name(peer.host) || certified_.contains(peer.to_string()))) {
     return true;
   }
+  if (options_.trusted_peers.empty()) return false;
   const auto is_listed = [&](const IpAddress& address) {
     return std::ranges::count(options_.trusted_peers, address) != 0;
   };

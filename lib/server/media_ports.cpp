@@ -17,8 +17,9 @@ MediaPorts::MediaPorts(const Ports& ports, const ServerOptions& options, Trusts 
       networks_(std::make_shared<const std::vector<IpNetwork>>(options_.peer_networks)),
       in_memory_(ports.media, ports.clock, {}) {}
 
-Result<MediaPorts::Opened> MediaPorts::open(const sip::Hop& peer) {
+Result<MediaPorts::Opened> MediaPorts::open(const sip::Hop& peer, const std::string& session) {
   Opened opened;
+  const std::uint32_t session_id = random_word(ports_.random);
   if (is_this_server(peer)) {
     opened.link = in_memory_.open_local();
   } else {
@@ -26,7 +27,11 @@ Result<MediaPorts::Opened> MediaPorts::open(const sip::Hop& peer) {
         bound_for(peer),   options_.advertised,        options_.ports,
         options_.latching, random_word(ports_.random), ports_.log};
     const auto board = by_address_.try_emplace(options.bind, ports_.media, ports_.clock, options);
-    auto link = board.first->second.open();
+    const media::AddressPolicy policy = policy_for(peer);
+    const auto address = sharing_address(policy);
+    auto link = board.first->second.open(
+        session_id,
+        address ? media::Sharing{session, options_.shares_ports_from, *address} : media::Sharing{});
     // A flood of calls must not become a flood of lines.
     const bool was_failing = std::exchange(failing_, !link);
     if (!link) {
@@ -36,21 +41,41 @@ Result<MediaPorts::Opened> MediaPorts::open(const sip::Hop& peer) {
       return failure(link.error());
     }
     opened.link = std::move(*link);
-    opened.link->set_policy(policy_for(peer));
+    opened.link->set_policy(policy);
   }
   const SrtpPolicy srtp = is_this_server(peer) ? SrtpPolicy::never : options_.srtp;
   opened.local = {.endpoints = opened.link->local(),
                   .codecs = options_.codecs,
-                  .session_id = random_word(ports_.random),
+                  .session_id = session_id,
                   .srtp = sdp::draw_keys(srtp, peer.protocol == sip::Protocol::tls, ports_.random)};
   return opened;
 }
 
-void MediaPorts::follow(const sdp::Local& local, const sip::Hop& peer) {
-  if (is_this_server(peer)) return;
+Result<> MediaPorts::follow(sdp::Local& local, const sip::Hop& peer) {
+  if (is_this_server(peer)) return {};
   for (auto& [address, board] : by_address_) {
-    if (media::Link* link = board.find(local.endpoints)) link->set_policy(policy_for(peer));
+    media::Link* link = board.find(local.endpoints, local.session_id);
+    if (link == nullptr) continue;
+    const media::AddressPolicy policy = policy_for(peer);
+    if (auto step = media::Switchboard::follow(*link, sharing_address(policy)); !step) return step;
+    link->set_policy(policy);
+    if (std::exchange(local.endpoints, link->local()) != link->local()) {  // RFC 4568 7.1.4
+      local.srtp = sdp::draw_keys(local.srtp.policy, local.srtp.over_tls, ports_.random);
+    }
+    break;
   }
+  return {};
+}
+
+std::size_t MediaPorts::in_use(const sip::Hop& peer) const {
+  const auto board = by_address_.find(bound_for(peer));
+  return board == by_address_.end() ? 0 : board->second.ports();
+}
+
+// Behind a trusted peer, and in a listed network, a client's media may come from anywhere.
+std::optional<IpAddress> MediaPorts::sharing_address(const media::AddressPolicy& policy) const {
+  const bool shares = options_.shares_ports_from != 0 && !policy.trusted && networks_->empty();
+  return shares ? policy.peer : std::nullopt;
 }
 
 media::AddressPolicy MediaPorts::policy_for(const sip::Hop& peer) const {

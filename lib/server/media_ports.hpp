@@ -21,11 +21,16 @@ class MediaPorts {
   /// `options` outlives this object.
   MediaPorts(const Ports& ports, const ServerOptions& options, Trusts trusts);
 
-  /// Without sockets or keys towards this server itself. Fails with status 503.
-  Result<Opened> open(const sip::Hop& peer);
+  /// Without sockets or keys towards this server itself. Fails with status 503. The clients that
+  /// name the same `session` may share ports.
+  Result<Opened> open(const sip::Hop& peer, const std::string& session = {});
 
   /// For each later offer: the peer of the link that has `local` is now where that offer came from.
-  void follow(const sdp::Local& local, const sip::Hop& peer);
+  /// If it can share its ports no longer, `local` gets others. Fails with status 503.
+  Result<> follow(sdp::Local& local, const sip::Hop& peer);
+
+  /// How many are bound on the address that serves `peer`.
+  std::size_t in_use(const sip::Hop& peer) const;
 
   /// Where the media of `peer` may go.
   media::AddressPolicy policy_for(const sip::Hop& peer) const;
@@ -35,6 +40,8 @@ class MediaPorts {
 
  private:
   IpAddress bound_for(const sip::Hop& peer) const;
+  /// The address by which its packets are known on shared ports, if they can be.
+  std::optional<IpAddress> sharing_address(const media::AddressPolicy& policy) const;
   bool speaks_for_others(const sip::Hop& peer) const;
 
   Ports ports_;

@@ -76,14 +76,12 @@ Result<Holdings::Share> claim_ports(Context& context, const sip::Hop& peer,
         fmt::format("the user holds too many media ports: limits.ports_per_user is {}",
                     limits.ports_per_user));
   }
-  const std::string address = context.media.advertised_to(peer).to_string();
-  if (enters_reserve(context.options, claim, used.links.of(address))) {
+  if (enters_reserve(context.options, claim, context.media.in_use(peer) / ports_per_link)) {
     return too_busy(context, fmt::format("only reserved media ports are free, and "
                                          "limits.reserved_ports_percent is {}",
                                          limits.reserved_ports_percent));
   }
-  return std::make_shared<std::pair<Holdings::Share, Holdings::Share>>(
-      used.ports.take(user, ports_per_link), used.links.take(address));
+  return used.ports.take(user, ports_per_link);
 }
 
 }  // namespace talkburst::server

@@ -19,7 +19,7 @@ Result<Received> Received::read(sip::IncomingPtr incoming, Sender sender) {
 bool Received::anonymous() const { return sip::wants_privacy(headers()); }
 
 std::string Received::from_name() const {
-  return text::printable(sip::AddressField::parse(headers().get("From"))->name);
+  return text::printable(text::unquote(sip::AddressText::parse(headers().get("From"))->name));
 }
 
 Result<> check_uri_usage(const Received& request, std::string_view usage) {

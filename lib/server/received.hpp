@@ -23,6 +23,8 @@ struct Received {
   const std::string& method() const { return incoming->request().method; }
   const sip::Headers& headers() const { return restated ? *restated : incoming->headers(); }
   bool anonymous() const;
+  /// The request and its target, without what has been read from it.
+  Received heading() const { return {.incoming = incoming, .target = target}; }
   /// The display name in From.
   std::string from_name() const;
 

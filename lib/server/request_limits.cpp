@@ -52,6 +52,7 @@ Result<> check_sizes(Context& context, const sip::Request& request) {
 
 Result<> check_body_limits(Context& context, const sip::Request& request) {
   const Limits& limits = context.options.limits;
+  if (sip::type_of(request) == sip::sdp_type) return {};
   const auto parts = sip::parts_of(request);
   if (!parts) return {};  // The procedure that reads it has a step for that.
   auto step = check_at_most(context, 413, "the number of body parts", parts->size(), "body_parts",

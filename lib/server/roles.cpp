@@ -129,8 +129,10 @@ Result<> Roles::on_invite(Invitation invitation) {
     if (auto step = admit_call(context_, invitation, qoe, {}, !to_factory); !step) return step;
     return to_factory ? controlling_.set_up_adhoc(invitation) : controlling_.rejoin(invitation);
   }
-  return look_up(invitation,
-                 [this, invitation, qoe](const Directory::Entry& entry) mutable -> Result<> {
+  const Received heading = invitation.heading();
+  return look_up(heading,
+                 [this, invitation = std::move(invitation),
+                  qoe](const Directory::Entry& entry) mutable -> Result<> {
                    if (!entry.group && !entry.user) return not_found();
                    const bool rejoins = controlling_.resumes(invitation, entry.group.get());
                    if (auto step = admit_call(context_, invitation, qoe, entry, rejoins); !step)
@@ -147,13 +149,13 @@ Result<> Roles::place_call(
     if (auto step = admit_call(context_, call, qoe, {}, true); !step) return step;
     return next(call, sip::Flow{this_server(), true});
   }
-  return look_up(call,
-                 [this, call, qoe, next = std::move(next)](const Directory::Entry& entry) mutable {
-                   const bool rejoins = controlling_.resumes(call, entry.group.get());
-                   if (auto step = admit_call(context_, call, qoe, entry, rejoins); !step)
-                     return step;
-                   return next(call, context_.route_to(call.target, entry));
-                 });
+  const Received heading = call.heading();
+  return look_up(heading, [this, call = std::move(call), qoe,
+                           next = std::move(next)](const Directory::Entry& entry) mutable {
+    const bool rejoins = controlling_.resumes(call, entry.group.get());
+    if (auto step = admit_call(context_, call, qoe, entry, rejoins); !step) return step;
+    return next(call, context_.route_to(call.target, entry));
+  });
 }
 
 // 7.1.2

@@ -145,7 +145,7 @@ void set_parts(Message& message, const Parts& parts) {
 }
 
 std::string type_of(const Message& part) {
-  return TokenField::parse(part.headers.get("Content-Type")).token;
+  return text::lower(text::cut(part.headers.get("Content-Type"), ';').first);
 }
 
 const Message* find_part(const Parts& parts, std::string_view type) {

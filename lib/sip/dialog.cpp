@@ -7,11 +7,14 @@
 namespace talkburst::sip {
 namespace {
 
+std::optional<Address> address_at(std::string_view uri) {
+  auto address = Address::parse(uri);
+  return address ? std::optional(std::move(*address)) : std::nullopt;
+}
+
 std::optional<Address> route_uri(std::string_view route) {
-  const auto field = AddressField::parse(route);
-  const auto identity = field ? field->identity() : std::nullopt;
-  if (!identity) return std::nullopt;
-  return identity->address;
+  const auto field = AddressText::parse(route);
+  return field ? address_at(field->uri) : std::nullopt;
 }
 
 std::string tag_in(std::string_view field) {
@@ -90,7 +93,7 @@ Request Dialog::make_request(std::string_view method, std::uint32_t number) cons
 }
 
 Hop Dialog::next_hop() const {
-  const auto uri = route_uri(routes_.empty() ? "<" + target_ + ">" : routes_.front());
+  const auto uri = routes_.empty() ? address_at(target_) : route_uri(routes_.front());
   return flow_.next_hop(uri ? Hop::of(*uri) : std::nullopt, !routes_.empty());
 }
 
@@ -109,7 +112,7 @@ bool Dialog::is_named_by(std::string_view target_dialog) const {
 }
 
 void Dialog::refresh_target(const Headers& headers) {
-  if (auto contact = address_field(headers, "Contact")) target_ = std::move(contact->uri);
+  if (const auto contact = AddressText::in(headers, "Contact")) target_ = contact->uri;
 }
 
 bool Dialog::is_from_peer(const Request& request) const {

@@ -73,9 +73,12 @@ std::optional<Parameters> parse_digest(std::string_view value) {
 }
 
 std::string digest_hash(std::string_view algorithm, std::string_view data) {
+  // Looked up once: that costs more than a sum.
+  static const EVP_MD* const md5 = EVP_MD_fetch(nullptr, "MD5", nullptr);
+  static const EVP_MD* const sha256 = EVP_MD_fetch(nullptr, "SHA256", nullptr);
   const EVP_MD* function = nullptr;
-  if (text::iequals(algorithm, "MD5")) function = EVP_md5();
-  if (text::iequals(algorithm, "SHA-256")) function = EVP_sha256();
+  if (text::iequals(algorithm, "MD5")) function = md5;
+  if (text::iequals(algorithm, "SHA-256")) function = sha256;
   std::array<std::uint8_t, EVP_MAX_MD_SIZE> sum{};
   unsigned size = 0;
   if (function == nullptr ||

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <tuple>
 
 namespace talkburst::sip {
 namespace {
@@ -25,10 +26,24 @@ std::size_t end_of_quoted(std::string_view value) {
 
 Parameters Parameters::parse(std::string_view text, char separator) {
   Parameters parameters;
-  for (const auto item : text::split(text, separator)) {
+  constexpr std::size_t usual_count = 4;
+  for (const auto item : text::Pieces(text, separator)) {
+    if (parameters.items_.empty()) parameters.items_.reserve(usual_count);
     parameters.items_.emplace_back(text::cut(item, '='));
   }
   return parameters;
+}
+
+bool Parameters::has(std::string_view name) const {
+  return std::any_of(items_.begin(), items_.end(), named(name));
+}
+
+std::optional<std::string_view> parameter_in(std::string_view parameters, std::string_view name) {
+  for (const auto item : text::Pieces(parameters, ';')) {
+    const auto [found, value] = text::cut(item, '=');
+    if (text::iequals(found, name)) return value;
+  }
+  return std::nullopt;
 }
 
 std::optional<std::string> Parameters::find(std::string_view name) const {
@@ -66,30 +81,38 @@ TokenField TokenField::parse(std::string_view value) {
   return {text::lower(token), Parameters::parse(rest)};
 }
 
-std::optional<AddressField> AddressField::parse(std::string_view value) {
+std::optional<AddressText> AddressText::parse(std::string_view value) {
   value = text::trim(value);
   const std::size_t name_end = value.starts_with('"') ? end_of_quoted(value) : 0;
   if (name_end == npos) return std::nullopt;
 
-  AddressField field;
-  std::string_view rest;
+  AddressText field;
   const auto open = value.find('<', name_end);
   // In `sip:a@b;+sip.instance="<urn:x>"` the bracket belongs to a parameter.
   if (open != npos && (name_end != 0 || open < value.find(';'))) {
     const auto close = value.find('>', open);
     if (close == npos) return std::nullopt;
-    field.name = text::unquote(text::trim(value.substr(0, open)));
-    field.uri = text::trim(value.substr(open + 1, close - open - 1));
-    rest = value.substr(close + 1);
+    field = {text::trim(value.substr(0, open)),
+             text::trim(value.substr(open + 1, close - open - 1)), value.substr(close + 1)};
   } else {
     if (name_end != 0) return std::nullopt;
-    const auto [uri, parameters] = text::cut(value, ';');
-    field.uri = uri;
-    rest = parameters;
+    std::tie(field.uri, field.parameters) = text::cut(value, ';');
   }
-  if (field.uri.find(':') == npos || field.uri.find_first_of(" \t<\"") != npos) return std::nullopt;
-  field.parameters = Parameters::parse(rest);
+  if (field.uri.find(':') == npos || text::find_any<' ', '\t', '<', '"'>(field.uri) != npos) {
+    return std::nullopt;
+  }
   return field;
+}
+
+std::optional<AddressText> AddressText::in(const Headers& headers, std::string_view name) {
+  return parse(*text::Pieces(headers.get(name), ','));
+}
+
+std::optional<AddressField> AddressField::parse(std::string_view value) {
+  const auto field = AddressText::parse(value);
+  if (!field) return std::nullopt;
+  return AddressField{text::unquote(field->name), std::string(field->uri),
+                      Parameters::parse(field->parameters)};
 }
 
 AddressField AddressField::of(const Identity& identity) {
@@ -103,37 +126,47 @@ std::optional<Identity> AddressField::identity() const {
 }
 
 std::string AddressField::to_string() const {
-  return (name.empty() ? "" : text::quote(name) + " ") + "<" + uri + ">" + parameters.to_string();
+  std::string written = name.empty() ? "" : text::quote(name) + " ";
+  const std::string after = parameters.to_string();
+  written.reserve(written.size() + uri.size() + 2 + after.size());
+  written.append("<").append(uri).append(">").append(after);
+  return written;
 }
 
 std::optional<CSeq> CSeq::parse(std::string_view value) {
-  const auto space = value.find_first_of(" \t");
+  const auto space = text::find_any<' ', '\t'>(value);
   const auto number = text::to_number<std::uint32_t>(value.substr(0, space));
   if (!number || space == npos) return std::nullopt;
   return CSeq{*number, std::string(text::trim(value.substr(space)))};
 }
 
 std::optional<AddressField> address_field(const Headers& headers, std::string_view name) {
-  const auto values = text::split(headers.get(name), ',');
-  return values.empty() ? std::nullopt : AddressField::parse(values.front());
+  return AddressField::parse(*text::Pieces(headers.get(name), ','));
 }
 
 std::optional<Identity> identity_in(const Headers& headers, std::string_view name) {
-  const auto field = address_field(headers, name);
-  return field ? field->identity() : std::nullopt;
+  const auto field = AddressText::in(headers, name);
+  if (!field) return std::nullopt;
+  auto address = Address::parse(field->uri);
+  if (!address) return std::nullopt;
+  return Identity{std::move(*address), text::printable(text::unquote(field->name))};
 }
 
 std::string to_header(const Identity& identity) { return AddressField::of(identity).to_string(); }
 
 std::string tag_of(const Headers& headers, std::string_view name) {
-  const auto field = AddressField::parse(headers.get(name));
-  return field ? field->parameters.get("tag") : "";
+  const auto field = AddressText::parse(headers.get(name));
+  return field ? text::unquote(parameter_in(field->parameters, "tag").value_or("")) : "";
 }
 
 bool has_token(const Headers& headers, std::string_view name, std::string_view token) {
-  const auto values = headers.values(name);
-  return std::any_of(values.begin(), values.end(),
-                     [&](auto value) { return text::iequals(value, token); });
+  for (const Header& line : headers) {
+    if (!text::iequals(line.name, name)) continue;
+    for (const auto value : text::Pieces(line.value, ',')) {
+      if (text::iequals(value, token)) return true;
+    }
+  }
+  return false;
 }
 
 std::optional<std::chrono::seconds> parse_seconds(std::string_view text) {

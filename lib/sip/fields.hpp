@@ -14,7 +14,7 @@ class Parameters {
  public:
   static Parameters parse(std::string_view text, char separator = ';');
 
-  bool has(std::string_view name) const { return find(name).has_value(); }
+  bool has(std::string_view name) const;
   /// The value without its quotes; empty for a flag.
   std::optional<std::string> find(std::string_view name) const;
   std::string get(std::string_view name) const { return find(name).value_or(""); }
@@ -32,12 +32,26 @@ class Parameters {
   std::vector<std::pair<std::string, std::string>> items_;
 };
 
+/// As Parameters::find(), but from their text, and with any quotes.
+std::optional<std::string_view> parameter_in(std::string_view parameters, std::string_view name);
+
 /// A token with parameters, as in "90;refresher=uac" or "multipart/mixed;boundary=x".
 struct TokenField {
   std::string token{};  ///< In lower case.
   Parameters parameters{};
 
   static TokenField parse(std::string_view value);
+};
+
+/// The three parts of an AddressField as they are written, for those who need no copy.
+struct AddressText {
+  std::string_view name{};
+  std::string_view uri{};
+  std::string_view parameters{};
+
+  static std::optional<AddressText> parse(std::string_view value);
+  /// Of the header's first value.
+  static std::optional<AddressText> in(const Headers& headers, std::string_view name);
 };
 
 /// The form of From, To, Contact, Route and the identity headers.

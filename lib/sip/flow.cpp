@@ -31,6 +31,7 @@ const Address* Flow::user() const {
 }
 
 bool is_same_host(const Hop& left, const Hop& right) {
+  if (left.host == right.host) return true;
   const auto one = IpAddress::parse(left.host);
   const auto other = IpAddress::parse(right.host);
   return one && other ? *one == *other : text::iequals(left.host, right.host);
@@ -43,8 +44,8 @@ bool may_carry(const Hop& hop, const Request& request) {
   const auto is_sips = [](std::string_view uri) {
     return text::iequals(uri.substr(0, 5), "sips:");
   };
-  const auto to = address_field(request.headers, "To");
-  const bool begins_with_sips = to && !to->parameters.has("tag") && is_sips(to->uri);
+  const auto to = AddressText::in(request.headers, "To");
+  const bool begins_with_sips = to && is_sips(to->uri) && !parameter_in(to->parameters, "tag");
   return !is_sips(request.uri) && !begins_with_sips;
 }
 

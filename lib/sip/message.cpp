@@ -9,7 +9,7 @@
 namespace talkburst::sip {
 namespace {
 
-constexpr std::size_t usual_line_count = 12;
+constexpr std::size_t usual_line_count = 16;
 
 std::string_view long_name(std::string_view name) {
   static constexpr auto compact_forms = std::to_array<std::pair<const char*, const char*>>({
@@ -40,20 +40,25 @@ std::string_view long_name(std::string_view name) {
 }
 
 std::string on_one_line(std::string_view value) {
-  std::string line(value);
-  for (const char unwanted : {'\r', '\n', '\0'}) {
-    if (value.find(unwanted) != std::string_view::npos) std::ranges::replace(line, unwanted, ' ');
-  }
+  std::string line;
+  text::append_on_one_line(line, value);
   return line;
 }
 
 std::string serialise(std::string_view start_line, const Message& message) {
-  std::string wire = on_one_line(start_line) + "\r\n";
+  constexpr std::size_t room_for_length = 32;
+  std::size_t size = start_line.size() + room_for_length + message.body.size();
+  for (const auto& [name, value] : message.headers) size += name.size() + value.size() + 4;
+  std::string wire;
+  wire.reserve(size);
+  text::append_on_one_line(wire, start_line);
+  wire += "\r\n";
   for (const auto& [name, value] : message.headers) {
     wire.append(name).append(": ").append(value).append("\r\n");
   }
   wire.append("Content-Length: ").append(std::to_string(message.body.size())).append("\r\n\r\n");
-  return wire += message.body;
+  wire += message.body;
+  return wire;
 }
 
 }  // namespace
@@ -68,17 +73,19 @@ Headers& Headers::add(std::string_view name, std::string_view value) {
 }
 
 Headers& Headers::set(std::string_view name, std::string_view value) {
+  const auto first = std::ranges::find_if(lines_, [full = long_name(name)](const Header& line) {
+    return text::iequals(line.name, full);
+  });
+  if (first == lines_.end()) return add(name, value);
   // Either view may point into a line that is about to go.
-  const Header line{std::string(long_name(name)), on_one_line(text::trim(value))};
-  const auto named = [&](const Header& other) { return text::iequals(other.name, line.name); };
-  const auto first = std::find_if(lines_.begin(), lines_.end(), named);
-  if (first == lines_.end()) return add(line.name, line.value);
-  first->value = line.value;
-  lines_.erase(std::remove_if(first + 1, lines_.end(), named), lines_.end());
+  first->value = on_one_line(text::trim(value));
+  const auto repeats = [&](const Header& other) { return text::iequals(other.name, first->name); };
+  lines_.erase(std::remove_if(first + 1, lines_.end(), repeats), lines_.end());
   return *this;
 }
 
 Headers& Headers::remove(std::string_view name) {
+  if (!has(name)) return *this;
   std::erase_if(lines_, [name = std::string(name)](const Header& line) {
     return text::iequals(line.name, name);
   });
@@ -87,7 +94,9 @@ Headers& Headers::remove(std::string_view name) {
 
 Headers& Headers::copy(const Headers& source, std::string_view name) {
   for (const Header& line : source) {
-    if (text::iequals(line.name, name)) lines_.push_back(line);
+    if (!text::iequals(line.name, name)) continue;
+    if (lines_.empty()) lines_.reserve(usual_line_count);
+    lines_.push_back(line);
   }
   return *this;
 }
@@ -109,8 +118,9 @@ std::vector<std::string_view> Headers::lines(std::string_view name) const {
 
 std::vector<std::string_view> Headers::values(std::string_view name) const {
   std::vector<std::string_view> found;
-  for (const auto line : lines(name)) {
-    for (const auto value : text::split(line, ',')) found.push_back(value);
+  for (const Header& line : lines_) {
+    if (!text::iequals(line.name, name)) continue;
+    for (const auto value : text::Pieces(line.value, ',')) found.push_back(value);
   }
   return found;
 }

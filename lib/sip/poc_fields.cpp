@@ -14,14 +14,14 @@ std::string server_product() { return "PoC-serv/OMA2.1 Talkburst/" TALKBURST_VER
 bool asks_for_feature(const Headers& headers, std::string_view tag) {
   const auto values = headers.values("Accept-Contact");
   return std::any_of(values.begin(), values.end(),
-                     [&](auto value) { return Parameters::parse(value).has(tag); });
+                     [&](auto value) { return parameter_in(value, tag).has_value(); });
 }
 
 bool requires_feature(const Headers& headers, std::string_view tag) {
   const auto values = headers.values("Accept-Contact");
   return std::any_of(values.begin(), values.end(), [&](auto value) {
-    const auto parameters = Parameters::parse(value);
-    return parameters.has(tag) && parameters.has("require") && parameters.has("explicit");
+    return parameter_in(value, tag) && parameter_in(value, "require") &&
+           parameter_in(value, "explicit");
   });
 }
 
@@ -47,11 +47,12 @@ void pass_preferences(const Headers& received, Headers& onward, std::string_view
 }
 
 bool contact_has_feature(const Headers& headers, std::string_view tag) {
-  const auto contact = address_field(headers, "Contact");
+  const auto contact = AddressText::in(headers, "Contact");
   if (!contact) return false;
-  if (contact->parameters.has(tag)) return true;
-  const auto identity = contact->identity();
-  return identity && identity->address.parameter(tag);
+  if (parameter_in(contact->parameters, tag)) return true;
+  if (contact->uri.find(';') == std::string_view::npos) return false;
+  const auto address = Address::parse(contact->uri);
+  return address && address->parameter(tag);
 }
 
 std::string instance_of(const AddressField& contact) {

@@ -14,8 +14,10 @@ constexpr std::string_view standard_methods =
     "UPDATE";
 
 bool lists(std::string_view methods, std::string_view method) {
-  const auto names = text::split(methods, ',');
-  return std::find(names.begin(), names.end(), method) != names.end();
+  for (const auto name : text::Pieces(methods, ',')) {
+    if (name == method) return true;
+  }
+  return false;
 }
 
 void append_to_list(std::string& list, std::string_view item) {
@@ -25,7 +27,7 @@ void append_to_list(std::string& list, std::string_view item) {
 Result<> check_syntax(const Incoming& incoming) {
   const Request& request = incoming.request();
   for (const std::string name : {"From", "To"}) {
-    if (!AddressField::parse(request.headers.get(name))) return malformed(name + " is unreadable");
+    if (!AddressText::parse(request.headers.get(name))) return malformed(name + " is unreadable");
   }
   const auto cseq = CSeq::parse(request.headers.get("CSeq"));
   if (!cseq || cseq->method != request.method) {

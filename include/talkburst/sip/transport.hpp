@@ -63,7 +63,7 @@ class Transport {
   virtual ~Transport() = default;
 
   /// Receives each new request once, in a dialog or not, except ACK and CANCEL. It has a Via,
-  /// From, To, Call-ID and CSeq. The stack sends 100 to an INVITE that is not answered at once.
+  /// From, To, Call-ID and CSeq. The stack sends 100 to an INVITE that is not answered soon.
   /// While there is no handler, requests get 503.
   virtual void on_request(RequestHandler handler) = 0;
 

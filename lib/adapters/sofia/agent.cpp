@@ -63,7 +63,9 @@ Agent::Agent(Loop& loop, const Options& options)
       NTATAG_UDP_MTU(max_datagram),
       NTATAG_SIP_T1(in_ms(t1())),
       NTATAG_SIP_T2(in_ms(t2())),
-      NTATAG_SIP_T4(in_ms(t4())),
+      // For as long as we keep an accepted INVITE: each tick of nta's goes through all the
+      // transactions that it has finished with and we have not.
+      NTATAG_SIP_T4(in_ms(timeout())),
       NTATAG_SIP_T1X64(in_ms(timeout())),
       NTATAG_TIMER_C(NTA_TIME_MAX),  // How long a call may ring is the caller's decision.
       NTATAG_UA(0),
@@ -152,6 +154,7 @@ int Agent::add_listener(sip::Protocol protocol, const IpAddress& ip, std::uint16
     tport_t* newest = tport_primaries(nta_agent_tports(nta_));
     while (tport_t* next = tport_next(newest)) newest = next;
     port = to_endpoint(*tport_get_address(newest)->ai_addr).port;
+    if (!loop_.watch_for_sofia(find_udp_socket({ip, port}))) return errno;
   }
   listeners_.push_back({protocol, {ip, port}, std::to_string(listeners_.size())});
   return 0;

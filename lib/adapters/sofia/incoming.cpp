@@ -85,6 +85,7 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
       return;
     }
     status_ = response.status;
+    repetition_.stop();
     if (parsed->sip_to->a_tag != nullptr) tag_ = parsed->sip_to->a_tag;
     if (method_ == sip_method_invite && status_ / 100 == 2) await_ack(ack_key(*parsed), wire);
     responder_->send(wire, std::move(message));
@@ -96,8 +97,10 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
     responder_->send_plain(status);
   }
 
+  /// Well within the 200 ms of RFC 3261 17.2.1, but most INVITEs have their answer by then.
   void send_trying_if_unanswered() {
-    if (method_ == sip_method_invite && status_ == 0) respond_plainly(100);
+    if (method_ != sip_method_invite || status_ != 0) return;
+    repetition_.start(agent_.t1() / 10, [this] { respond_plainly(100); });
   }
 
   void on_cancel(CancelHandler handler) {
@@ -196,7 +199,7 @@ class IncomingRequests::Transaction : public std::enable_shared_from_this<Transa
   CancelHandler on_cancel_;
   AckHandler on_ack_;
   Timer notification_;
-  Timer repetition_;
+  Timer repetition_;  // Before the first response, it is for the 100.
   Timer expiry_;
 };
 

@@ -15,9 +15,14 @@ namespace {
 using namespace std::chrono_literals;
 
 // Bounds on one kind of work at a time, so that none starves the others.
-constexpr int max_timers_per_turn = 1024;
+constexpr Duration longest_run_of_timers = 2ms;
 constexpr int max_descriptors_per_turn = 256;
 constexpr int max_turns_per_step = 64;
+
+// To wake costs more than most timers do, so those that can wait are done together.
+constexpr Duration least_wait_for_sofia = 4ms;
+constexpr Duration long_delay = 10s;
+constexpr Duration grain_of_long_delays = 50ms;
 
 constexpr Duration longest_wait = 1h;
 constexpr Duration longest_delay = std::chrono::years(100);
@@ -59,24 +64,17 @@ Result<std::unique_ptr<Loop>> Loop::create(Log* log) {
   if (!loop->epoll_ || !loop->wakeup_ || !add_to_epoll(loop->epoll_, loop->wakeup_.get())) {
     return failed();
   }
-  loop->root_ = su_root_create(nullptr);
-  su_wait_t wait{};
-  if (loop->root_ == nullptr || su_wait_create(&wait, loop->epoll_.get(), SU_WAIT_IN) != 0) {
-    return failed();
-  }
-  const auto note_ready = [](su_root_magic_t*, su_wait_t*, su_wakeup_arg_t* self) {
-    static_cast<Loop*>(self)->epoll_ready_ = true;
-    return 0;
-  };
-  loop->registration_ = su_root_register(loop->root_, &wait, note_ready, loop.get(), 0);
-  if (loop->registration_ < 0) return failed();
+  loop->sofia_.root = su_root_create(nullptr);
+  if (loop->root() == nullptr) return failed();
+  su_root_threading(loop->root(), 0);  // Or nta starts a thread just to free its transactions.
   return loop;
 }
 
 Loop::~Loop() {
-  if (registration_ >= 0) su_root_deregister(root_, registration_);
-  if (root_ != nullptr) su_root_destroy(root_);
+  if (root() != nullptr) su_root_destroy(root());
 }
+
+void Loop::Stepper::on_ready() { su_root_step(root, 0); }
 
 TimePoint Loop::now() const {
   return std::chrono::time_point_cast<Duration>(std::chrono::steady_clock::now());
@@ -87,10 +85,10 @@ std::chrono::system_clock::time_point Loop::calendar_time() const {
 }
 
 Clock::TimerId Loop::start_timer(Duration delay, std::function<void()> action) {
-  // Sofia runs its timers and then sleeps for as long as it was told before they ran.
-  if (inside_sofia_) wake();
-  return timers_->add(now() + std::clamp(delay, Duration::zero(), longest_delay),
-                      std::move(action));
+  TimePoint due = now() + std::clamp(delay, Duration::zero(), longest_delay);
+  if (delay >= long_delay)
+    due += grain_of_long_delays - due.time_since_epoch() % grain_of_long_delays;
+  return timers_->add(due, std::move(action));
 }
 
 void Loop::cancel_timer(TimerId id) { timers_->cancel(id); }
@@ -151,33 +149,41 @@ void Loop::drop_pending() {
 bool Loop::turn(Duration max_wait) {
   const Raised dispatching(dispatching_);
   const LogScope logging(log_);
+  max_wait = std::min(max_wait, fire_sofias_timers());
   if (const auto due = timers_->next_due()) max_wait = std::min(max_wait, *due - now());
   const auto wait = std::chrono::ceil<std::chrono::milliseconds>(
       std::clamp(max_wait, Duration::zero(), longest_wait));
-  bool busy = false;
-  {
-    const Raised inside(inside_sofia_);
-    busy = su_root_step(root_, static_cast<su_duration_t>(wait.count())) == 0;
-  }
+
+  std::array<epoll_event, max_descriptors_per_turn> events;
+  const int count = epoll_wait(epoll_.get(), events.data(), max_descriptors_per_turn,
+                               static_cast<int>(wait.count()));
   fire_timers();
-  if (std::exchange(epoll_ready_, false)) read_descriptors();
-  return busy;
+  for (int i = 0; i < count; ++i) {
+    dispatch(events[i].data.fd);
+    if (!behind_) fire_timers();
+  }
+  return count > 0 || behind_;
 }
 
-void Loop::read_descriptors() {
-  std::array<epoll_event, max_descriptors_per_turn> events;
-  const int count = epoll_wait(epoll_.get(), events.data(), max_descriptors_per_turn, 0);
-  for (int i = 0; i < count; ++i) {
-    const int fd = events[i].data.fd;
-    if (fd == wakeup_.get()) {
-      run_posted();
-    } else if (const auto found = readers_.find(fd); found != readers_.end()) {
-      // The copy keeps the reader alive if it unwatches itself.
-      const auto reader = found->second;
-      reader->on_ready();
-    }
-    fire_timers();
+Duration Loop::fire_sofias_timers() {
+  su_duration_t next = SU_WAIT_FOREVER;
+  su_timer_queue_t* timers = su_task_timers(su_root_task(root()));
+  // They may leave messages for Sofia itself, and that step may start other timers.
+  while (su_timer_expire(timers, &next, su_now()) > 0) {
+    sofia_.on_ready();
+    next = SU_WAIT_FOREVER;
   }
+  if (next == SU_WAIT_FOREVER) return longest_wait;
+  return std::max<Duration>(std::chrono::milliseconds(next + 1), least_wait_for_sofia);
+}
+
+void Loop::dispatch(int fd) {
+  if (fd == wakeup_.get()) return run_posted();
+  const auto found = readers_.find(fd);
+  if (found == readers_.end()) return;
+  // The copy keeps the reader alive if it unwatches itself.
+  const auto reader = found->second;
+  reader->on_ready();
 }
 
 void Loop::run_posted() {
@@ -199,7 +205,13 @@ void Loop::run_posted() {
 }
 
 void Loop::fire_timers() {
-  for (int fired = 0; fired < max_timers_per_turn && timers_->fire_next(now());) ++fired;
+  const TimePoint start = now();
+  behind_ = false;
+  for (TimePoint time = start; !behind_ && timers_->fire_next(time);) {
+    time = now();
+    behind_ = time - start > longest_run_of_timers &&
+              timers_->next_due().value_or(TimePoint::max()) <= time;
+  }
 }
 
 void Loop::wake() {

@@ -1,4 +1,5 @@
-// The event loop: Sofia's own, with timers, posted actions and more descriptors beside it.
+// The event loop, which gives Sofia a step whenever one of its sockets or timers needs that. Left
+// to wait by itself, Sofia spins for the last half millisecond before each timer.
 //
 // Nothing of the user's runs under Sofia's stack frames. Its callbacks only take notes and start
 // zero-delay timers, so a handler may do anything, throwing included.
@@ -45,6 +46,8 @@ class Loop final : public Clock {
   bool watch(int fd, std::shared_ptr<Reader> reader);
   /// For a reader that no callback destroys.
   bool watch(int fd, Reader& reader);
+  /// For a socket that Sofia reads.
+  bool watch_for_sofia(int fd) { return watch(fd, sofia_); }
   /// Whether the reader of `fd` is also called when there is room to write.
   void await_room(int fd, bool wanted);
   void unwatch(int fd);
@@ -52,27 +55,34 @@ class Loop final : public Clock {
   /// Destroys the waiting timers and posted actions, and so whatever they own.
   void drop_pending();
 
-  su_root_t* root() const { return root_; }
+  su_root_t* root() const { return sofia_.root; }
   Log* log() const { return log_; }
 
  private:
+  struct Stepper final : Reader {
+    void on_ready() override;
+
+    su_root_t* root = nullptr;
+  };
+
   explicit Loop(Log* log);
 
-  /// Waits and dispatches once. True when a descriptor was ready, so that more may be.
+  /// Waits and dispatches once. True when more may be ready.
   bool turn(Duration max_wait);
-  void read_descriptors();
+  /// Gives the time until the next.
+  Duration fire_sofias_timers();
+  void dispatch(int fd);
   void run_posted();
   void fire_timers();
   void wake();
 
   Log* log_;
-  Descriptor epoll_;  ///< Holds `wakeup_` and the watched descriptors; Sofia waits on it.
+  Descriptor epoll_;  ///< Holds `wakeup_` and the watched descriptors.
   Descriptor wakeup_;
-  su_root_t* root_ = nullptr;
-  int registration_ = -1;
-  bool epoll_ready_ = false;
+  Stepper sofia_;
   bool dispatching_ = false;
-  bool inside_sofia_ = false;
+  /// Timers are due that have had to wait. They go on in the next turn, after the sockets.
+  bool behind_ = false;
   std::atomic<bool> stopping_ = false;
   std::unique_ptr<TimerQueue> timers_ = std::make_unique<TimerQueue>();
   std::unordered_map<int, std::shared_ptr<Reader>> readers_;

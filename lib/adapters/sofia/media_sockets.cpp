@@ -117,7 +117,7 @@ class UdpTransport final : public MediaTransport {
     Descriptor socket = open_udp(local.ip);
     const SocketAddress address = to_socket_address(local);
     if (!socket || bind(socket.get(), &address.any, address.size()) != 0) return failed();
-    const auto bound = bound_endpoint(socket);
+    const auto bound = local.port != 0 ? local : bound_endpoint(socket);
     auto inbox = std::make_shared<Inbox>(socket.get(), *space_, std::move(receiver));
     if (!bound || !loop_.watch(socket.get(), inbox)) return failed();
     return std::make_unique<UdpSocket>(loop_, std::move(socket), *bound, std::move(inbox));

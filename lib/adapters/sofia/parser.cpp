@@ -59,6 +59,7 @@ void blank_quoted_nuls(std::span<char> headers) {
 
 /// Ends the message as malformed after too many lines. Bad ones meet no parser that could count.
 void cut_excess_lines(msg_t* message, std::span<char> headers) {
+  if (headers.size() <= max_lines) return;
   int lines = 0;
   for (std::size_t at = 1; at < headers.size(); ++at) {
     const char before = headers[at - 1];

@@ -63,6 +63,22 @@ std::optional<Endpoint> bound_endpoint(const Descriptor& socket) {
   return to_endpoint(address.any);
 }
 
+int find_udp_socket(const Endpoint& local) {
+  for (int fd = 0, limit = getdtablesize(); fd < limit; ++fd) {
+    int type = 0;
+    socklen_t size = sizeof type;
+    if (getsockopt(fd, SOL_SOCKET, SO_TYPE, &type, &size) != 0 || type != SOCK_DGRAM) continue;
+    SocketAddress address{};
+    size = sizeof address;
+    if (getsockname(fd, &address.any, &size) == 0 &&
+        address.any.sa_family == (local.ip.is_v6 ? AF_INET6 : AF_INET) &&
+        to_endpoint(address.any) == local) {
+      return fd;
+    }
+  }
+  return -1;
+}
+
 std::string describe_error(int error) { return std::generic_category().message(error); }
 
 }  // namespace talkburst::sofia

@@ -50,6 +50,8 @@ Descriptor open_tcp(const IpAddress& ip);
 void set_option(const Descriptor& socket, int level, int name, int value);
 
 std::optional<Endpoint> bound_endpoint(const Descriptor& socket);
+/// The descriptor that this process has bound there, or -1. Sofia does not tell its own.
+int find_udp_socket(const Endpoint& local);
 
 /// The text of an errno value.
 std::string describe_error(int error);

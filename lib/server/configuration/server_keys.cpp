@@ -94,6 +94,7 @@ void read_media(const Node& node, MediaOptions& media) {
       {"codecs",
        [&](const Node& list) { media.codecs = distinct_items(list, "codecs", false, read_codec); }},
       {"latching", flag(media.latching)},
+      {"shares_ports_from", into<&Node::whole>(media.shares_ports_from, 0U, max_count)},
       {"stays_on_path", flag(media.stays_on_path)},
       {"srtp", into<read_srtp_policy>(media.srtp)},
       {"peer_networks", into<read_networks>(media.peer_networks)},

@@ -169,6 +169,7 @@ std::string lines(const ServerOptions& server) {
          line("media.address", media.address) + line("media.advertised", media.advertised) +
          line("media.ports", media.ports) + line("media.codecs", media.codecs) +
          line("media.latching", media.latching) +
+         line("media.shares_ports_from", media.shares_ports_from) +
          line("media.stays_on_path", server.media.stays_on_path) +
          line("registrar.digest", server.registrar.digest) +
          line("registrar.min_expiry", server.registrar.min_expiry) +

@@ -70,7 +70,8 @@ Result<std::string> Participant::answer_modification(const std::string& text) {
   note_qoe(offered->qoe);
   const auto priority = QoeRequest::in(session_.context(), leg_->offer_request()->headers());
   qoe_.wps_level = priority.level.value_or(qoe_.wps_level);
-  session_.context().media.follow(local_, leg_->offer_request()->source());
+  // It cannot fail, since this link shares no ports.
+  (void)session_.context().media.follow(local_, leg_->offer_request()->source());
   adapt(ours->agreement.stream);
   if (wishes_anew) {
     wanted_modes_ = asked == 0 ? 0 : stream_.sent.mode_set;

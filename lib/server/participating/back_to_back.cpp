@@ -64,10 +64,11 @@ BackToBack::BackToBack(Context& context, Place place)
   if (place_.qoe.profile == QoeProfile::government) first_level_ = place_.qoe.wps_level;
 }
 
-Result<std::unique_ptr<media::Link>> BackToBack::open(End& end, const sip::Hop& peer) const {
+Result<std::unique_ptr<media::Link>> BackToBack::open(End& end, const sip::Hop& peer,
+                                                      const std::string& session) const {
   auto ports = claim_ports(context_, peer, claim_);
   if (!ports) return failure(ports.error());
-  return context_.media.open(peer).map([&](MediaPorts::Opened opened) {
+  return context_.media.open(peer, session).map([&](MediaPorts::Opened opened) {
     end.ports = std::move(*ports);
     end.local = std::move(opened.local);
     end.local.passes_qoe = context_.options.qoe.enabled;

@@ -76,8 +76,9 @@ class BackToBack {
  protected:
   BackToBack(Context& context, Place place);
 
-  /// Gives `end` its side of a new link towards `peer`.
-  Result<std::unique_ptr<media::Link>> open(End& end, const sip::Hop& peer) const;
+  /// Gives `end` its side of a new link towards `peer`. See MediaPorts::open() for `session`.
+  Result<std::unique_ptr<media::Link>> open(End& end, const sip::Hop& peer,
+                                            const std::string& session = {}) const;
   Result<> open_focus(const sip::Hop& focus);
   /// Sends the INVITE of a served user's call, and awaits its answer.
   void invite_focus(const OnwardInvite& onward, sdp::Description offer);

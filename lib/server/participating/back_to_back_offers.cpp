@@ -13,7 +13,9 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   if (!offer) return end.leg->answer_offer(failure(offer.error()));
   End& other = opposite(end);
   const sip::IncomingPtr request = end.leg->offer_request();
-  context_.media.follow(end.local, request->source());
+  if (const auto step = context_.media.follow(end.local, request->source()); !step) {
+    return end.leg->answer_offer(failure(step.error()));
+  }
   const QoeRequest qoe = QoeRequest::in(context_, request->headers(), &*offer);
   // A higher Resource-Priority shows nowhere in the SDP.
   const bool raises = &end != &focus_ && qoe.level && qoe.asked().precedence() > precedence();

@@ -13,7 +13,8 @@ Result<> OnDemandCall::start(const Invitation& invitation, const OnwardInvite& o
   if (auto step = check_client_offer(invitation.headers(), *invitation.offer); !step) return step;
   claim_.for_crisis = invitation.for_crisis;
   client_ = std::make_shared<End>();
-  auto link = open(*client_, flow.hop);
+  const Address& target = invitation.target;
+  auto link = open(*client_, flow.hop, context_.is_factory(target) ? "" : target.key());
   if (!link) return failure(link.error());
   if (auto step = open_focus(onward.flow.hop); !step) return step;
   // Answering fails only over the IP version, and nobody should be called for nothing.

@@ -21,6 +21,7 @@ constexpr std::chrono::seconds wave_patience{4};
 Result<> OnDemandInvitation::start(const Invitation& invitation, std::deque<Wave> waves,
                                    std::optional<sip::Headers> progress) {
   waves_ = std::move(waves);
+  session_ = sip::identity_in(invitation.headers(), "Contact").value_or(Identity{}).address.key();
   claim_.for_crisis = invitation.for_crisis;
   if (is_for_crisis_entity(invitation)) claim_.user = {};
   if (auto step = open_focus(Context::route_back(*invitation.incoming).hop); !step) return step;
@@ -42,7 +43,7 @@ Result<> OnDemandInvitation::prepare_wave(const sdp::Description& offer) {
   Result<> outcome;
   for (Attempt& attempt : waves_.front()) {
     Branch branch{std::move(attempt)};
-    outcome = open(*branch.end, branch.attempt.invite.flow.hop)
+    outcome = open(*branch.end, branch.attempt.invite.flow.hop, session_)
                   .and_then([&](auto link) {
                     branch.link = std::move(link);
                     return sdp::relay_offer(offer, branch.end->local);

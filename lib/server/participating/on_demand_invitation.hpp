@@ -47,6 +47,7 @@ class OnDemandInvitation final : public BackToBack {
   void hang_up_client(const sip::Headers& bye) override;
   void give_up(const Error& error) override;
 
+  std::string session_;  // Address::key() of the PoC Session Identity.
   std::deque<Wave> waves_;
   std::list<Branch> branches_;
   std::optional<PassedRefusal> best_refusal_;

@@ -45,10 +45,10 @@ Gate::Gate(Context& context) : context_(context), authenticator_(context) {
 }
 
 bool Gate::is_third_party(const sip::Incoming& request) const {
+  if (request.request().method != "REGISTER" || !context_.trusts(request.source())) return false;
   const auto from = sip::identity_in(request.headers(), "From");
   const auto to = sip::identity_in(request.headers(), "To");
-  return request.request().method == "REGISTER" && context_.trusts(request.source()) && from &&
-         to && from->address.key() != to->address.key();
+  return from && to && from->address.key() != to->address.key();
 }
 
 void Gate::identify(const sip::IncomingPtr& request, std::function<Result<>(Sender)> next) {
@@ -120,7 +120,7 @@ void Gate::admit_client(const sip::IncomingPtr& request, const sip::Flow& flow,
     context_.whereabouts.follow(*client, *request);
     proceed();
   };
-  const Address user = *flow.user();
+  const Address& user = *flow.user();
   if (context_.whereabouts.knows(user, source)) return follow();
   context_.lookups.find_for(
       request, user, [this, request, user, follow](const Directory::Entry& entry) -> Result<> {

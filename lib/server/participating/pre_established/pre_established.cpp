@@ -85,7 +85,8 @@ Result<> PreEstablished::accept(const Invitation& invitation) {
 
 sip::Leg::Handlers PreEstablished::handlers() {
   const auto offered = [this](const std::string& text) {
-    context_.media.follow(end_->local, end_->leg->offer_request()->source());
+    // It cannot fail, since this link shares no ports.
+    (void)context_.media.follow(end_->local, end_->leg->offer_request()->source());
     if (carried_ != nullptr && carried_->is_connected()) return carried_->on_client_offer(text);
     end_->leg->answer_offer(
         answer(end_->leg->offer_request()->headers(), sdp::Description::parse(text)));
