@@ -95,6 +95,10 @@ Result<> serve(Configuration& configuration, Diagnostics& diagnostics) {
     http = std::move(*listening);
   }
 
+  // The directory has its own copies.
+  std::vector<User>().swap(configuration.users);
+  std::vector<Group>().swap(configuration.groups);
+
   const StopOnSignal stop_on_signal(stack);
   std::string listeners;
   for (const sip::Hop& hop : stack.listeners()) listeners += " " + hop.to_string();
@@ -115,9 +119,8 @@ Result<> serve(Configuration& configuration, Diagnostics& diagnostics) {
 }
 
 Result<> run(const std::string& path, bool check, bool verbose) {
-  const auto text = read_file(path);
-  if (!text) return failure(text.error());
-  auto configuration = parse_configuration(*text, path, files_beside(path));
+  auto configuration = read_file(path).and_then(
+      [&](const std::string& text) { return parse_configuration(text, path, files_beside(path)); });
   if (!configuration) return failure(configuration.error());
   if (auto usable = check_member_source(*configuration, path); !usable) return usable;
   if (auto usable = find_tls_files(configuration->tls, path); !usable) return usable;

@@ -4,6 +4,7 @@
 #include <talkburst/sdp/offer_answer.hpp>
 
 #include <string>
+#include "sdp/kept.hpp"
 
 namespace talkburst::sdp {
 
@@ -30,8 +31,8 @@ class Negotiation {
   Result<Answer> answer(const Description& offer, Description answer);
 
  private:
-  std::optional<Description> last_sent_;
-  Description in_force_;
+  Kept last_sent_;
+  Kept in_force_;
   Stream stream_;
 };
 

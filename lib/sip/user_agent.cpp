@@ -105,7 +105,8 @@ Outgoing UserAgent::send(Request request, Flow flow, Exchange::Handler handler, 
     const auto cseq = CSeq::parse(request.headers.get("CSeq")).value_or(CSeq{});
     sequence = std::make_shared<std::uint32_t>(cseq.number);
   }
-  return start(std::make_shared<Exchange>(*this, std::move(request), std::move(flow),
+  // Not make_shared(), whose memory a Leg's Outgoing would keep for as long as the dialog.
+  return start(std::make_unique<Exchange>(*this, std::move(request), std::move(flow),
                                           std::move(sequence), std::move(handler)));
 }
 

@@ -69,6 +69,7 @@ void add_site(World& world, const Fashion& fashion, const std::string& label) {
   options.media.codecs = fashion.codecs;
   options.media.srtp = fashion.srtp;
   options.media.stays_on_path = dice.percent(60);
+  options.media.shares_ports_from = world.sites.size() == 1 ? 1 : 0;
   options.floor_timers.inactivity = dice.one_of({0s, 0s, 10s, 30s});
   options.floor_timers.max_talk = dice.one_of({2s, 30s, 30s});
   options.floor_timers.grace = dice.one_of<Duration>({200ms, 3s});

@@ -81,7 +81,7 @@ Result<> Participant::take_call(const Invitation& invitation, const sdp::Offered
   if (!agreement) return failure(agreement.error());
 
   stream_ = agreement->stream;
-  offer_ = *invitation.offer;
+  offer_ = std::make_unique<sdp::Description>(*invitation.offer);
   // 5.11: one who rejoins, as one who joins a chat, initiates nothing and has to ask in SDP.
   const Focus& focus = session_.focus();
   requests_floor_ = offered.requests_floor(focus.type == SessionType::chat ||
@@ -110,7 +110,7 @@ void Participant::answer(const sip::Headers& extra) {
   for (const auto& [name, value] : extra) content.headers.add(name, value);
 
   // take_call() has shown that this offer can be answered.
-  const sdp::Description offer = *std::exchange(offer_, std::nullopt);
+  const sdp::Description offer = std::move(*std::exchange(offer_, nullptr));
   local_.floor.moderator = stream_.floor.moderator = stream_.floor.moderator && may_moderate();
   const bool granted = requests_floor_ && session_.floor().would_grant(stream_);
   auto ours = negotiation_.answer(offer, *sdp::make_answer(offer, local_, {.granted = granted}));

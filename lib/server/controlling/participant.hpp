@@ -135,10 +135,10 @@ class Participant {
   std::unique_ptr<media::Link> link_;  // Until it goes to the user plane.
   media::ParticipantId id_ = 0;
 
-  std::optional<sdp::Description> offer_;  // The caller's, until it is answered.
+  std::unique_ptr<sdp::Description> offer_;  // The caller's, until it is answered.
   bool requests_floor_ = false;
 
-  std::optional<Candidate> candidate_;
+  std::unique_ptr<Candidate> candidate_;
   bool may_retry_plain_ = false;
   Lookups::Pending lookup_;
   Timer invitation_timer_;

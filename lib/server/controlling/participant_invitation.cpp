@@ -23,7 +23,7 @@ bool comes_from_poc_box(const sip::Headers& response) {
 void Participant::invite(Candidate candidate) {
   Context& context = session_.context();
   state_ = State::invited;
-  candidate_ = std::move(candidate);
+  candidate_ = std::make_unique<Candidate>(std::move(candidate));
   qoe_ = session_.focus().qoe;  // Until the answer names the user's own.
   const Duration patience = candidate_->fallbacks.empty() ? context.options.invitation_timeout
                                                           : context.options.dispatch.ring_time;
@@ -112,13 +112,13 @@ void Participant::on_refused(const sip::Ending& ending) {
   if (ending.error.status == 415 && may_retry_plain_ && send_invitation(true)) return;
   note_privacy(ending.message.headers);
   report({{ending.message.headers}, ending.error.status});
-  session_.on_refused(*this, *std::exchange(candidate_, std::nullopt), passed_back(ending.error),
+  session_.on_refused(*this, *std::exchange(candidate_, nullptr), passed_back(ending.error),
                       ending.message);
 }
 
 void Participant::fail(const Error& error) {
   for (const ReferReport& each : candidate_->reports) each->tell(error, for_referrer({}));
-  session_.on_refused(*this, *std::exchange(candidate_, std::nullopt), error, {});
+  session_.on_refused(*this, *std::exchange(candidate_, nullptr), error, {});
 }
 
 void Participant::report(const sip::Response& response) {

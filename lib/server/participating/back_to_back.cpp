@@ -89,7 +89,8 @@ void BackToBack::invite_focus(const OnwardInvite& onward, sdp::Description offer
 }
 
 void BackToBack::take_invitation(const Invitation& invitation) {
-  crossing_ = {.from = &focus_, .offer = *invitation.offer, .sent = true};
+  crossing_ = std::make_unique<Crossing>(
+      Crossing{.from = &focus_, .offer = *invitation.offer, .sent = true});
   first_level_ = QoeRequest::in(context_, invitation).level;
   note_chat(invitation.headers());
   // Pre-empting the entity would end the crisis.
@@ -107,7 +108,7 @@ void BackToBack::bridge(std::unique_ptr<media::Link> client_link, const std::str
   seat_.emplace(place_.take_seat(instance));
   bridge_.emplace(std::move(client_link), std::move(focus_link_), &*seat_);
   for (const End* end : {&focus_, client_.get()}) {
-    if (!end->received.media.empty()) connect(*end);
+    if (!end->received.empty()) connect(*end);
   }
 }
 
@@ -115,7 +116,7 @@ void BackToBack::connect(const End& end) {
   if (!bridge_) return;
   using Side = media::Bridge::Side;
   bridge_->connect(&end == &focus_ ? Side::controlling : Side::client, end.agreed.stream);
-  if (const auto named = QoeRequest::in(context_, {}, &end.received).attribute) {
+  if (const auto named = QoeRequest::in(context_, {}, &end.received.description()).attribute) {
     (&end == &focus_ ? session_profile_ : local_profile_) = named->profile;
   }
   raised_to_ = std::max(raised_to_, Qoe{session_profile_}.precedence());

@@ -131,7 +131,7 @@ class BackToBack {
   Place place_;
   PortClaim claim_{place_.user->address, place_.qoe};
   Timer patience_;  // Until the callee's final response, or the BYE that we have asked for.
-  std::optional<Crossing> crossing_;
+  std::unique_ptr<Crossing> crossing_;
   End focus_;
   std::shared_ptr<End> client_;
   InfoRelay infos_to_client_{InfoRelay::Towards::client};

@@ -22,7 +22,7 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   // To ask again for the moderator's role takes the same SDP as before.
   const auto speech = sdp::read_speech(*offer);
   const bool asks_role = speech && speech->floor.moderator && !other.agreed.stream.floor.moderator;
-  if (!raises && !asks_role && sdp::is_unchanged(end.received, *offer)) {
+  if (!raises && !asks_role && sdp::is_unchanged(end.received.description(), *offer)) {
     auto ours = answer_refresh(end, *offer);
     return end.leg->answer_offer(answer(end, std::move(*offer), std::move(ours)));
   }
@@ -35,7 +35,8 @@ void BackToBack::on_offer(End& end, const std::string& text) {
   });
   if (!acceptable) return end.leg->answer_offer(failure(acceptable.error()));
   if (qoe.level) other.leg->set_priority(*qoe.level);
-  crossing_ = {&end, std::move(*offer), std::move(*onward), false, qoe.level};
+  crossing_ = std::make_unique<Crossing>(
+      Crossing{&end, std::move(*offer), std::move(*onward), false, qoe.level});
   other.leg->request_offer();
 }
 
@@ -58,7 +59,7 @@ Result<sdp::Description> BackToBack::answer_refresh(const End& end, const sdp::D
   local.codecs = {stream.sent.codec};
   local.floor = stream.floor;
   local.mode_set = stream.sent.mode_set;
-  local.qoe = QoeRequest::in(context_, {}, &opposite(end).received).attribute;
+  local.qoe = QoeRequest::in(context_, {}, &opposite(end).received.description()).attribute;
   const sdp::AnswerOptions options{.on_hold = !opposite(end).agreed.stream.sends,
                                    .selection = select(end, offer)};
   return sdp::make_answer(offer, local, options)
@@ -129,14 +130,16 @@ Result<> BackToBack::take_answer(End& end, const std::string& text) {
 }
 
 Result<std::string> BackToBack::answer_crossing() {
-  Crossing crossing = *std::exchange(crossing_, std::nullopt);
+  Crossing crossing = std::move(*std::exchange(crossing_, nullptr));
   End& end = *crossing.from;
   QoeRequest asked = QoeRequest::in(context_, {}, &crossing.offer);
   asked.level = crossing.level;
   raised_to_ = std::max(raised_to_, asked.asked().precedence());
-  auto ours = sdp::relay_answer(crossing.offer, opposite(end).received, end.local,
+  auto ours = sdp::relay_answer(crossing.offer, opposite(end).received.description(), end.local,
                                 select(end, crossing.offer));
-  return answer(end, std::move(crossing.offer), std::move(ours));
+  auto text = answer(end, std::move(crossing.offer), std::move(ours));
+  for (End* each : {&end, &opposite(end)}) each->received.compact();
+  return text;
 }
 
 Result<std::string> BackToBack::answer(End& end, sdp::Description offer,

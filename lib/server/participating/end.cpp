@@ -10,7 +10,7 @@ Result<> End::take_answer(const std::string& text) {
   auto description = sdp::Description::parse(text);
   if (!description) return failure(description.error());
   return negotiation.take_answer(*description).map([&](sdp::Agreement agreement) {
-    note(std::move(*description), std::move(agreement));
+    note(sdp::Kept(std::move(*description), text), std::move(agreement));
   });
 }
 
@@ -18,7 +18,7 @@ Result<std::string> End::answer(sdp::Description offer, Result<sdp::Description>
   if (!ours) return failure(ours.error());
   auto finished = negotiation.answer(offer, std::move(*ours));
   if (!finished) return failure(finished.error());
-  note(std::move(offer), std::move(finished->agreement));
+  note(sdp::Kept(std::move(offer)), std::move(finished->agreement));
   return std::move(finished->text);
 }
 
@@ -28,7 +28,7 @@ void End::accept(sip::Headers headers, std::string answer) const {
   leg->accept(std::move(content));
 }
 
-void End::note(sdp::Description theirs, sdp::Agreement agreement) {
+void End::note(sdp::Kept theirs, sdp::Agreement agreement) {
   received = std::move(theirs);
   agreed = std::move(agreement);
   // So that an offer to drop SRTP is refused before it is passed on.

@@ -23,13 +23,13 @@ struct End {
   Holdings::Share ports{};  ///< Counts those of its link.
   sdp::Local local{};
   sdp::Negotiation negotiation{};
-  sdp::Description received{};  ///< The peer's last description that took effect.
+  sdp::Kept received{};  ///< The peer's last description that took effect.
   sdp::Agreement agreed{};
   std::function<void()> on_agreed{};
   std::unique_ptr<sip::Leg> leg{};
 
  private:
-  void note(sdp::Description theirs, sdp::Agreement agreement);
+  void note(sdp::Kept theirs, sdp::Agreement agreement);
 };
 
 }  // namespace talkburst::server

@@ -76,7 +76,7 @@ Result<> ParticipatingFunction::answer_manually(const Admitted& admitted) {
 
 // 7.3.2.2.1, 7.3.2.2.3 step 2, 7.3.4.1
 Result<> ParticipatingFunction::invite_on_demand(const Admitted& admitted) {
-  std::deque<OnDemandInvitation::Wave> waves;
+  std::list<OnDemandInvitation::Wave> waves;
   std::vector<std::string> instances;
   for (const Recipients* clients : {&admitted.automatic, &admitted.manual, &admitted.boxes}) {
     if (clients->empty()) continue;

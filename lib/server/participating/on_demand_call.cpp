@@ -25,7 +25,8 @@ Result<> OnDemandCall::start(const Invitation& invitation, const OnwardInvite& o
 
   bridge(std::move(*link), instance_in(invitation.headers()));
   headers_back_ = std::move(back);
-  crossing_ = {.from = client_.get(), .offer = *invitation.offer, .sent = true};
+  crossing_ = std::make_unique<Crossing>(
+      Crossing{.from = client_.get(), .offer = *invitation.offer, .sent = true});
   // The client refreshes (7.3.1.1).
   client_->leg =
       std::make_unique<sip::Leg>(context_.agent, invitation.incoming,

@@ -18,7 +18,7 @@ constexpr std::chrono::seconds wave_patience{4};
 
 }  // namespace
 
-Result<> OnDemandInvitation::start(const Invitation& invitation, std::deque<Wave> waves,
+Result<> OnDemandInvitation::start(const Invitation& invitation, std::list<Wave> waves,
                                    std::optional<sip::Headers> progress) {
   waves_ = std::move(waves);
   session_ = sip::identity_in(invitation.headers(), "Contact").value_or(Identity{}).address.key();

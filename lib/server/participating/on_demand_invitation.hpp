@@ -4,7 +4,6 @@
 
 #include "server/participating/back_to_back.hpp"
 
-#include <deque>
 #include <list>
 #include <vector>
 
@@ -23,7 +22,7 @@ class OnDemandInvitation final : public BackToBack {
   OnDemandInvitation(Context& context, Place place) : BackToBack(context, std::move(place)) {}
 
   /// `progress` is sent in a 183 before the first wave. After a failure nothing has been sent.
-  Result<> start(const Invitation& invitation, std::deque<Wave> waves,
+  Result<> start(const Invitation& invitation, std::list<Wave> waves,
                  std::optional<sip::Headers> progress);
 
  private:
@@ -48,7 +47,7 @@ class OnDemandInvitation final : public BackToBack {
   void give_up(const Error& error) override;
 
   std::string session_;  // Address::key() of the PoC Session Identity.
-  std::deque<Wave> waves_;
+  std::list<Wave> waves_;
   std::list<Branch> branches_;
   std::optional<PassedRefusal> best_refusal_;
   Timer wave_timer_{context_.ports.clock};

@@ -13,32 +13,24 @@ std::string key_of_both(const std::string& first, const std::string& second) {
 
 }  // namespace
 
-Association::Entry Association::enter(Index& index, const std::string& key,
-                                      const std::string& value) {
-  auto& values = index[key];
-  const auto place = values.insert(values.end(), value);
-  return {nullptr, [&index, key, place, &values](void*) {
-            values.erase(place);
-            if (values.empty()) index.erase(key);
-          }};
-}
-
 Association::Entry Association::add(const Address& user, const std::string& instance,
                                     const std::string& place) {
   const std::string client = key_of_both(instance, place);
-  return std::make_shared<std::pair<Entry, Entry>>(
-      enter(clients_, key_of_both(user.key(), instance), client),
-      enter(users_, client, user.key()));
+  const auto by_user = clients_.emplace(key_of_both(user.key(), instance), client);
+  const auto by_client = users_.emplace(client, user.key());
+  return {nullptr, [this, by_user, by_client](void*) {
+            clients_.erase(by_user);
+            users_.erase(by_client);
+          }};
 }
 
 std::vector<std::string> Association::addresses_of(const Address& user,
                                                    const std::string& instance) const {
   std::vector<std::string> keys{user.key()};
-  const auto found = clients_.find(key_of_both(user.key(), instance));
-  if (found == clients_.end()) return keys;
-  for (const std::string& client : found->second) {
-    for (const std::string& other : users_.at(client)) {
-      if (std::count(keys.begin(), keys.end(), other) == 0) keys.push_back(other);
+  for (auto [client, last] = clients_.equal_range(key_of_both(keys[0], instance)); client != last;
+       ++client) {
+    for (auto [other, end] = users_.equal_range(client->second); other != end; ++other) {
+      if (std::ranges::count(keys, other->second) == 0) keys.push_back(other->second);
     }
   }
   return keys;

@@ -3,10 +3,9 @@
 
 #include <talkburst/address.hpp>
 
-#include <list>
+#include <map>
 #include <memory>
 #include <string>
-#include <unordered_map>
 #include <vector>
 
 namespace talkburst::server {
@@ -24,9 +23,7 @@ class Association {
   std::vector<std::string> addresses_of(const Address& user, const std::string& instance) const;
 
  private:
-  using Index = std::unordered_map<std::string, std::list<std::string>>;
-
-  static Entry enter(Index& index, const std::string& key, const std::string& value);
+  using Index = std::multimap<std::string, std::string>;
 
   Index clients_;  // By user and instance.
   Index users_;    // By client.

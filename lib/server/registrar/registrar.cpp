@@ -128,7 +128,8 @@ void Registrar::apply(const Address& user, Change change) {
       replaced.empty() ? std::nullopt : std::optional(replaced.front().flow.neighbour->source));
   binding.expires_at = context_.ports.clock.now() + change.expiry;
   binding.timer = std::make_unique<Timer>(context_.ports.clock);
-  binding.timer->start(change.expiry, [this, user, &binding] { remove(user, binding); });
+  binding.timer->start(change.expiry,
+                       [this, &binding] { remove(Address(*binding.flow.user()), binding); });
   if (!refreshed) context_.events.emit(server_event::Registered{{}, user, binding.contact.uri});
   // A further client replaces the one that was heard from least recently.
   if (bindings.size() > context_.options.limits.clients_per_user) remove(user, bindings.back());
