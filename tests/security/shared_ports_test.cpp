@@ -21,7 +21,8 @@ struct Sharing : Guarded {
     talker.drain();
     talker.send_floor(tbcp_request);
     REQUIRE(talker.next_floor().subtype == tbcp_granted);
-    talker.send_rtp(++frames, frames);
+    ++frames;
+    talker.send_rtp(frames, frames);
     for (const Call* listener : listeners) {
       CHECK(listener->next_floor().subtype == tbcp_taken);
       const Octets heard = listener->next_rtp();
@@ -46,7 +47,8 @@ struct Sharing : Guarded {
     REQUIRE(ok.status == 200);
     call.server = endpoints_in(ok);
     call.port = 41000;
-    for (const std::uint16_t port : {41000, 41002}) unit.socket(port);
+    unit.socket(41000);
+    unit.socket(41002);
     return call;
   }
 
