@@ -29,6 +29,13 @@ void Bridge::connect(Side side, const Stream& stream) {
   controlling_.link->set_receiver(&controlling_);
 }
 
+void Bridge::Leg::prefetch() const {
+  prefetch_whole(*this);
+  prefetch_whole(other);
+  if (!stream.received.empty()) prefetch_whole(stream.received.front());
+  prefetch_whole(*other.link);
+}
+
 // Sending is the last thing that each of these does: what a local link calls may end the session.
 
 void Bridge::Leg::on_rtp(const RtpPacket& packet) {

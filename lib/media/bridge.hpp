@@ -43,6 +43,7 @@ class Bridge {
     void on_rtp(const RtpPacket& packet) override;
     void on_rtcp(Bytes compound) override;
     void on_floor(Bytes datagram) override;
+    void prefetch() const override;
 
     std::unique_ptr<Link> link;
     Leg& other;

@@ -216,6 +216,8 @@ void Conference::relay(Member& from, const RtpPacket& packet, const SpeechFormat
     start_has_ordinary_talker_ = start_has_ordinary_talker_ || from.ordinary;
   }
   const bool apart = separation_.speech && from.ordinary;
+  for (const auto& member : members_) prefetch_whole(*member);
+  for (const auto& member : members_) member->link->prefetch();
   Translator translator(packet, format);
   for_each_member([&](Member& listener) {
     if (listener.id == talker || !listener.stream.sends || (apart && listener.ordinary)) return;

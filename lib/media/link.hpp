@@ -13,6 +13,7 @@
 #include <memory>
 #include <optional>
 #include <vector>
+#include "media/prefetch.hpp"
 
 namespace talkburst::media {
 
@@ -49,6 +50,8 @@ class Link {
     virtual void on_rtp(const RtpPacket& packet) = 0;
     virtual void on_rtcp(Bytes compound) = 0;
     virtual void on_floor(Bytes datagram) = 0;
+    /// Brings into the cache what on_rtp() will read.
+    virtual void prefetch() const {}
 
    protected:
     ~Receiver() = default;
@@ -101,8 +104,13 @@ class Link {
   LinkCounters& counters() { return counters_; }
   const LinkCounters& counters() const { return counters_; }
 
+  /// Brings into the cache what send() will read.
+  virtual void prefetch() const { prefetch_whole(*this); }
+
  protected:
   Link(Clock& clock, bool latching);
+
+  const Receiver* receiver() const { return receiver_; }
 
   void set_local(const MediaEndpoints& local) { local_ = local; }
 

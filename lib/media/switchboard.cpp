@@ -43,19 +43,41 @@ class Switchboard::LocalLink final : public Link {
     set_local({{ip, virtual_port}, {ip, virtual_port + 1}, {ip, virtual_port + 2}});
   }
 
-  ~LocalLink() override { state_->local_links.erase(address_); }
+  ~LocalLink() override {
+    part();
+    state_->local_links.erase(address_);
+  }
+
+  void prefetch() const override {
+    prefetch_whole(*this);
+    if (partner_ == nullptr) return;
+    prefetch_whole(*partner_);
+    if (const Receiver* next = partner_->receiver()) next->prefetch();
+  }
 
  private:
   bool can_send_to(const IpAddress& address) const override { return is_virtual_address(address); }
 
   void transmit(Channel channel, const Endpoint& to, Bytes data) override {
-    const auto peer = state_->local_links.find(load32(to.ip.octets, 0));
-    if (peer == state_->local_links.end()) return;
+    const std::uint32_t address = load32(to.ip.octets, 0);
+    if (partner_ == nullptr || partner_->address_ != address) {
+      const auto found = state_->local_links.find(address);
+      if (found == state_->local_links.end()) return;
+      part();
+      found->second->part();
+      partner_ = found->second;
+      partner_->partner_ = this;
+    }
     const Endpoint from{local().rtp.ip, to.port};  // All local links have the same ports.
-    peer->second->receive(channel, from, data);
+    partner_->receive(channel, from, data);
+  }
+
+  void part() {
+    if (partner_ != nullptr) std::exchange(partner_, nullptr)->partner_ = nullptr;
   }
 
   std::shared_ptr<State> state_;
+  LocalLink* partner_ = nullptr;  ///< Mutual. It spares each packet a search among all.
   std::uint32_t address_ = 0;
 };
 

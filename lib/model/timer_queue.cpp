@@ -8,14 +8,26 @@ TimerQueue::~TimerQueue() {
 }
 
 Clock::TimerId TimerQueue::add(TimePoint due, std::function<void()> action) {
-  actions_.emplace(std::pair(due, ++last_id_), std::move(action));
-  due_by_id_.emplace(last_id_, due);
+  if (2 * actions_.size() >= by_id_.size()) {
+    by_id_.assign(2 * by_id_.size(), actions_.end());
+    for (auto timer = actions_.begin(); timer != actions_.end(); ++timer) {
+      slot(timer->first.second) = timer;
+    }
+  }
+  while (slot(++last_id_) != actions_.end()) continue;
+  slot(last_id_) = actions_.emplace(std::pair(due, last_id_), std::move(action)).first;
   return last_id_;
 }
 
 void TimerQueue::cancel(Clock::TimerId id) {
-  // Extracted, not erased: what the action owns may cancel other timers as it is destroyed.
-  if (const auto due = due_by_id_.extract(id)) actions_.extract({due.mapped(), id});
+  if (const auto timer = slot(id); timer != actions_.end() && timer->first.second == id)
+    take(timer);
+}
+
+// Extracted, not erased: what the action owns may cancel other timers as it is destroyed.
+TimerQueue::Actions::node_type TimerQueue::take(Actions::iterator timer) {
+  slot(timer->first.second) = actions_.end();
+  return actions_.extract(timer);
 }
 
 std::optional<TimePoint> TimerQueue::next_due() const {
@@ -25,9 +37,7 @@ std::optional<TimePoint> TimerQueue::next_due() const {
 
 bool TimerQueue::fire_next(TimePoint now) {
   if (actions_.empty() || actions_.begin()->first.first > now) return false;
-  const auto timer = actions_.extract(actions_.begin());
-  due_by_id_.erase(timer.key().second);
-  timer.mapped()();
+  take(actions_.begin()).mapped()();
   return true;
 }
 

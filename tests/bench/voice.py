@@ -17,7 +17,8 @@ def _cost(rig, relay, fleet, first, count, size):
     before = relay.cpu()
     counted = fleet.do("talk", first, count, size=size, seconds=rig.scaled(SECONDS))
     if counted["heard"] != counted["due"]:
-        raise Failure(f"{relay.name} has delivered {counted['heard']} of {counted['due']} packets")
+        raise Failure(f"{relay.name} has delivered {counted['heard']} of {counted['due']} packets, "
+                      f"and none to {counted['deaf']} listeners")
     return (relay.cpu() - before) / counted["heard"]
 
 

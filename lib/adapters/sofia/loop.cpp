@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <array>
 #include <cerrno>
+#include <thread>
 
 namespace talkburst::sofia {
 namespace {
@@ -18,11 +19,17 @@ using namespace std::chrono_literals;
 constexpr Duration longest_run_of_timers = 2ms;
 constexpr int max_descriptors_per_turn = 256;
 constexpr int max_turns_per_step = 64;
+constexpr int long_turn = 8;
 
 // To wake costs more than most timers do, so those that can wait are done together.
 constexpr Duration least_wait_for_sofia = 4ms;
 constexpr Duration long_delay = 10s;
 constexpr Duration grain_of_long_delays = 50ms;
+
+// It also costs more than to relay a packet. So while two events or more come in this time, the
+// loop sleeps through it and takes them together, as a network card does with its interrupts.
+constexpr std::chrono::milliseconds gathering_time = 1ms;
+constexpr Duration counting_time = 100ms;
 
 constexpr Duration longest_wait = 1h;
 constexpr Duration longest_delay = std::chrono::years(100);
@@ -74,7 +81,7 @@ Loop::~Loop() {
   if (root() != nullptr) su_root_destroy(root());
 }
 
-void Loop::Stepper::on_ready() { su_root_step(root, 0); }
+void Loop::Stepper::on_ready() { has_read = su_root_step(root, 0) == 0; }
 
 TimePoint Loop::now() const {
   return std::chrono::time_point_cast<Duration>(std::chrono::steady_clock::now());
@@ -120,6 +127,7 @@ void Loop::post(std::function<void()> action) {
 
 bool Loop::watch(int fd, std::shared_ptr<Reader> reader) {
   if (!add_to_epoll(epoll_, fd)) return false;
+  if (std::ssize(readers_) <= fd) readers_.resize(fd + 1);
   readers_[fd] = std::move(reader);
   return true;
 }
@@ -135,8 +143,8 @@ void Loop::await_room(int fd, bool wanted) {
 
 void Loop::unwatch(int fd) {
   epoll_ctl(epoll_.get(), EPOLL_CTL_DEL, fd, nullptr);
-  // Extracted, not erased: the reader may own other watched descriptors.
-  readers_.extract(fd);
+  // Taken out before it ends: the reader may own other watched descriptors.
+  if (fd >= 0 && fd < std::ssize(readers_)) std::exchange(readers_[fd], nullptr).reset();
 }
 
 void Loop::drop_pending() {
@@ -156,13 +164,25 @@ bool Loop::turn(Duration max_wait) {
 
   std::array<epoll_event, max_descriptors_per_turn> events;
   const int count = epoll_wait(epoll_.get(), events.data(), max_descriptors_per_turn,
-                               static_cast<int>(wait.count()));
+                               crowded_ ? 0 : static_cast<int>(wait.count()));
+  if (crowded_ && count == 0) std::this_thread::sleep_for(std::min(wait, gathering_time));
+  count_events(count);
   fire_timers();
   for (int i = 0; i < count; ++i) {
     dispatch(events[i].data.fd);
+    // Sofia reads one message in a step, which would leave SIP no share of a long turn.
+    if (count > long_turn && sofia_.has_read) sofia_.on_ready();
     if (!behind_) fire_timers();
   }
   return count > 0 || behind_;
+}
+
+void Loop::count_events(int count) {
+  events_counted_ += std::max(count, 0);
+  const TimePoint time = now();
+  if (time - counting_since_ < counting_time) return;
+  crowded_ = std::exchange(events_counted_, 0) * gathering_time >= 2 * (time - counting_since_);
+  counting_since_ = time;
 }
 
 Duration Loop::fire_sofias_timers() {
@@ -179,11 +199,8 @@ Duration Loop::fire_sofias_timers() {
 
 void Loop::dispatch(int fd) {
   if (fd == wakeup_.get()) return run_posted();
-  const auto found = readers_.find(fd);
-  if (found == readers_.end()) return;
   // The copy keeps the reader alive if it unwatches itself.
-  const auto reader = found->second;
-  reader->on_ready();
+  if (const auto reader = readers_[fd]) reader->on_ready();
 }
 
 void Loop::run_posted() {

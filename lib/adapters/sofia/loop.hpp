@@ -16,7 +16,7 @@
 #include <deque>
 #include <memory>
 #include <mutex>
-#include <unordered_map>
+#include <vector>
 
 namespace talkburst::sofia {
 
@@ -63,6 +63,7 @@ class Loop final : public Clock {
     void on_ready() override;
 
     su_root_t* root = nullptr;
+    bool has_read = false;  ///< In its last step, so that more may wait.
   };
 
   explicit Loop(Log* log);
@@ -71,6 +72,7 @@ class Loop final : public Clock {
   bool turn(Duration max_wait);
   /// Gives the time until the next.
   Duration fire_sofias_timers();
+  void count_events(int count);
   void dispatch(int fd);
   void run_posted();
   void fire_timers();
@@ -81,11 +83,14 @@ class Loop final : public Clock {
   Descriptor wakeup_;
   Stepper sofia_;
   bool dispatching_ = false;
+  TimePoint counting_since_{};
+  int events_counted_ = 0;
+  bool crowded_ = false;  ///< Events come so often that it pays to let them gather.
   /// Timers are due that have had to wait. They go on in the next turn, after the sockets.
   bool behind_ = false;
   std::atomic<bool> stopping_ = false;
   std::unique_ptr<TimerQueue> timers_ = std::make_unique<TimerQueue>();
-  std::unordered_map<int, std::shared_ptr<Reader>> readers_;
+  std::vector<std::shared_ptr<Reader>> readers_;  ///< By descriptor.
   std::mutex posted_mutex_;
   std::deque<std::function<void()>> posted_;
 };

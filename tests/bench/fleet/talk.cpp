@@ -60,11 +60,14 @@ class Audience {
         throw std::runtime_error("a listener got another's frame, or one out of order");
       }
       ++frames;
+      ++seat.frames;
       const bool is_watched = heard.came_at >= watched_from && heard.sent_at <= watched_until;
       nanoseconds& longest = is_watched ? longest_watched_delay : longest_delay;
       longest = std::max(longest, heard.came_at - heard.sent_at);
     });
   }
+
+  std::ptrdiff_t deaf() const { return std::ranges::count(seats_, 0U, &Seat::frames); }
 
   std::size_t frames = 0;
   Moment watched_from = Moment::max();
@@ -77,6 +80,7 @@ class Audience {
     Handset* listener = nullptr;
     std::uint32_t talker = 0;
     std::uint16_t last = 0;
+    std::size_t frames = 0;
   };
 
   std::vector<Seat> seats_;
@@ -159,10 +163,11 @@ Json talk(Fleet& fleet, const Json& order) {
   if (has_floor_control) take_floors(fleet, range);
 
   Audience audience(range);
+  // Listeners do not wait on their sockets, or the relay would pay for waking them.
   std::vector<Pace> paces{
       {frames * range.groups(),
        [&](std::size_t turn) { UserPlane::speak(range.members(turn % range.groups()).front()); }},
-      {2 * seconds * audience.size(), [&](std::size_t turn) { audience.collect(turn); }}};
+      {order.value("reads", frames / seconds) * seconds * audience.size(), [&](std::size_t turn) { audience.collect(turn); }}};
   std::optional<Presses> presses;
   std::size_t press_count = 0;
   if (order.contains("presses")) {
@@ -184,6 +189,7 @@ Json talk(Fleet& fleet, const Json& order) {
 
   Json report{{"due", frames * audience.size()},
               {"heard", audience.frames},
+              {"deaf", audience.deaf()},
               {"longest_delay", microseconds_in(audience.longest_delay)}};
   if (presses) {
     report.update({{"presses", press_count},

@@ -33,14 +33,17 @@ SrtpBuffer sealed_report(SrtpContext* context, Bytes report) {
 
 }  // namespace
 
-UserPlane::UserPlane(Reactor& reactor, Handsets& handsets) : handsets_(handsets) {
+UserPlane::UserPlane(Reactor& reactor, Handsets& handsets, std::uint16_t sip_port) : handsets_(handsets), sip_port_(sip_port) {
   reactor.watch(floor_port_.descriptor(),
                 [this] { floor_port_.read(std::bind_front(&UserPlane::on_floor, this)); });
 }
 
 MediaEndpoints UserPlane::endpoints_of(Handset& handset) const {
   const IpAddress ip = handset.address();
-  if (!handset.speech_port) handset.speech_port.emplace(Endpoint{ip});
+  // The server sends no media to its own SIP port, on any address of loopback.
+  while (!handset.speech_port || handset.speech_port->number() == sip_port_) {
+    handset.speech_port.emplace(Endpoint{ip});
+  }
   return {
       {ip, handset.speech_port->number()}, {ip, floor_port_.number()}, {ip, floor_port_.number()}};
 }

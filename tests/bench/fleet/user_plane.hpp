@@ -18,7 +18,7 @@ class UserPlane {
     Moment came_at{};
   };
 
-  UserPlane(Reactor& reactor, Handsets& handsets);
+  UserPlane(Reactor& reactor, Handsets& handsets, std::uint16_t sip_port);
 
   /// Opens its port for speech, if it has none.
   MediaEndpoints endpoints_of(Handset& handset) const;
@@ -42,6 +42,7 @@ class UserPlane {
   void on_floor(const Arrival& arrival);
 
   Handsets& handsets_;
+  std::uint16_t sip_port_;
   UdpPort floor_port_;
   std::vector<std::chrono::nanoseconds> access_times_;
 };
