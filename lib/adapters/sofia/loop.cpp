@@ -16,13 +16,13 @@ namespace {
 using namespace std::chrono_literals;
 
 // Bounds on one kind of work at a time, so that none starves the others.
-constexpr Duration longest_run_of_timers = 2ms;
+constexpr Duration time_for_timers_per_turn = 2ms;
 constexpr int max_descriptors_per_turn = 256;
 constexpr int max_turns_per_step = 64;
 constexpr int long_turn = 8;
 
 // To wake costs more than most timers do, so those that can wait are done together.
-constexpr Duration least_wait_for_sofia = 4ms;
+constexpr Duration sofias_rest = 4ms;
 constexpr Duration long_delay = 10s;
 constexpr Duration grain_of_long_delays = 50ms;
 
@@ -167,14 +167,15 @@ bool Loop::turn(Duration max_wait) {
                                crowded_ ? 0 : static_cast<int>(wait.count()));
   if (crowded_ && count == 0) std::this_thread::sleep_for(std::min(wait, gathering_time));
   count_events(count);
+  time_for_timers_ = time_for_timers_per_turn;
   fire_timers();
   for (int i = 0; i < count; ++i) {
     dispatch(events[i].data.fd);
     // Sofia reads one message in a step, which would leave SIP no share of a long turn.
-    if (count > long_turn && sofia_.has_read) sofia_.on_ready();
-    if (!behind_) fire_timers();
+    if (count > long_turn && sofia_.has_read && !is_behind()) sofia_.on_ready();
+    fire_timers();
   }
-  return count > 0 || behind_;
+  return count > 0 || is_behind();
 }
 
 void Loop::count_events(int count) {
@@ -186,15 +187,14 @@ void Loop::count_events(int count) {
 }
 
 Duration Loop::fire_sofias_timers() {
+  if (const Duration rest = sofia_rests_until_ - now(); rest > Duration::zero()) return rest;
   su_duration_t next = SU_WAIT_FOREVER;
-  su_timer_queue_t* timers = su_task_timers(su_root_task(root()));
-  // They may leave messages for Sofia itself, and that step may start other timers.
-  while (su_timer_expire(timers, &next, su_now()) > 0) {
-    sofia_.on_ready();
-    next = SU_WAIT_FOREVER;
+  if (su_timer_expire(su_task_timers(su_root_task(root())), &next, su_now()) == 0) {
+    return next == SU_WAIT_FOREVER ? longest_wait : std::chrono::milliseconds(next + 1);
   }
-  if (next == SU_WAIT_FOREVER) return longest_wait;
-  return std::max<Duration>(std::chrono::milliseconds(next + 1), least_wait_for_sofia);
+  sofia_.on_ready();  // They may have left messages for Sofia itself.
+  sofia_rests_until_ = now() + sofias_rest;
+  return sofias_rest;
 }
 
 void Loop::dispatch(int fd) {
@@ -222,12 +222,9 @@ void Loop::run_posted() {
 }
 
 void Loop::fire_timers() {
-  const TimePoint start = now();
-  behind_ = false;
-  for (TimePoint time = start; !behind_ && timers_->fire_next(time);) {
-    time = now();
-    behind_ = time - start > longest_run_of_timers &&
-              timers_->next_due().value_or(TimePoint::max()) <= time;
+  for (TimePoint time = now(); !is_behind() && timers_->fire_next(time);) {
+    const TimePoint start = std::exchange(time, now());
+    time_for_timers_ -= time - start;
   }
 }
 

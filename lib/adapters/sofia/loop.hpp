@@ -76,6 +76,8 @@ class Loop final : public Clock {
   void dispatch(int fd);
   void run_posted();
   void fire_timers();
+  /// Timers run all signalling. What is left of them waits until speech has had its next turn.
+  bool is_behind() const { return time_for_timers_ <= Duration::zero(); }
   void wake();
 
   Log* log_;
@@ -86,8 +88,8 @@ class Loop final : public Clock {
   TimePoint counting_since_{};
   int events_counted_ = 0;
   bool crowded_ = false;  ///< Events come so often that it pays to let them gather.
-  /// Timers are due that have had to wait. They go on in the next turn, after the sockets.
-  bool behind_ = false;
+  Duration time_for_timers_{};  ///< What is left of it in this turn.
+  TimePoint sofia_rests_until_{};
   std::atomic<bool> stopping_ = false;
   std::unique_ptr<TimerQueue> timers_ = std::make_unique<TimerQueue>();
   std::vector<std::shared_ptr<Reader>> readers_;  ///< By descriptor.

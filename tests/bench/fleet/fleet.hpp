@@ -30,7 +30,9 @@ struct Range {
 
 struct Fleet {
   Fleet(const Endpoint& server, std::size_t count)
-      : handsets(count), user_plane(reactor, handsets, server.port), signalling(reactor, server, handsets, user_plane) {
+      : handsets(count),
+        user_plane(reactor, handsets, server.port),
+        signalling(reactor, server, handsets, user_plane) {
     for (std::size_t number = 0; number < count; ++number) handsets[number].number = number;
   }
 

@@ -167,7 +167,8 @@ Json talk(Fleet& fleet, const Json& order) {
   std::vector<Pace> paces{
       {frames * range.groups(),
        [&](std::size_t turn) { UserPlane::speak(range.members(turn % range.groups()).front()); }},
-      {order.value("reads", frames / seconds) * seconds * audience.size(), [&](std::size_t turn) { audience.collect(turn); }}};
+      {order.value("reads", frames / seconds) * seconds * audience.size(),
+       [&](std::size_t turn) { audience.collect(turn); }}};
   std::optional<Presses> presses;
   std::size_t press_count = 0;
   if (order.contains("presses")) {

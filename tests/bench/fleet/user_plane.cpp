@@ -33,7 +33,8 @@ SrtpBuffer sealed_report(SrtpContext* context, Bytes report) {
 
 }  // namespace
 
-UserPlane::UserPlane(Reactor& reactor, Handsets& handsets, std::uint16_t sip_port) : handsets_(handsets), sip_port_(sip_port) {
+UserPlane::UserPlane(Reactor& reactor, Handsets& handsets, std::uint16_t sip_port)
+    : handsets_(handsets), sip_port_(sip_port) {
   reactor.watch(floor_port_.descriptor(),
                 [this] { floor_port_.read(std::bind_front(&UserPlane::on_floor, this)); });
 }
