@@ -10,6 +10,7 @@
 #include "warnings.hpp"
 
 #include <fmt/core.h>
+#include <malloc.h>
 #include <sys/resource.h>
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
@@ -30,6 +31,13 @@ void raise_descriptor_limit() {
   if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
   limit.rlim_cur = std::min<rlim_t>(limit.rlim_max, 1 << 20);
   setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+// glibc would put off merging small freed blocks, and then stop all speech to do so at once.
+void free_memory_promptly() {
+#ifdef M_MXFAST
+  mallopt(M_MXFAST, 0);
+#endif
 }
 
 // While it lives, SIGTERM and SIGINT end the stack's run().
@@ -73,6 +81,7 @@ Result<> check_member_source(const Configuration& configuration, const std::stri
 
 Result<> serve(Configuration& configuration, Diagnostics& diagnostics) {
   raise_descriptor_limit();
+  free_memory_promptly();
   std::signal(SIGPIPE, SIG_IGN);
   const auto created = sofia::Stack::create({.listen = configuration.listen,
                                              .max_message_size = configuration.max_message_size,

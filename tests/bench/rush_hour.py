@@ -42,7 +42,7 @@ def _measure(rig, talkers):
         fleet.do("leave", callees["first"], called)
         return counted
 
-    usual, with_call = zip(*[(run(rig.scaled(SECONDS)), run(rig.scaled(SECONDS // 2, 3), call=callees))
+    usual, with_call = zip(*[(run(rig.scaled(SECONDS)), run(rig.scaled(SECONDS, 3), call=callees))
                              for _ in range(rig.rounds)])
     access, echo = ([percentile(one[name], 99) / 1000 for one in usual]
                     for name in ("access_times", "echoes"))
