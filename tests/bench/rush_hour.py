@@ -6,7 +6,7 @@ from report import Figure, percentile, ratios
 from rig import Failure, groups
 
 SESSIONS = 200
-TALKING = (50, 35, 20)  # The bar's, and fewer for a machine that cannot carry so many.
+TALKING = (50, 20)  # The bar's, and fewer for a machine that cannot carry so many.
 SIZE = 50
 JOINS = 200  # A second; so many handsets also take turns at it.
 PRESSES = 50  # A second.

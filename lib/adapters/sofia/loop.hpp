@@ -87,7 +87,7 @@ class Loop final : public Clock {
   bool dispatching_ = false;
   TimePoint counting_since_{};
   int events_counted_ = 0;
-  bool crowded_ = false;  ///< Events come so often that it pays to let them gather.
+  bool crowded_ = false;        ///< Events come so often that it pays to let them gather.
   Duration time_for_timers_{};  ///< What is left of it in this turn.
   TimePoint sofia_rests_until_{};
   std::atomic<bool> stopping_ = false;
