@@ -54,6 +54,23 @@ TEST_CASE("An action may cancel itself and a timer that is due with it") {
   CHECK(clock.queue.size() == 0);
 }
 
+TEST_CASE("An old id cancels nothing, and a long timer is found after many short ones") {
+  QueueClock clock;
+  std::vector<Clock::TimerId> lasting;
+  std::vector<Clock::TimerId> spent;
+  int fired = 0;
+  for (int round = 0; round < 100; ++round) {
+    lasting.push_back(clock.start_timer(1h, [] {}));
+    for (int i = 0; i < round % 7; ++i) spent.push_back(clock.start_timer(1s, [&] { ++fired; }));
+    clock.advance(1s);
+    for (const Clock::TimerId id : spent) clock.cancel_timer(id);
+    REQUIRE(clock.queue.size() == lasting.size());
+  }
+  CHECK(fired == std::ssize(spent));
+  for (const Clock::TimerId id : lasting) clock.cancel_timer(id);
+  CHECK(clock.queue.size() == 0);
+}
+
 TEST_CASE("A Timer is replaced by a new start, and dies with its owner") {
   QueueClock clock;
   std::string fired;

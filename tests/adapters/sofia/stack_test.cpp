@@ -206,6 +206,36 @@ TEST_CASE("endless zero-delay timers do not starve the sockets") {
   CHECK(node.next_request().request.method == "OPTIONS");
 }
 
+TEST_CASE("endless media does not starve SIP, and the loop goes on when it ends") {
+  Node node;
+  std::vector<std::unique_ptr<MediaSocket>> sockets(50);
+  std::size_t echoes = 0;
+  for (auto& socket : sockets) {
+    socket = open(node, [&](const Endpoint& from, Bytes) {
+      ++echoes;
+      socket->send(std::array{Datagram{from}});
+    });
+    socket->send(std::array{Datagram{socket->local()}});
+  }
+  Peer peer = Peer::udp(node);
+  constexpr std::size_t count = 40;
+  std::size_t echoes_at_last = 0;
+  node.sip().on_request([&](sip::Request request, std::unique_ptr<sip::ServerTransaction> transaction) {
+    node.requests.push_back({std::move(request), std::move(transaction)});
+    echoes_at_last = echoes;
+  });
+  for (std::size_t i = 0; i < count; ++i) peer.send(peer.request("OPTIONS", std::to_string(i)));
+  echoes = 0;
+  node.wait_for([&] { return node.requests.size() == count; });
+  CHECK(echoes_at_last < count * sockets.size());  // As it would be with one request a turn.
+
+  node.run_for(250ms);  // The loop now lets events gather.
+  sockets.clear();
+  node.requests.clear();
+  peer.send(peer.request("INFO", "last"));
+  CHECK(node.next_request().request.method == "INFO");
+}
+
 TEST_CASE("random bytes do not repeat") {
   Node node;
   std::set<std::array<std::uint8_t, 12>> seen;
