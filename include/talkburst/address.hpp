@@ -4,6 +4,7 @@
 #include <talkburst/result.hpp>
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -14,6 +15,7 @@ namespace talkburst {
 
 /// The address of a user, a group or a session. Parts go in and come out unescaped, so an
 /// escaped character and its plain form are the same address, even for "%2B" and "+".
+/// A copy is cheap.
 class Address {
  public:
   enum class Scheme { sip, sips, tel };
@@ -31,20 +33,20 @@ class Address {
   /// The host is not checked: use parse() for text from outside.
   static Address sip(std::string_view user, std::string_view host, std::uint16_t port = 0);
 
-  bool empty() const { return user_.empty() && host_.empty(); }
-  Scheme scheme() const { return scheme_; }
+  bool empty() const { return parts().user.empty() && parts().host.empty(); }
+  Scheme scheme() const { return parts().scheme; }
   /// The user part, or the number of a tel URI.
-  const std::string& user() const { return user_; }
+  const std::string& user() const { return parts().user; }
   /// In lower case, an IPv6 address in canonical form without brackets. Empty for a tel URI.
-  const std::string& host() const { return host_; }
+  const std::string& host() const { return parts().host; }
   /// 0 when the URI names none.
-  std::uint16_t port() const { return port_; }
+  std::uint16_t port() const { return parts().port; }
 
   /// Names in lower case, each with its value or an empty string, in the order written.
   using Fields = std::vector<std::pair<std::string, std::string>>;
-  const Fields& parameters() const { return parameters_; }
+  const Fields& parameters() const { return parts().parameters; }
   /// The headers after "?".
-  const Fields& headers() const { return headers_; }
+  const Fields& headers() const { return parts().headers; }
 
   /// A URI parameter's value, which is empty for a flag such as "lr". Names ignore case.
   std::optional<std::string_view> parameter(std::string_view name) const;
@@ -68,13 +70,21 @@ class Address {
   friend bool operator==(const Address& left, const Address& right);
 
  private:
-  Scheme scheme_ = Scheme::sip;
-  std::uint16_t port_ = 0;
-  std::string user_;
-  std::string password_;
-  std::string host_;
-  Fields parameters_;
-  Fields headers_;
+  struct Parts {
+    Scheme scheme = Scheme::sip;
+    std::uint16_t port = 0;
+    std::string user{};
+    std::string password{};
+    std::string host{};
+    Fields parameters{};
+    Fields headers{};
+  };
+
+  static Address of(Parts parts);
+  static const Parts& no_parts();
+  const Parts& parts() const { return parts_ ? *parts_ : no_parts(); }
+
+  std::shared_ptr<const Parts> parts_;
 };
 
 /// An address with the Nick Name (5.4) shown for it, which may be empty.

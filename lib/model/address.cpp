@@ -125,80 +125,85 @@ Address::Address(std::string_view uri) {
   *this = std::move(*parsed);
 }
 
-Address Address::sip(std::string_view user, std::string_view host, std::uint16_t port) {
+Address Address::of(Parts parts) {
   Address address;
-  address.user_ = user;
-  address.host_ = text::lower(host);
-  address.port_ = port;
-  if (host.find(':') != std::string_view::npos) {
-    if (const auto ip = IpAddress::parse(host)) address.host_ = ip->to_string();
-  }
+  address.parts_ = std::make_shared<const Parts>(std::move(parts));
   return address;
 }
 
+const Address::Parts& Address::no_parts() {
+  static const Parts none;
+  return none;
+}
+
+Address Address::sip(std::string_view user, std::string_view host, std::uint16_t port) {
+  Parts parts{.port = port, .user = std::string(user), .host = text::lower(host)};
+  if (host.find(':') != std::string_view::npos) {
+    if (const auto ip = IpAddress::parse(host)) parts.host = ip->to_string();
+  }
+  return of(std::move(parts));
+}
+
 std::optional<std::string_view> Address::parameter(std::string_view name) const {
-  const auto found = find_field(parameters_, name);
-  if (found == parameters_.end()) return std::nullopt;
+  const auto found = find_field(parameters(), name);
+  if (found == parameters().end()) return std::nullopt;
   return found->second;
 }
 
 Address Address::with_parameter(std::string_view name, std::string_view value) const {
-  Address copy = *this;
-  if (const auto found = find_field(copy.parameters_, name); found != copy.parameters_.end()) {
+  Parts copy = parts();
+  if (const auto found = find_field(copy.parameters, name); found != copy.parameters.end()) {
     found->second = value;
   } else if (!name.empty()) {
-    copy.parameters_.emplace_back(text::lower(name), value);
+    copy.parameters.emplace_back(text::lower(name), value);
   }
-  return copy;
+  return of(std::move(copy));
 }
 
 Address Address::without_parameter(std::string_view name) const {
-  Address copy = *this;
-  std::erase_if(copy.parameters_,
+  if (!parameter(name)) return *this;
+  Parts copy = parts();
+  std::erase_if(copy.parameters,
                 [&](const Field& field) { return text::iequals(field.first, name); });
-  return copy;
+  return of(std::move(copy));
 }
 
 Address Address::bare() const {
-  Address address;
-  address.scheme_ = scheme_;
-  address.user_ = user_;
-  address.host_ = host_;
-  address.port_ = port_;
-  for (const Field& field : parameters_) {
-    if (scheme_ == Scheme::tel && is_part_of_number(field.first)) {
-      address.parameters_.push_back(field);
-    }
+  if (parameters().empty() && headers().empty() && parts().password.empty()) return *this;
+  Parts kept{.scheme = scheme(), .port = port(), .user = user(), .host = host()};
+  for (const Field& field : parameters()) {
+    if (scheme() == Scheme::tel && is_part_of_number(field.first)) kept.parameters.push_back(field);
   }
-  return address;
+  return of(std::move(kept));
 }
 
 std::string Address::key() const {
   if (empty()) return {};
-  if (scheme_ != Scheme::tel) return print_sip(*this, {});
-  return print_tel(canonical_number(user_), canonical_tel_parameters(bare().parameters_));
+  if (scheme() != Scheme::tel) return print_sip(*this, {});
+  return print_tel(canonical_number(user()), canonical_tel_parameters(bare().parameters()));
 }
 
 std::string Address::to_string() const {
   if (empty()) return {};
-  if (scheme_ == Scheme::tel) return print_tel(user_, in_tel_order(parameters_));
-  std::string out = print_sip(*this, password_);
-  append_parameters(out, parameters_);
-  append_headers(out, headers_);
+  if (scheme() == Scheme::tel) return print_tel(user(), in_tel_order(parameters()));
+  std::string out = print_sip(*this, parts().password);
+  append_parameters(out, parameters());
+  append_headers(out, headers());
   return out;
 }
 
 bool operator==(const Address& left, const Address& right) {
   if (left.empty() || right.empty()) return left.empty() == right.empty();
-  if (left.scheme_ != right.scheme_) return false;
-  if (left.scheme_ == Address::Scheme::tel) {
-    return canonical_number(left.user_) == canonical_number(right.user_) &&
-           canonical_tel_parameters(left.parameters_) ==
-               canonical_tel_parameters(right.parameters_);
+  if (left.scheme() != right.scheme()) return false;
+  if (left.scheme() == Address::Scheme::tel) {
+    return canonical_number(left.user()) == canonical_number(right.user()) &&
+           canonical_tel_parameters(left.parameters()) ==
+               canonical_tel_parameters(right.parameters());
   }
-  return left.user_ == right.user_ && left.host_ == right.host_ && left.port_ == right.port_ &&
-         left.password_ == right.password_ && agree_with(left.parameters_, right) &&
-         agree_with(right.parameters_, left) && same_headers(left.headers_, right.headers_);
+  return left.user() == right.user() && left.host() == right.host() &&
+         left.port() == right.port() && left.parts().password == right.parts().password &&
+         agree_with(left.parameters(), right) && agree_with(right.parameters(), left) &&
+         same_headers(left.headers(), right.headers());
 }
 
 }  // namespace talkburst

@@ -214,15 +214,8 @@ Result<Address> Address::parse(std::string_view uri) {
     return failure(Error::Kind::malformed,
                    text::excerpt(uri) + " is not a valid address: " + parser.fault);
   }
-  Address address;
-  address.scheme_ = parser.scheme;
-  address.port_ = parser.port;
-  address.user_ = std::move(parser.user);
-  address.password_ = std::move(parser.password);
-  address.host_ = std::move(parser.host);
-  address.parameters_ = std::move(parser.parameters);
-  address.headers_ = std::move(parser.headers);
-  return address;
+  return of({parser.scheme, parser.port, std::move(parser.user), std::move(parser.password),
+             std::move(parser.host), std::move(parser.parameters), std::move(parser.headers)});
 }
 
 }  // namespace talkburst

@@ -22,6 +22,7 @@ class Parameters {
   /// Adds or replaces. `value` is written as given, so quote it where its grammar asks.
   Parameters& set(std::string_view name, std::string_view value = {});
   Parameters& remove(std::string_view name);
+  void shrink_to_fit() { items_.shrink_to_fit(); }
   /// Takes over the parameter of that name, if `source` has it.
   Parameters& copy(const Parameters& source, std::string_view name);
 

@@ -118,8 +118,8 @@ Recipients Clients::of(const Address& user) const {
   const std::optional<sip::Hop>& core = context_.options.core;
   Recipients clients;
   for (const Binding& binding : registrar_.bindings_of(user)) {
-    clients.push_back(with_settings({.instance = binding.instance,
-                                     .uri = binding.uri,
+    clients.push_back(with_settings({.instance = binding.instance(),
+                                     .uri = binding.uri(),
                                      .flow = binding.flow,
                                      .features = binding.contact.parameters,
                                      .registration = binding.call_id},
@@ -172,7 +172,7 @@ bool Clients::is_registered(const Sender& sender, const std::string& instance) c
   const auto reported = core_.contacts_of(sender.user->address);
   const auto fits = [&](const std::string& own) { return instance.empty() || own == instance; };
   if (std::any_of(bindings.begin(), bindings.end(),
-                  [&](auto& one) { return fits(one.instance); }) ||
+                  [&](auto& one) { return fits(one.instance()); }) ||
       std::any_of(reported.begin(), reported.end(),
                   [&](auto* one) { return fits(one->instance); })) {
     return true;

@@ -15,9 +15,8 @@ std::string key_of_both(const std::string& first, const std::string& second) {
 
 Association::Entry Association::add(const Address& user, const std::string& instance,
                                     const std::string& place) {
-  const std::string client = key_of_both(instance, place);
-  const auto by_user = clients_.emplace(key_of_both(user.key(), instance), client);
-  const auto by_client = users_.emplace(client, user.key());
+  const auto by_client = users_.emplace(key_of_both(instance, place), user.key());
+  const auto by_user = clients_.emplace(key_of_both(user.key(), instance), by_client);
   return {nullptr, [this, by_user, by_client](void*) {
             clients_.erase(by_user);
             users_.erase(by_client);
@@ -29,7 +28,7 @@ std::vector<std::string> Association::addresses_of(const Address& user,
   std::vector<std::string> keys{user.key()};
   for (auto [client, last] = clients_.equal_range(key_of_both(keys[0], instance)); client != last;
        ++client) {
-    for (auto [other, end] = users_.equal_range(client->second); other != end; ++other) {
+    for (auto [other, end] = users_.equal_range(client->second->first); other != end; ++other) {
       if (std::ranges::count(keys, other->second) == 0) keys.push_back(other->second);
     }
   }

@@ -23,10 +23,10 @@ class Association {
   std::vector<std::string> addresses_of(const Address& user, const std::string& instance) const;
 
  private:
-  using Index = std::multimap<std::string, std::string>;
+  using Users = std::multimap<std::string, std::string>;
 
-  Index clients_;  // By user and instance.
-  Index users_;    // By client.
+  Users users_;                                          // By client.
+  std::multimap<std::string, Users::iterator> clients_;  // By user and instance.
 };
 
 }  // namespace talkburst::server

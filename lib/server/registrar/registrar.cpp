@@ -12,9 +12,9 @@ namespace {
 /// A client that has moved keeps its instance (RFC 5626 6); one that has restarted may keep only
 /// its URI. Two behind different NATs may have the same URI.
 bool same_client(const Binding& left, const Binding& right) {
-  if (left.instance.empty() || right.instance.empty()) return left.uri == right.uri;
-  return left.instance == right.instance ||
-         (left.uri == right.uri && left.flow.hop.host == right.flow.hop.host);
+  if (left.instance().empty() || right.instance().empty()) return left.uri() == right.uri();
+  return left.instance() == right.instance() ||
+         (left.uri() == right.uri() && left.flow.hop.host == right.flow.hop.host);
 }
 
 Result<Binding> read_binding(Context& context, const sip::Incoming& request, const Address& user,
@@ -26,10 +26,7 @@ Result<Binding> read_binding(Context& context, const sip::Incoming& request, con
   sip::Flow flow =
       context.whereabouts.enter(request, user, contact, context.trusts(request.source()));
   flow.hop = flow.neighbour->hop = flow.next_hop(hop);
-  std::string instance = sip::instance_of(*contact);
   return Binding{.contact = std::move(*contact),
-                 .uri = std::move(identity->address),
-                 .instance = std::move(instance),
                  .flow = std::move(flow),
                  .call_id = std::string(request.headers().get("Call-ID")),
                  .cseq = sip::CSeq::parse(request.headers().get("CSeq"))->number};
@@ -43,7 +40,7 @@ Result<> Registrar::process(sip::Incoming& request, const Address& user) {
   const bool is_secure = request.source().protocol == sip::Protocol::tls;
   for (const Change& change : *changes) {
     const Binding& asked = change.binding;
-    if (asked.uri.scheme() == Address::Scheme::sips && change.expiry.count() != 0 &&
+    if (asked.uri().scheme() == Address::Scheme::sips && change.expiry.count() != 0 &&
         asked.flow.confined && !is_secure) {
       return sip::not_allowed("a sips Contact without TLS");
     }
@@ -57,8 +54,8 @@ Result<> Registrar::process(sip::Incoming& request, const Address& user) {
   }
   for (Change& change : *changes) {
     Binding& binding = change.binding;
-    if (!binding.instance.empty()) {
-      binding.associated = association_.add(user, binding.instance, request.source().host);
+    if (!binding.instance().empty()) {
+      binding.associated = association_.add(user, binding.instance(), request.source().host);
     }
     apply(user, std::move(change));
   }
@@ -92,7 +89,7 @@ Result<std::vector<Registrar::Change>> Registrar::read_changes(sip::Incoming& re
     const auto expiry =
         grant_expiry(request, asked ? asked : asked_for_all, context_.options.registrar);
     if (!expiry) return sip::refusal(423, "the registration is too brief");
-    binding->contact.parameters.remove("expires");
+    binding->contact.parameters.remove("expires").shrink_to_fit();
     changes.push_back({std::move(*binding), *expiry});
   }
   return changes;
@@ -110,7 +107,7 @@ void Registrar::apply(const Address& user, Change change) {
   const bool stays = change.expiry.count() != 0;
   bool refreshed = false;
   for (const Binding& old : replaced) {
-    if (stays && old.uri == change.binding.uri) {
+    if (stays && old.uri() == change.binding.uri()) {
       refreshed = true;
     } else {
       context_.events.emit(server_event::Unregistered{{}, user, old.contact.uri});

@@ -9,9 +9,11 @@
 namespace talkburst::server {
 
 struct Binding {
+  Address uri() const { return contact.identity()->address; }
+  /// Empty for a client that gives none.
+  const std::string& instance() const { return flow.neighbour->instance; }
+
   sip::AddressField contact{};  ///< Without "expires".
-  Address uri{};
-  std::string instance{};  ///< Empty for a client that gives none.
   sip::Flow flow{};
   std::string call_id{};
   std::uint32_t cseq = 0;
