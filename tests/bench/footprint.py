@@ -30,7 +30,8 @@ def memory(rig):
         fleet.do("join", 0, users // 10, size=SIZE, group="chat")
     joined = heaps(*servers)
     return [
-        *(Figure(f"Heap a registered user, with {users:,}", [(heap - nothing) / users / 1000], "kB", 4)
+        *(Figure(f"Heap a registered user, with {users:,}",
+                 [(heap - nothing) / users / 1000], "kB", 4)
           for users, heap in zip(counts, registered)),
         *(Figure(f"Heap a participant, with {users // 10:,}",
                  [(after - before) / (users // 10) / 1000], "kB", 16)

@@ -24,7 +24,8 @@ def _measure(rig, talkers):
     visitors = {"first": present, "count": sessions, "size": 1, "group": "chat"}
     callees = {"first": present + sessions, "count": called, "group": "all"}
     users = present + sessions + called
-    server = rig.server(users, chats + groups("all", "prearranged", callees["first"], called, called))
+    server = rig.server(users,
+                        chats + groups("all", "prearranged", callees["first"], called, called))
     fleet = rig.fleet(server.port, users)
     fleet.do("enrol", 0, users)
     fleet.do("join", 0, present, size=size, group="chat")
@@ -49,7 +50,8 @@ def _measure(rig, talkers):
     return [
         Figure(f"Talkers that the core could not carry, of {TALKING[0]}", [TALKING[0] - talkers],
                most=0),
-        Figure(f"Press to Granted with {present:,} participants: 99th percentile", access, "ms", 10),
+        Figure(f"Press to Granted with {present:,} participants: 99th percentile",
+               access, "ms", 10),
         Figure("A UDP echo meanwhile: 99th percentile", echo, "ms"),
         Figure("Ours to the echo's", ratios(access, echo)),
         Figure(f"Voice packets lost, of {sum(one['due'] for one in usual + with_call):,}",
@@ -58,7 +60,8 @@ def _measure(rig, talkers):
                [one["longest_delay"] / 1000 for one in usual], "ms"),
         Figure(f"The same while {called:,} members are called",
                [one["longest_delay_in_call"] / 1000 for one in with_call], "ms", 20),
-        Figure("Until all those have answered", [one["call_time"] / 1000 for one in with_call], "ms")]
+        Figure("Until all those have answered",
+               [one["call_time"] / 1000 for one in with_call], "ms")]
 
 
 def rush_hour(rig):

@@ -81,7 +81,8 @@ def soak(programs, seconds, folder):
         listeners = server.listeners()
         idle = descriptors(server.process)
         with subprocess.Popen([programs / "crowd", str(seconds), str(HANDSETS),
-                               folder / "authority.pem", *listeners], stdout=subprocess.PIPE) as crowd:
+                               folder / "authority.pem", *listeners],
+                              stdout=subprocess.PIPE) as crowd:
             try:
                 rows = watch(server, crowd, seconds)
                 totals = json.loads(crowd.communicate(timeout=30)[0])
