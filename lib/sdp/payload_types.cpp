@@ -128,7 +128,8 @@ void write_payload_types(Media& audio, const PayloadTypes& types) {
     attributes.push_back(
         {"rtpmap", fmt::format("{} {}/{}{}", number, to_string(format.codec),
                                clock_rate(format.codec), format.codec == Codec::opus ? "/2" : "")});
-    if (!parameters.empty()) attributes.push_back({"fmtp", number + " " + parameters});
+    if (parameters.empty()) continue;
+    attributes.push_back({"fmtp", fmt::format("{} {}", number, parameters)});
   }
   for (Attribute& other : audio.attributes) {
     if (!text::iequals(other.name, "rtpmap") && !text::iequals(other.name, "fmtp")) {

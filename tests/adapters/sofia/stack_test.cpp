@@ -220,10 +220,11 @@ TEST_CASE("endless media does not starve SIP, and the loop goes on when it ends"
   Peer peer = Peer::udp(node);
   constexpr std::size_t count = 40;
   std::size_t echoes_at_last = 0;
-  node.sip().on_request([&](sip::Request request, std::unique_ptr<sip::ServerTransaction> transaction) {
-    node.requests.push_back({std::move(request), std::move(transaction)});
-    echoes_at_last = echoes;
-  });
+  node.sip().on_request(
+      [&](sip::Request request, std::unique_ptr<sip::ServerTransaction> transaction) {
+        node.requests.push_back({std::move(request), std::move(transaction)});
+        echoes_at_last = echoes;
+      });
   for (std::size_t i = 0; i < count; ++i) peer.send(peer.request("OPTIONS", std::to_string(i)));
   echoes = 0;
   node.wait_for([&] { return node.requests.size() == count; });

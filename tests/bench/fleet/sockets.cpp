@@ -17,13 +17,14 @@ void require(bool done, const char* doing) {
 }
 
 std::uint16_t bind_on_loopback(const sofia::Descriptor& socket, const Endpoint& local) {
-  require(bool(socket), "socket");
+  const int descriptor = socket.get();
+  if (descriptor < 0) throw std::system_error(errno, std::generic_category(), "socket");
   if (local.ip.is_unspecified()) {
-    require(setsockopt(socket.get(), SOL_SOCKET, SO_BINDTODEVICE, "lo", 3) == 0, "SO_BINDTODEVICE");
+    require(setsockopt(descriptor, SOL_SOCKET, SO_BINDTODEVICE, "lo", 3) == 0, "SO_BINDTODEVICE");
     sofia::set_option(socket, SOL_SOCKET, SO_RCVBUF, 4 << 20);
   }
   const auto address = sofia::to_socket_address(local);
-  require(bind(socket.get(), &address.any, address.size()) == 0, "bind");
+  require(bind(descriptor, &address.any, address.size()) == 0, "bind");
   return sofia::bound_endpoint(socket).value().port;
 }
 
